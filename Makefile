@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.installed  ## Run the main job on the sample, in build/demo
+	mkdir -p build/demo
+	cd build/demo && "$(BIN)/riccati" demo
+
+test: $(VENV)/.installed-dev
+	"$(BIN)/pytest" -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+clean:
+	rm -rf .venv build dist
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml $(VENV)/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml $(VENV)/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed

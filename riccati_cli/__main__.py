@@ -1,0 +1,3 @@
+from riccati_cli.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The command line: thin commands, one error handler, the terminal."""

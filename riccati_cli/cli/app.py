@@ -1,0 +1,87 @@
+"""The command tree, and the options that every command takes."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from riccati_cli.core.version import __version__
+
+# Read once, by each library as it loads.
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Use at most N threads. Default: all permitted CPUs."),
+]
+Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.")]
+
+# Plain help, because importing rich would triple the time that it takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+@app.callback(invoke_without_command=True)
+def riccati(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+    threads: Threads = None,
+    debug: Debug = False,
+) -> None:
+    """Turn a GEO series into a gene network.
+
+    \b
+    Example:
+      riccati fetch GSE33848
+      riccati fit --rho-path
+      riccati edges --threshold 0.1 > genes.tsv
+    """
+    if version:
+        print(f"riccati {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --threads and --debug, which may stand before or after the command's name."""
+
+    @functools.wraps(command)
+    def run(context: typer.Context, threads: int | None, debug: bool, **options: Any) -> None:
+        from riccati_cli.core.parallel import limit_threads
+
+        threads = threads or context.find_root().params["threads"]
+        if threads:
+            os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+        with limit_threads(threads):
+            command(**options)
+
+    signature = inspect.signature(command)
+    keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    shared = [
+        keyword("context", annotation=typer.Context),
+        keyword("threads", annotation=Threads, default=None),
+        keyword("debug", annotation=Debug, default=False),
+    ]
+    parameters = [*signature.parameters.values(), *shared]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+# In the order of the help page.
+COMMANDS: list[Callable[..., None]] = []
+for _command in COMMANDS:
+    app.command()(_with_shared_options(_command))

@@ -1,0 +1,71 @@
+"""The entry point, and the one place where failures become messages and exit codes."""
+
+import errno
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from riccati_cli.cli.app import app
+from riccati_cli.cli.terminal import say
+from riccati_cli.core.errors import RiccatiError, UsageError
+
+FAILURE, WRONG_USAGE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
+
+
+def main() -> NoReturn:
+    # Unwinding, unlike the default death, removes half-written files.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    status = run(sys.argv[1:])
+    if status:
+        # Python would flush stdout again at exit, and complain again of a closed pipe or full disk.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    try:
+        try:
+            app(list(arguments), prog_name="riccati")
+        except SystemExit as stop:
+            if stop.code:
+                raise
+        sys.stdout.flush()
+    except SystemExit as stop:
+        if stop.code in (INTERRUPTED, TERMINATED):
+            say("Interrupted.")
+        return stop.code if isinstance(stop.code, int) else FAILURE
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        return FAILURE
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        say(_describe(error), "Error")
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILURE
+    return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, RiccatiError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try fewer --threads, or a machine with more memory."
+    if isinstance(error, OSError) and error.errno:
+        cause = os.strerror(error.errno).lower()
+        if error.filename:
+            return f"{error.filename}: {cause}."
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return f"Cannot write the output: {cause}. What was written is incomplete."
+    return (
+        f"Unexpected {type(error).__name__}: {error}\n"
+        "This is a fault in riccati. Please report it, with the output of the same command "
+        "and --debug."
+    )

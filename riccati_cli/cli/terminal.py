@@ -1,0 +1,66 @@
+"""Everything that the user reads on stderr. Bars and colour appear on a terminal only."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from riccati_cli.core.progress import Advance, Reporter, Unit
+from riccati_cli.store.text import printable
+
+_COLOURS = {"Warning": "33", "Error": "31"}
+
+
+def say(text: str = "", label: str | None = None) -> None:
+    """Write to stderr. The text may come from a file, so nothing in it can act on the terminal."""
+    prefix = f"{label}: " if label else ""
+    if label and _interactive() and not os.environ.get("NO_COLOR") and os.name != "nt":
+        prefix = f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m "
+    print(prefix + "\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+
+
+class Terminal(Reporter):
+    """Shows what the libraries report."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar_shown = False
+
+    def note(self, text: str) -> None:
+        super().note(text)
+        say(text)
+
+    def warn(self, text: str) -> None:
+        super().warn(text)
+        say(text, "Warning")
+
+    @contextmanager
+    def task(self, title: str, total: float | None, unit: Unit = "share") -> Iterator[Advance]:
+        # An inner step is part of the outer one's bar.
+        if self._bar_shown or not _interactive():
+            yield lambda amount: None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        amount = progress.DownloadColumn() if unit == "bytes" else progress.TaskProgressColumn()
+        bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            amount,
+            progress.TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._bar_shown = True
+        try:
+            with bar:
+                task = bar.add_task(printable(title), total=total)
+                yield lambda amount: bar.advance(task, amount)
+        finally:
+            self._bar_shown = False
+
+
+def _interactive() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"

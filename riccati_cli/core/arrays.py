@@ -1,0 +1,59 @@
+"""Array types, and the blocks of rows in which tall matrices are streamed."""
+
+import threading
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+# A block and its copy fit in a core's cache; larger blocks measured slower.
+BLOCK_CELLS = 2**17
+# Wide matrices need tall blocks all the same, or matrix products run far below their rate.
+MIN_BLOCK_ROWS = 1024
+
+
+class Rows(Protocol):
+    """A matrix that gives out runs of rows: an array in memory, or one on disk."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: slice, /) -> Any: ...
+
+
+def runs(count: int, size: int) -> list[slice]:
+    """Cut range(count) into slices of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def block_rows(n_columns: int) -> int:
+    return max(MIN_BLOCK_ROWS, BLOCK_CELLS // max(n_columns, 1))
+
+
+def row_blocks(shape: tuple[int, ...]) -> list[slice]:
+    """The blocks in which to stream a matrix of this shape."""
+    return runs(shape[0], block_rows(shape[1]))
+
+
+def row_dots(left: Floats, right: Floats) -> Floats:
+    """The dot product of each row of `left` with the same row of `right`."""
+    dots: Floats = np.einsum("ij,ij->i", left, right)
+    return dots
+
+
+class Scratch(threading.local):
+    """One reusable buffer for each thread, since touching fresh memory is slow."""
+
+    def __init__(self, dtype: DTypeLike = np.float64) -> None:
+        self._buffer = np.empty(0, dtype)
+
+    def array(self, n_rows: int, n_columns: int) -> NDArray[Any]:
+        """An uninitialised matrix, valid until this thread asks again."""
+        size = n_rows * n_columns
+        if self._buffer.size < size:
+            self._buffer = np.empty(size, self._buffer.dtype)
+        return self._buffer[:size].reshape(n_rows, n_columns)

@@ -1,0 +1,74 @@
+"""Work on all cores: a pool of threads, each with single-threaded BLAS."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_limit: ContextVar[int | None] = ContextVar("thread limit", default=None)
+
+
+def thread_count() -> int:
+    """The limit in force, or else the CPUs that this process may use."""
+    if limit := _limit.get():
+        return limit
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def limit_threads(count: int | None) -> Iterator[None]:
+    """Cap our pools and those of the libraries already loaded. None changes nothing."""
+    if count is None:
+        yield
+        return
+    token = _limit.set(count)
+    try:
+        with threadpool_limits(count):
+            yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import numpy  # noqa: F401  The controller sees only the libraries loaded before it.
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    with _controller().limit(limits=1, user_api="blas"):
+        yield
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, on all cores.
+
+    Results come in order, so sums do not depend on the number of threads. Only a few items are
+    under way at once, which bounds memory and lets an interruption take effect promptly.
+    """
+    threads = thread_count()
+    pending: deque[Future[Result]] = deque()
+    with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
+        try:
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()

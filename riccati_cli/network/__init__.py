@@ -1,0 +1,1 @@
+"""From a model to a network: scores, pair search, significance and exports."""

@@ -1,0 +1,64 @@
+"""Outputs appear whole or not at all."""
+
+import errno
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from riccati_cli.core.errors import ResourceError, UsageError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def atomic_path(destination: Path) -> Iterator[Path]:
+    """Yield a new, empty file beside `destination`, which replaces it if the block succeeds."""
+    if destination.is_dir():
+        raise UsageError(f"{destination} is a folder. Name a file to write.")
+    if destination.exists() and not destination.is_file():
+        raise UsageError(f"{destination} is not an ordinary file. Name a file to write.")
+    # The random part keeps two runs on one output apart: the last to finish wins, whole.
+    partial = destination.with_name(f".{destination.name[:50]}.{os.urandom(4).hex()}.part")
+    try:
+        with _explained(destination):
+            partial.touch(exist_ok=False)
+        try:
+            yield partial
+        except (OSError, RuntimeError) as error:
+            if (code := _error_number(error)) in _NO_ROOM:
+                raise _cannot_write(destination, code) from error
+            raise
+        with _explained(destination):
+            partial.replace(destination)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def refuse_overwriting(destination: Path, *inputs: Path | None) -> None:
+    """Inputs are never modified."""
+    for source in filter(None, inputs):
+        if destination.exists() and source.exists() and destination.samefile(source):
+            raise UsageError(f"{destination} is an input of this command. Choose another -o.")
+
+
+@contextmanager
+def _explained(destination: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise _cannot_write(destination, error.errno or errno.EIO) from error
+
+
+def _error_number(error: Exception) -> int:
+    # HDF5 gives the cause of some failures in its message alone.
+    quoted = re.search(r"errno = (\d+)", str(error))
+    return int(quoted[1]) if quoted else getattr(error, "errno", None) or 0
+
+
+def _cannot_write(destination: Path, code: int) -> ResourceError:
+    cause = "its folder does not exist" if code == errno.ENOENT else os.strerror(code).lower()
+    advice = "Free some space, or write" if code in _NO_ROOM else "Write"
+    return ResourceError(f"Cannot write {destination}: {cause}. {advice} elsewhere with -o.")

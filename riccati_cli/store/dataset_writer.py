@@ -1,0 +1,46 @@
+"""Writing the `riccati-dataset` format, a block of rows at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from riccati_cli.core.arrays import BLOCK_CELLS, Floats
+from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
+from riccati_cli.store.labels import Variables, write_variables
+from riccati_cli.store.samples import Samples, write_samples
+
+
+class DatasetWriter:
+    """Append the rows, then `describe` them. `values` is /X, which may be rewritten in place."""
+
+    def __init__(self, file: h5py.File, n_samples: int) -> None:
+        self.file = file
+        self.values = file.create_dataset(
+            "X",
+            shape=(0, n_samples),
+            maxshape=(None, n_samples),
+            chunks=(max(1, min(BLOCK_CELLS // n_samples, 4096)), n_samples),
+            dtype=np.float32,
+        )
+
+    def append(self, block: Floats) -> None:
+        start = len(self.values)
+        self.values.resize(start + len(block), axis=0)
+        self.values[start:] = np.asarray(block, dtype=np.float32)
+
+    def describe(self, variables: Variables, samples: Samples, provenance: Provenance) -> None:
+        assert self.values.shape == (len(variables), len(samples))
+        write_variables(self.file, variables)
+        write_samples(self.file, "samples", samples)
+        write_provenance(self.file, provenance)
+
+
+@contextmanager
+def create_dataset(path: Path, n_samples: int) -> Iterator[DatasetWriter]:
+    """The dataset appears at `path` only if the block succeeds."""
+    with create_file(path, "dataset") as file:
+        yield DatasetWriter(file, n_samples)
+        assert "provenance" in file.attrs, "describe() was not called"

@@ -1,0 +1,47 @@
+"""Finding the dataset or model that the user left unnamed, and naming what is made from it."""
+
+from pathlib import Path
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.store.hdf5 import Kind, kind_of
+
+_SUFFIXES = (".h5", ".hdf5", ".hdf")
+
+
+def resolve(path: Path | None, kind: Kind | None, reporter: Reporter) -> Path:
+    """`path`, or else the newest file of this kind (None: either) in the current folder."""
+    if path is not None:
+        return path
+    newer: list[Path] = []
+    for candidate in _newest_first(Path()):
+        try:
+            found = kind_of(candidate)
+        except InputError as error:
+            reporter.warn(f"Passing over a file: {error}")
+            continue
+        if found and kind in (found, None):
+            reporter.note(f"Using {candidate}, the newest {found} here.")
+            if newer:
+                reporter.warn(
+                    f"The dataset {newer[0]} is newer than this model. `riccati fit` fits it."
+                )
+            return candidate
+        if found == "dataset":
+            newer.append(candidate)
+    first = "fit" if kind == "model" else "fetch"
+    raise InputError(
+        f"There is no {kind or 'dataset or model'} in this folder. "
+        f"Run `riccati {first}` first, or name a file."
+    )
+
+
+def derived_name(source: Path, suffix: str) -> Path:
+    """A name in the current folder: data/GSE1.model.h5 and '.sparse.h5' give GSE1.sparse.h5."""
+    stem = source.stem if source.suffix.lower() in _SUFFIXES else source.name
+    return Path(stem.removesuffix(".model") + suffix)
+
+
+def _newest_first(folder: Path) -> list[Path]:
+    files = [p for p in folder.iterdir() if p.suffix.lower() in _SUFFIXES and p.is_file()]
+    return sorted(files, key=lambda p: (p.stat().st_mtime_ns, p.name), reverse=True)

@@ -1,0 +1,186 @@
+"""What both formats share: the root attributes, and safe opening and creation."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import h5py
+import numpy as np
+
+from riccati_cli.core.arrays import Floats
+from riccati_cli.core.errors import InputError, RiccatiError
+from riccati_cli.core.version import __version__
+from riccati_cli.store.atomic import atomic_path
+
+Kind = Literal["dataset", "model"]
+Provenance = Mapping[str, Any]
+
+FORMAT_VERSION = 1
+_FORMATS: dict[str, Kind] = {"riccati-dataset": "dataset", "riccati-model": "model"}
+_MAKER = {"dataset": "riccati fetch", "model": "riccati fit"}
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+@contextmanager
+def create_file(path: Path, kind: Kind) -> Iterator[h5py.File]:
+    """Yield a new HDF5 file, which is marked as ours and put at `path` once it is whole."""
+    with atomic_path(path) as partial:
+        # Nobody else knows this name, and locks fail on some network file systems.
+        file = h5py.File(partial, "w", locking=False, rdcc_nbytes=0)
+        try:
+            yield file
+            file.flush()
+            file.attrs["format_version"] = FORMAT_VERSION
+            file.attrs["writer_version"] = __version__
+            file.attrs["format"] = f"riccati-{kind}"
+            file.close()
+        finally:
+            # On a full disk closing fails too, and would hide the first error.
+            with suppress(OSError, RuntimeError):
+                file.close()
+
+
+def write_provenance(file: h5py.File, provenance: Provenance) -> None:
+    file.attrs["provenance"] = json.dumps(provenance, default=str)
+
+
+def kind_of(path: Path) -> Kind | None:
+    """Whether a file is a dataset or a model. Raises InputError if it is not whole HDF5."""
+    with _open(path) as file, damage_named(path):
+        return _kind(file)
+
+
+@contextmanager
+def damage_named(path: Path) -> Iterator[None]:
+    """Turn whatever h5py raises on a malformed file into an error that names the file."""
+    try:
+        yield
+    except RiccatiError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        detail = error.args[-1] if error.args else type(error).__name__
+        raise InputError(f"{path} is damaged: {detail}. Make it again.") from error
+
+
+class StoredFile:
+    """An open dataset or model. Its large arrays stay on disk, so close it when done."""
+
+    kind: Kind
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        with ExitStack() as on_failure, damage_named(self.path):
+            self._file = on_failure.enter_context(_open(self.path))
+            _check_format(self._file, self.path, self.kind)
+            _refuse_outside_references(self._file, self.path)
+            self.writer_version = str(self._file.attrs["writer_version"])
+            self.provenance: dict[str, Any] = dict(json.loads(self._file.attrs["provenance"]))
+            self._load(self._file)
+            on_failure.pop_all()
+
+    def _load(self, file: h5py.File) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def expect_shape(array: h5py.Dataset, *shape: int | None) -> h5py.Dataset:
+    """Return `array` if it has this shape, in which None stands for any length."""
+    found = array.shape
+    if len(found) != len(shape) or any(
+        n not in (None, m) for n, m in zip(shape, found, strict=True)
+    ):
+        raise ValueError(f"{array.name} has the shape {found}, which does not fit the rest")
+    return array
+
+
+def read_numbers(array: h5py.Dataset, *shape: int | None) -> Floats:
+    """The whole of a small array, checked for shape and for finite values."""
+    values = np.asarray(expect_shape(array, *shape)[()], dtype=np.float64)
+    if not np.isfinite(values).all():
+        raise ValueError(f"{array.name} holds values that are not finite")
+    return values
+
+
+class StoredRows:
+    """A matrix on disk, read a run of rows at a time."""
+
+    def __init__(self, array: h5py.Dataset, path: Path) -> None:
+        if array.dtype.kind != "f":
+            raise ValueError(f"{array.name} does not hold floating-point numbers")
+        self._array, self._path = array, path
+        self.shape: tuple[int, ...] = array.shape
+
+    def __getitem__(self, rows: slice, /) -> Floats:
+        with damage_named(self._path):
+            block: Floats = self._array[rows]
+        return block
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        with path.open("rb") as stream:
+            signature = stream.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {str(error.strerror).lower()}.") from error
+    if signature != _SIGNATURE:
+        raise InputError(
+            f"{path} is not a riccati dataset or model. "
+            f"If it is a table or a GEO file, run: riccati fetch {path}"
+        )
+    try:
+        # Rows are read once, in order, so a chunk cache would only add a copy.
+        return h5py.File(path, "r", rdcc_nbytes=0)
+    except OSError as error:
+        if "lock" in str(error).partition("(")[2].split(",")[0]:
+            raise InputError(
+                f"{path} is locked. Close it in the program that is writing to it, or, on a "
+                "network file system, set HDF5_USE_FILE_LOCKING=FALSE."
+            ) from error
+        raise InputError(f"{path} is cut short or damaged. Copy or make it again.") from error
+
+
+def _kind(file: h5py.File) -> Kind | None:
+    return _FORMATS.get(str(file.attrs.get("format")))
+
+
+def _check_format(file: h5py.File, path: Path, wanted: Kind) -> None:
+    found = _kind(file)
+    if found is None:
+        raise InputError(
+            f"{path} is an HDF5 file, but not a riccati {wanted}. `{_MAKER[wanted]}` makes one."
+        )
+    if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and riccati {__version__} reads up to "
+            f"version {FORMAT_VERSION}. Upgrade riccati."
+        )
+    if found != wanted:
+        raise InputError(
+            f"{path} is a {found}, and a {wanted} is needed here. `{_MAKER[wanted]}` makes one."
+        )
+
+
+def _refuse_outside_references(file: h5py.File, path: Path) -> None:
+    """HDF5 can point at other files in three ways. Ours never do, so none is followed."""
+
+    def points_outside(name: str, link: object) -> str | None:
+        if not isinstance(link, h5py.HardLink):
+            return name
+        item = file[name]
+        elsewhere = isinstance(item, h5py.Dataset) and (item.is_virtual or item.external)
+        return name if elsewhere else None
+
+    if name := file.visititems_links(points_outside):
+        raise InputError(
+            f"In {path}, /{name} is a link to data elsewhere, which riccati does not follow."
+        )

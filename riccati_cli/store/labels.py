@@ -1,0 +1,102 @@
+"""Columns of text by the million: variable IDs and gene symbols."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from riccati_cli.core.arrays import Indices, Mask
+
+# Fixed-width strings are read and written at the speed of numbers, but one long label pads all
+# the rest. Past this many bytes a label, and this many in all, each takes its own length.
+MAX_PADDED_WIDTH = 48
+MAX_PADDED_BYTES = 2**22
+
+
+def should_pad(count: int, width: int) -> bool:
+    return width <= MAX_PADDED_WIDTH or count * width <= MAX_PADDED_BYTES
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """UTF-8 text, as a fixed-width bytes array or an object array of bytes."""
+
+    encoded: NDArray[Any]
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "Labels":
+        encoded = [text.encode() for text in texts]
+        width = max(map(len, encoded), default=1) or 1
+        return cls(np.array(encoded, f"S{width}" if should_pad(len(encoded), width) else object))
+
+    @classmethod
+    def blank(cls, count: int) -> "Labels":
+        return cls(np.zeros(count, "S1"))
+
+    def __len__(self) -> int:
+        return len(self.encoded)
+
+    def __getitem__(self, selection: slice | Indices | Mask) -> "Labels":
+        return Labels(self.encoded[selection])
+
+    def tolist(self) -> list[str]:
+        return [text.decode(errors="replace") for text in self.encoded.tolist()]
+
+    def filled(self) -> Mask:
+        """Which labels are not empty."""
+        return np.asarray(self.encoded != b"")
+
+    def positions_in(self, other: "Labels") -> Indices:
+        """Where each label stands in `other`, or -1."""
+        if np.array_equal(self.encoded, other.encoded):
+            return np.arange(len(self))
+        order = np.argsort(other.encoded, kind="stable")
+        found = np.searchsorted(other.encoded[order], self.encoded)
+        positions = order[np.minimum(found, len(other) - 1)]
+        return np.where(other.encoded[positions] == self.encoded, positions, -1)
+
+
+def write_labels(group: h5py.Group, name: str, labels: Labels) -> None:
+    encoded = labels.encoded
+    if encoded.dtype.kind == "S":
+        group[name] = encoded.view(h5py.string_dtype("utf-8", encoded.dtype.itemsize))
+    else:
+        group.create_dataset(name, data=encoded, dtype=h5py.string_dtype("utf-8"))
+
+
+def read_labels(array: h5py.Dataset) -> Labels:
+    if array.ndim != 1 or h5py.check_string_dtype(array.dtype) is None:
+        raise ValueError(f"{array.name} is not a column of text")
+    encoded = array[()]
+    # The view drops h5py's metadata from the type, which NumPy cannot always carry.
+    return Labels(encoded.view(encoded.dtype.str) if encoded.dtype.kind == "S" else encoded)
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The rows of a dataset or model. A symbol is '' for no gene and 'A///B' for several."""
+
+    ids: Labels
+    symbols: Labels
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, selection: slice | Indices | Mask) -> "Variables":
+        return Variables(self.ids[selection], self.symbols[selection])
+
+
+def write_variables(file: h5py.File, variables: Variables) -> None:
+    group = file.create_group("variables")
+    write_labels(group, "id", variables.ids)
+    write_labels(group, "symbol", variables.symbols)
+
+
+def read_variables(file: h5py.File, count: int) -> Variables:
+    ids, symbols = (read_labels(file[f"variables/{name}"]) for name in ("id", "symbol"))
+    if not len(ids) == len(symbols) == count:
+        raise ValueError(f"/variables does not describe {count:,} variables")
+    return Variables(ids, symbols)

@@ -1,0 +1,66 @@
+"""Refuse at once a job that cannot fit, rather than be killed part-way."""
+
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from riccati_cli.core.errors import ResourceError
+
+# Below this, asking the system would cost more than it could save.
+_SURELY_FITS = 100 * 10**6
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
+
+
+def require_memory(size: float, job: str, advice: str) -> None:
+    """`job` starts the message: 'Fitting 5,000 samples'."""
+    if size > _SURELY_FITS and size > (available := available_memory()):
+        raise ResourceError(
+            f"{job} needs about {size_text(size)} of memory, and {size_text(available)} is "
+            f"available. {advice}"
+        )
+
+
+def require_disk(destination: Path, size: float) -> None:
+    # If the folder cannot be examined, writing to it will fail with the better message.
+    with suppress(OSError):
+        if size > (free := shutil.disk_usage(destination.absolute().parent).free):
+            raise ResourceError(
+                f"Cannot write {destination}: it needs about {size_text(size)}, and the disk has "
+                f"{size_text(free)} free. Free some space, or write elsewhere with -o."
+            )
+
+
+def available_memory() -> int:
+    """What the machine, the container or batch job, and `ulimit -v` leave to this process."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available]
+    room += [limit - used.rss for limit in _cgroup_limits()]
+    if sys.platform == "linux":
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            room.append(limit - used.vms)
+        if (limit := resource.getrlimit(resource.RLIMIT_DATA)[0]) > 0:
+            room.append(limit - used.data)
+    return max(int(min(room)), 0)
+
+
+def _cgroup_limits() -> list[int]:
+    """The memory limits of this process's control groups and their parents, in both versions."""
+    limits = []
+    for line in _OWN_CGROUPS.read_text().splitlines() if _OWN_CGROUPS.exists() else []:
+        _, controller, name = line.split(":", 2)
+        file = "memory.limit_in_bytes" if controller else "memory.max"
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):
+                limits.append(int((_CGROUP_ROOT / controller / folder / file).read_text()))
+    return limits

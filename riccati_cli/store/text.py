@@ -1,0 +1,59 @@
+"""Text results: to standard output, or to a file that appears when it is whole."""
+
+import csv
+import gzip
+import io
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from typing import TextIO
+
+from riccati_cli.store.atomic import atomic_path
+
+# Control characters, and the marks that reorder or break a line of text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would act on, or that would break a row."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def inert(text: str) -> str:
+    """Text for a table's cell: printable, and never a formula to a spreadsheet."""
+    text = printable(text)
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(text):
+        return "'" + text
+    return text
+
+
+@contextmanager
+def open_output(path: Path | None) -> Iterator[TextIO]:
+    """UTF-8 with LF line ends, gzipped if the name ends in .gz. None or '-' is standard output."""
+    if path is None or str(path) in ("-", "/dev/stdout"):
+        yield sys.stdout
+        sys.stdout.flush()
+        return
+    # A pipe or a device cannot be replaced by a rename.
+    direct = path.is_fifo() or path.is_char_device()
+    with nullcontext(path) if direct else atomic_path(path) as target, ExitStack() as stack:
+        raw = stack.enter_context(target.open("wb"))
+        # With no name or time in the header, the same result gives the same bytes.
+        packed = gzip.GzipFile("", "wb", 4, raw, mtime=0) if path.suffix == ".gz" else raw
+        yield stack.enter_context(io.TextIOWrapper(packed, encoding="utf-8", newline="\n"))
+
+
+def write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """TSV with one header row. Floats get ten significant digits; None is an empty cell."""
+    writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
+    writer.writerow(map(inert, header))
+    writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return inert(value) if isinstance(value, str) else value

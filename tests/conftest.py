@@ -1,0 +1,55 @@
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tests.support import run_in_process
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, tmp_path_factory, monkeypatch):
+    """Run every test in an empty folder, with its own cache and no way off this machine."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RICCATI_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+    # Subprocesses escape the guard below, so point them at a closed loopback port.
+    monkeypatch.setenv("RICCATI_GEO_FILES_URL", "http://127.0.0.1:9/geo")
+    monkeypatch.setenv("RICCATI_GEO_WEB_URL", "http://127.0.0.1:9/geo")
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+
+    def guarded(function, host_of):
+        def call(*arguments, **options):
+            host = host_of(*arguments)
+            if host is not None and host not in LOOPBACK:
+                pytest.fail(f"A test tried to reach {host}")
+            return function(*arguments, **options)
+
+        return call
+
+    def peer(_, address):
+        return address[0] if isinstance(address, tuple) else None
+
+    monkeypatch.setattr(socket, "getaddrinfo", guarded(socket.getaddrinfo, lambda host, *_: host))
+    monkeypatch.setattr(socket.socket, "connect", guarded(socket.socket.connect, peer))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data, which is not part of the project."""
+    folder = os.environ.get("RICCATI_TEST_DATA")
+    if not folder:
+        pytest.skip("RICCATI_TEST_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def riccati():
+    """`riccati("fit", "--rho", 1)` runs a command in this process and checks its exit code."""
+    return run_in_process
