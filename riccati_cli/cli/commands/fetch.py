@@ -1,0 +1,93 @@
+"""`riccati fetch`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.core.progress import counted, listed
+from riccati_cli.ingest.options import FetchOptions, Transform
+
+if TYPE_CHECKING:
+    from riccati_cli.ingest.fetch import Fetched
+
+
+def fetch(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A GSE or GDS accession, its address, or a file.")
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.h5, here.")
+    ] = None,
+    transform: Annotated[Transform, Option(help="What to do to the values.")] = Transform.AUTO,
+    platform: Annotated[
+        str | None, Option(metavar="GPL", help="Default: the platform with most samples.")
+    ] = None,
+    file: Annotated[
+        str | None, Option(metavar="NAME", help="Take this submitter's file from the series.")
+    ] = None,
+    annotation: Annotated[
+        str | None, Option(metavar="FILE", help="Gene symbols: a table, or a GPL accession.")
+    ] = None,
+    samples: Annotated[
+        Path | None, Option(metavar="FILE", help="Characteristics: a sample sheet or GEO file.")
+    ] = None,
+    transpose: Annotated[
+        bool, Option("--transpose", help="The table has one row a sample.")
+    ] = False,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet of a workbook. Default: the first.")
+    ] = None,
+    id_column: Annotated[
+        str | None, Option(metavar="NAME", help="The table's column of IDs.")
+    ] = None,
+    keep_column: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Read this column as values. Repeatable.")
+    ] = None,
+    drop_column: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Set this column aside. Repeatable.")
+    ] = None,
+    refresh: Annotated[bool, Option("--refresh", help="Download again what is cached.")] = False,
+) -> None:
+    """Store a GEO series, or your own table, as a dataset.
+
+    Reads series matrices, SOFT files and TSV, CSV and xlsx tables, plain or gzipped. For RNA-seq
+    it takes NCBI's read counts.
+
+    \b
+    Examples:
+      riccati fetch GSE33848
+      riccati fetch counts.csv --samples sheet.csv --drop-column '*_tpm'
+    """
+    from riccati_cli.ingest.fetch import fetch as run
+
+    options = FetchOptions(
+        output=output,
+        transform=transform,
+        platform=platform,
+        file=file,
+        annotation=annotation,
+        samples=samples,
+        transpose=transpose,
+        sheet=sheet,
+        id_column=id_column,
+        keep_columns=tuple(keep_column or ()),
+        drop_columns=tuple(drop_column or ()),
+        refresh=refresh,
+    )
+    fetched = run(source, options, Terminal())
+    summarise(fetched)
+    if len(fetched.samples) > 1:
+        say(f"Next: riccati fit {shlex.quote(str(fetched.path))}")
+
+
+def summarise(fetched: "Fetched") -> None:
+    samples = fetched.samples
+    sizes = f"{counted(fetched.n_variables, 'variable')} × {counted(len(samples), 'sample')}"
+    say(f"Wrote {fetched.path}: {sizes} ({listed(samples.ids, 3)}).")
+    if fetched.title:
+        say(f"Title: {fetched.title}")
+    if samples.characteristics:
+        say(f"Characteristics: {listed(list(samples.characteristics), 12)}.")

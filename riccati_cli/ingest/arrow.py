@@ -1,0 +1,92 @@
+"""To and from Arrow arrays, through their buffers.
+
+pyarrow's own conversions (`array`, `scalar`, `to_numpy`, a Python value as an argument of a
+kernel) import pandas, which takes longer than most fetches.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from riccati_cli.core.arrays import Indices
+from riccati_cli.store.labels import Labels, should_pad
+
+Strings: TypeAlias = pa.StringArray
+
+
+def strings(texts: Iterable[str]) -> Strings:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    data = b"".join(encoded)
+    return pa.StringArray.from_buffers(len(encoded), pa.py_buffer(offsets), pa.py_buffer(data))
+
+
+def blanks(count: int) -> Strings:
+    offsets = np.zeros(count + 1, np.int32)
+    return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(b""))
+
+
+def joined(parts: Sequence[Strings]) -> Strings:
+    return pa.concat_arrays(parts) if parts else blanks(0)
+
+
+def take(texts: Strings, positions: Indices) -> Strings:
+    return texts.take(_integers(positions))
+
+
+def lengths(texts: Strings) -> NDArray[np.int32]:
+    return np.diff(_offsets(texts))
+
+
+def positions_in(texts: Strings, known: Strings) -> Indices:
+    """Where each text first stands in `known`, or -1."""
+    absent = _integers(np.array([-1]))[0]
+    return _numbers(pc.fill_null(pc.index_in(texts, value_set=known).cast(pa.int64()), absent))
+
+
+def distinct(texts: Strings) -> tuple[list[str], Indices]:
+    """The different texts, and which of them each one is."""
+    encoded = texts.dictionary_encode()
+    return encoded.dictionary.to_pylist(), _numbers(encoded.indices)
+
+
+def matching(texts: Strings, pattern: str) -> Indices:
+    """The positions of the texts that match an RE2 pattern as a whole, in any letter case."""
+    found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
+    return np.flatnonzero(_numbers(found))
+
+
+def to_labels(texts: Strings) -> Labels:
+    offsets = _offsets(texts)
+    sizes = np.diff(offsets)
+    width = int(sizes.max(initial=0))
+    if width == 0:
+        return Labels.blank(len(texts))
+    if not should_pad(len(texts), width):
+        return Labels.of(texts.to_pylist())
+    data = np.frombuffer(texts.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+    padded = np.zeros((len(texts), width), np.uint8)
+    padded[np.arange(width, dtype=np.int32) < sizes[:, None]] = data
+    return Labels(padded.view(f"S{width}").ravel())
+
+
+def _offsets(texts: Strings) -> NDArray[np.int32]:
+    if len(texts) == 0:
+        return np.zeros(1, np.int32)
+    return np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
+
+
+def _integers(values: NDArray[Any]) -> pa.Array:
+    data = pa.py_buffer(np.ascontiguousarray(values, np.int64))
+    return pa.Array.from_buffers(pa.int64(), len(values), [None, data])
+
+
+def _numbers(array: pa.Array) -> Indices:
+    if len(array) == 0:
+        return np.zeros(0, np.int64)
+    array = array.cast(pa.int64())
+    return np.frombuffer(array.buffers()[1], np.int64, len(array), 8 * array.offset).copy()

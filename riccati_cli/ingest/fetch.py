@@ -1,0 +1,201 @@
+"""The whole of `riccati fetch`: read, name, annotate, transform, store."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.progress import Reporter, listed
+from riccati_cli.ingest import arrow
+from riccati_cli.ingest.annotate import annotation_source, find_symbols
+from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
+from riccati_cli.ingest.identifiers import numbered, repeats, report_dates, report_repeats
+from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.options import FetchOptions, Transform
+from riccati_cli.ingest.readers.any_file import read_study
+from riccati_cli.ingest.readers.sample_sheet import join_samples, read_sample_sheet
+from riccati_cli.ingest.study import Record, Study
+from riccati_cli.ingest.tables.cells import shown
+from riccati_cli.ingest.transform import Plan, plan_transform
+from riccati_cli.store.atomic import refuse_overwriting
+from riccati_cli.store.dataset_writer import DatasetWriter
+from riccati_cli.store.hdf5 import Provenance, create_file
+from riccati_cli.store.labels import Variables
+from riccati_cli.store.samples import Samples
+
+_ENDINGS = re.compile(
+    r"(_series_matrix|_family)?(\.(txt|tsv|csv|tab|xlsx|soft|gct|dat))*(\.gz)?$", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Fetched:
+    path: Path
+    title: str
+    n_variables: int
+    samples: Samples
+
+
+def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetched:
+    """Store a GEO accession, a GEO address or a local file as a dataset."""
+    origin = _recognise(source)
+    options = _checked(options, origin)
+    output = options.output or _default_output(origin)
+    annotation = annotation_source(str(options.annotation)) if options.annotation else None
+    inputs = [path for path in (origin, annotation, options.samples) if isinstance(path, Path)]
+    _check_inputs(inputs)
+    refuse_overwriting(output, *inputs)
+    first_notice = len(reporter.notices)
+
+    # The output comes first, so that a folder that cannot be written costs no download.
+    with create_file(output, "dataset") as file, ExitStack() as cleanup:
+        job = Job(options, reporter, output.parent, cleanup)
+        study = _read(origin, job)
+        study = replace(study, record=_describe_samples(study.record, job))
+        symbols = find_symbols(study, isinstance(origin, Accession), job)
+        variables = _name_variables(study.ids, symbols, reporter)
+        plan = plan_transform(study, options.transform, reporter)
+        variables = variables if plan.kept is None else variables[plan.kept]
+
+        samples = study.record.samples
+        writer = DatasetWriter(file, len(samples))
+        with reporter.task(f"Writing {output}", len(variables)) as advance:
+            for block in plan.apply(study.values):
+                writer.append(block)
+                advance(len(block))
+        notices = reporter.notices[first_notice:]
+        writer.describe(variables, samples, _provenance(origin, study.record, plan, job, notices))
+    return Fetched(output, study.record.title, len(variables), samples)
+
+
+def _recognise(source: str | Path) -> Path | Accession:
+    if isinstance(source, Path) or (not is_address(source) and Path(source).is_file()):
+        return Path(source)
+    accession = parse_accession(source)
+    if accession is None and is_address(source):
+        raise InputError("That address names no GEO series. Download the file, and fetch that.")
+    if accession and accession.kind not in ("GSE", "GDS"):
+        what = "a platform" if accession.kind == "GPL" else "one sample"
+        raise InputError(f"{accession} is {what}. Fetch a series (GSE) or a DataSet (GDS).")
+    if accession is None and not Path(source).exists():
+        raise InputError(f"{source} is neither a file nor a GEO accession such as GSE33848.")
+    return accession or Path(source)
+
+
+def _checked(options: FetchOptions, origin: Path | Accession) -> FetchOptions:
+    if options.file and not (isinstance(origin, Accession) and origin.kind == "GSE"):
+        raise UsageError("--file names a submitter's file at GEO, so it needs a GSE accession.")
+    platform = None
+    if options.platform is not None:
+        platform = parse_accession(options.platform)
+        if not platform or platform.kind != "GPL":
+            raise UsageError(
+                f"--platform takes an accession such as GPL96, not {options.platform}."
+            )
+    return replace(
+        options,
+        platform=str(platform) if platform else None,
+        transform=Transform(options.transform),
+    )
+
+
+def _check_inputs(paths: list[Path]) -> None:
+    for path in paths:
+        if not path.is_file():
+            cause = "it is not an ordinary file" if path.exists() else "there is no such file"
+            raise InputError(f"Cannot read {path}: {cause}.")
+
+
+def _default_output(origin: Path | Accession) -> Path:
+    name = _ENDINGS.sub("", origin.name) if isinstance(origin, Path) else str(origin)
+    return Path(f"{name or 'dataset'}.h5")
+
+
+def _read(origin: Path | Accession, job: Job) -> Study:
+    wanted = job.options.platform
+    if isinstance(origin, Accession):
+        # requests takes a tenth of a second to import, which a local file need not pay.
+        from riccati_cli.ingest.geo.cache import Cache
+        from riccati_cli.ingest.geo.series import read_accession
+
+        study = read_accession(origin, Cache(job.options.refresh, job.reporter), job)
+    else:
+        study = read_study(origin, job, wanted)
+    record, name = study.record, origin.name if isinstance(origin, Path) else origin
+    if wanted and wanted != record.platform.upper():
+        found = f"only {record.platform}" if record.platform else "no platforms to choose from"
+        raise InputError(f"{name} has no samples on {wanted}: it has {found}.")
+    if not len(study.ids):
+        raise InputError(
+            f"{name} describes samples but holds no values, as is usual for sequencing.\n"
+            f"Run `riccati fetch {record.accession or 'ACCESSION'}` to look for its counts, or "
+            f"fetch a table of them with --samples {name}."
+        )
+    if not study.values.summary.present:
+        raise InputError(f"Every value in {name} is missing. Check that it is the right file.")
+    if record.subseries:
+        job.reporter.warn(
+            f"{record.accession or name} is a SuperSeries, which pools separate experiments. "
+            f"One of its SubSeries may give a cleaner network: {listed(record.subseries, 20)}."
+        )
+    return study
+
+
+def _describe_samples(record: Record, job: Job) -> Record:
+    samples = record.samples
+    if job.options.samples is not None:
+        with job.open(job.options.samples) as text:
+            sheet = read_sample_sheet(text, samples.ids, job.reporter)
+        joined = join_samples(samples, sheet, text.name, job.reporter)
+        if joined is None:
+            raise InputError(
+                f"{text.name} names none of the samples, such as {shown(samples.ids[0])}. "
+                "One of its columns must hold those names."
+            )
+        samples = joined
+        record = replace(
+            record, title=record.title or sheet.title, accession=record.accession or sheet.accession
+        )
+    if len(samples) == 1:
+        job.reporter.warn(
+            "There is only one sample. A model can score it, but not be fitted to it."
+        )
+    ids = arrow.strings(samples.ids)
+    report_repeats(ids, repeated := repeats(ids), "sample name", job.reporter)
+    return replace(record, samples=replace(samples, ids=numbered(ids, repeated).to_pylist()))
+
+
+def _name_variables(ids: Strings, symbols: Strings, reporter: Reporter) -> Variables:
+    report_dates(ids, "ID", reporter)
+    if arrow.lengths(symbols).any() and not symbols.equals(ids):
+        report_dates(symbols, "gene symbol", reporter)
+    report_repeats(ids, repeated := repeats(ids), "ID", reporter)
+    if len(repeated):
+        # Rows that shared an ID measure one thing, so they must not be joined by an edge.
+        rows, bare = np.arange(len(ids)), repeated[arrow.lengths(symbols)[repeated] == 0]
+        rows[bare] += len(ids)
+        symbols = arrow.take(arrow.joined([symbols, ids]), rows)
+    return Variables(arrow.to_labels(numbered(ids, repeated)), arrow.to_labels(symbols))
+
+
+def _provenance(
+    origin: Path | Accession, record: Record, plan: Plan, job: Job, notices: list[str]
+) -> Provenance:
+    described = {
+        "command": "fetch",
+        "source": str(origin),
+        "title": record.title,
+        "accession": record.accession,
+        "platform": record.platform,
+        "organism": record.organism,
+        "sha256": job.checksums,
+        "transform": plan.transform,
+        "size_factors": None if plan.size_factors is None else plan.size_factors.tolist(),
+        "options": {key: value for key, value in asdict(job.options).items() if value},
+        "notices": notices,
+    }
+    return {key: value for key, value in described.items() if value}

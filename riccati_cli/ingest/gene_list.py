@@ -1,0 +1,27 @@
+"""A list of genes, as people save one: a name a line, perhaps with more columns after it."""
+
+import re
+from pathlib import Path
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest.tables.text import open_text
+
+_HEADER = re.compile(r"(gene|probe)?[ _.]?(symbol|name|id|list)?s?|x", re.IGNORECASE)
+_SEPARATOR = re.compile(r"[\t,;]")
+
+
+def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
+    """The first cell of each line, or every cell of a list that is all on one line."""
+    with open_text(path, str(path), reporter) as text:
+        lines = [line for line in text.lines() if not line.lstrip().startswith("#")]
+    cells = ([cell.strip().strip('"').strip() for cell in _SEPARATOR.split(line)] for line in lines)
+    rows = [row for row in ([cell for cell in row if cell] for row in cells) if row]
+    names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
+    if len(rows) > 1 and any(len(row) > 1 for row in rows):
+        reporter.note(f"Taking the genes from the first column of {path}.")
+    if len(names) > 1 and _HEADER.fullmatch(names[0]):
+        reporter.note(f"Taking '{names.pop(0)}' in {path} as a header.")
+    if not names:
+        raise InputError(f"{path} names no gene. It should have one name a line.")
+    return list(dict.fromkeys(names))

@@ -1,0 +1,1 @@
+"""GEO's servers: addresses, downloads, the cache, and which file holds a series."""

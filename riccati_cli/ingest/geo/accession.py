@@ -1,0 +1,46 @@
+"""Accessions, however they are typed, and where GEO keeps their files."""
+
+import os
+import re
+from dataclasses import dataclass
+from urllib.parse import quote
+
+_ACCESSION = r"(GSE|GDS|GPL|GSM)0*([0-9]{1,9})"
+_FOLDERS = {"GSE": "series", "GDS": "datasets", "GPL": "platforms"}
+
+
+@dataclass(frozen=True)
+class Accession:
+    kind: str
+    number: str
+
+    def __str__(self) -> str:
+        return self.kind + self.number
+
+    def file_url(self, folder: str, name: str = "") -> str:
+        root = os.environ.get("RICCATI_GEO_FILES_URL") or "https://ftp.ncbi.nlm.nih.gov/geo"
+        stub = f"{self.kind}{self.number[:-3]}nnn"
+        return f"{root.rstrip('/')}/{_FOLDERS[self.kind]}/{stub}/{self}/{folder}/{quote(name)}"
+
+    def record_url(self, view: str) -> str:
+        return web_url(f"query/acc.cgi?acc={self}&targ=self&form=text&view={view}")
+
+
+def web_url(path: str) -> str:
+    root = os.environ.get("RICCATI_GEO_WEB_URL") or "https://www.ncbi.nlm.nih.gov/geo"
+    return f"{root.rstrip('/')}/{path}"
+
+
+def is_address(text: str) -> bool:
+    return bool(re.match(r"\s*((https?|ftp)://|(www|ftp)\.ncbi\.)", text, re.IGNORECASE))
+
+
+def parse_accession(text: str) -> Accession | None:
+    """From 'gse123', or from the address of one of its pages or files."""
+    flags = re.IGNORECASE | re.ASCII
+    if is_address(text):
+        # An address may hold a folder such as GSE33nnn before the accession itself.
+        found = re.search(rf"(?<![a-z]){_ACCESSION}(?![0-9]|nnn)", text, flags)
+    else:
+        found = re.fullmatch(_ACCESSION, text.strip(), flags)
+    return Accession(found[1].upper(), found[2]) if found else None

@@ -1,0 +1,31 @@
+"""What the user can ask of fetch. The help page imports this, so it stays light."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+
+class Transform(StrEnum):
+    AUTO = "auto"
+    NONE = "none"
+    LOG2 = "log2"
+    LOG2P1 = "log2p1"
+    COUNTS = "counts"
+
+
+@dataclass(frozen=True)
+class FetchOptions:
+    """One field for each option of `riccati fetch`."""
+
+    output: Path | None = None
+    transform: Transform = Transform.AUTO
+    platform: str | None = None
+    file: str | None = None
+    annotation: str | Path | None = None
+    samples: Path | None = None
+    transpose: bool = False
+    sheet: str | None = None
+    id_column: str | None = None
+    keep_columns: tuple[str, ...] = ()
+    drop_columns: tuple[str, ...] = ()
+    refresh: bool = False

@@ -1,0 +1,54 @@
+"""What kind of file this is, by its content."""
+
+import re
+from enum import Enum
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.ingest.tables.text import TextFile
+
+
+class Kind(Enum):
+    SERIES_MATRIX = "a series matrix"
+    FAMILY = "a family SOFT file"
+    DATASET = "a GEO DataSet"
+    PLATFORM = "a platform's annotation"
+    SAMPLE = "the record of one GEO sample"
+    TABLE = "a table"
+
+
+_ENTITIES = {
+    "series": Kind.FAMILY,
+    "dataset": Kind.DATASET,
+    "platform": Kind.PLATFORM,
+    "annotation": Kind.PLATFORM,
+    "sample": Kind.SAMPLE,
+}
+_ENTITY = re.compile(rf'[ "]*\^({"|".join(_ENTITIES)})\b', re.IGNORECASE | re.ASCII)
+_MATRIX_LINE = re.compile(r'[ "]*!(series|sample)_', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(!doctype|html|head|body|\?xml|script|meta|title|table|div|!--)", re.I)
+
+
+def is_markup(start: str) -> bool:
+    return bool(_MARKUP.match(start))
+
+
+def is_bot_check(page: str) -> bool:
+    return "recaptcha" in page.lower()
+
+
+def kind_of(text: TextFile) -> Kind:
+    lines = [line for line in text.peek() if line.strip()]
+    if not lines:
+        raise InputError(f"{text.name} is empty.")
+    if is_markup(lines[0]):
+        what = "NCBI's bot-check page" if is_bot_check("".join(lines)) else "an HTML or XML page"
+        raise InputError(
+            f"{text.name} is {what}, not data. "
+            "Download the file itself in a browser, and fetch that."
+        )
+    for line in lines[:50]:
+        if entity := _ENTITY.match(line):
+            return _ENTITIES[entity[1].lower()]
+        if _MATRIX_LINE.match(line):
+            return Kind.SERIES_MATRIX
+    return Kind.TABLE

@@ -1,0 +1,63 @@
+"""The body of a table of values, read into a spool."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.core.progress import counted, listed
+from riccati_cli.ingest import arrow
+from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.spool import Spool
+from riccati_cli.ingest.tables.rows import Layout, read_rows
+from riccati_cli.ingest.tables.text import TextFile
+
+
+@dataclass
+class Losses:
+    """What could not be kept, gathered over a file so that it is said once."""
+
+    infinite: int = 0
+    unnamed: int = 0
+
+    def report(self, name: str, job: Job) -> None:
+        if self.infinite:
+            job.reporter.warn(
+                f"Set to missing: {counted(self.infinite, 'infinite value')} in {name}."
+            )
+        if self.unnamed:
+            job.reporter.warn(f"Left out {counted(self.unnamed, 'row')} with no ID in {name}.")
+
+
+def read_values(
+    text: TextFile, layout: Layout, job: Job, losses: Losses, totals: str | None = None
+) -> tuple[list[Strings], Spool]:
+    """The text columns, IDs first, and the numbers. Rows whose ID matches `totals` are left out."""
+    values = job.spool(len(layout.number_columns))
+    parts, left_out = [], []
+    for rows in read_rows(text, layout):
+        texts, numbers = rows.texts, rows.numbers
+        kept = arrow.lengths(texts[0]) > 0
+        losses.unnamed += int((~kept).sum())
+        if totals and len(found := arrow.matching(texts[0], totals)):
+            left_out += arrow.take(texts[0], found).to_pylist()
+            kept[found] = False
+        if not kept.all():
+            texts, numbers = [arrow.take(t, np.flatnonzero(kept)) for t in texts], numbers[kept]
+        if (infinite := np.isinf(numbers)).any():
+            losses.infinite += int(infinite.sum())
+            numbers = np.where(infinite, np.float32("nan"), numbers)
+        parts.append(texts)
+        values.append(numbers)
+    if left_out:
+        job.reporter.warn(f"Left out rows that hold totals, not measurements: {listed(left_out)}.")
+    columns = range(len(layout.text_columns))
+    return [arrow.joined([part[k] for part in parts]) for k in columns], values
+
+
+def report_missing_rows(name: str, found: int, declared: int, job: Job) -> None:
+    if 0 < found < declared:
+        job.reporter.warn(
+            f"{name} declares {counted(declared, 'row')} and holds only {found:,}. "
+            "Unless you cut it down yourself, download it again."
+        )

@@ -1,0 +1,42 @@
+"""What every reader returns."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.spool import Spool
+from riccati_cli.store.samples import Samples
+
+
+class Assay(Enum):
+    ARRAY = auto()
+    COUNTS = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a file says of itself and its samples."""
+
+    samples: Samples
+    title: str = ""
+    accession: str = ""
+    platform: str = ""
+    organism: str = ""
+    sequencing: bool = False
+    declared_rows: int = 0
+    subseries: list[str] = field(default_factory=list)
+    supplementary_files: list[str] = field(default_factory=list)
+    # Other names for the samples, by which a submitter's table may know them.
+    aliases: list[list[str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Variables × samples, as read. A sequencing series has a record and no rows."""
+
+    record: Record
+    ids: Strings
+    values: Spool
+    assay: Assay
+    symbols: Strings | None = None

@@ -1,0 +1,134 @@
+"""Lines as cells, and what a cell holds."""
+
+import csv
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.ingest import limits
+
+csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>"})
+_DELIMITERS = "\t;, "
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.I | re.ASCII)
+# A number in a spelling that is refused: it shows that the column is meant as numbers.
+_SPELLED_NUMBER = re.compile(r"[<>=~($€£+−-]* ?[.,]?\d[\d.,'\s]*(e[+−-]?\d+)?[)%*-]?", re.I)
+_WITH_MARK = {mark: re.compile(rf"[+−-]?\d*[{mark}]\d+(e[+-]?\d+)?", re.I) for mark in ".,"}
+_THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
+_SWAP_MARKS = str.maketrans(".,", ",.")
+
+
+@dataclass(frozen=True)
+class Row:
+    """Trimmed cells, and the first and last line that they stand on."""
+
+    cells: list[str]
+    line: int
+    last_line: int
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        blank = sum(1 for _ in itertools.takewhile(lambda cell: not cell, reversed(self.cells)))
+        return len(self.cells) - blank
+
+    def __getitem__(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def split_rows(
+    lines: Iterable[str], delimiter: str, name: str, first_line: int, quoted: bool = True
+) -> Iterator[Row]:
+    """The rows that are not blank."""
+    reader = csv.reader(
+        lines,
+        delimiter=delimiter,
+        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
+        skipinitialspace=True,
+    )
+    line = first_line
+    try:
+        for cells in reader:
+            limits.enforce(len(cells), limits.COLUMNS, name, "columns")
+            following = first_line + reader.line_num
+            if any(trimmed := [cell.strip() for cell in cells]):
+                yield Row(trimmed, line, following - 1)
+            line = following
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line:,}: a quote is never closed. Remove it.") from error
+
+
+def find_delimiter(lines: list[str], name: str) -> str:
+    """The one that splits most lines into the same number of cells."""
+
+    def agreement(delimiter: str) -> float:
+        if not any(delimiter in line for line in lines):
+            return 0
+        widths = [len(row.cells) for row in split_rows(lines, delimiter, name, 1)]
+        counts = Counter(width for width in widths if width > 1)
+        # Text may hold commas, and a header may be one cell short; tabs are seldom anything else.
+        if delimiter == "\t" and counts.total() > len(widths) / 2:
+            return math.inf
+        return max(counts.values(), default=0) / (4 if delimiter == " " else 1)
+
+    for line in lines:
+        # Counting first spares splitting a line into millions of cells.
+        limits.enforce(max(map(line.count, "\t;,")), limits.COLUMNS, name, "columns")
+    lines = lines[:200]
+    return "\t" if agreement("\t") == math.inf else max(_DELIMITERS, key=agreement)
+
+
+def parse_number(cell: str, decimal: str = ".") -> float | None:
+    """NaN for a missing value, and None for what is not a number."""
+    spelled = cell.replace("−", "-")
+    if _NUMBER.fullmatch(spelled := spelled.translate(_SWAP_MARKS) if decimal == "," else spelled):
+        return float(spelled)
+    return math.nan if is_missing(cell) else None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number, in any spelling, nor a missing value."""
+    return not (_SPELLED_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell) or is_missing(cell))
+
+
+def find_decimal_mark(rows: list[Row], columns: list[int], delimiter: str, name: str) -> str:
+    """'.' or ','. Refuses to guess whether 1,234 is about one or about a thousand."""
+    cells = [(row.line, row[column]) for row in rows for column in columns]
+    marked = {
+        mark: [(line, cell) for line, cell in cells if mark in cell and pattern.fullmatch(cell)]
+        for mark, pattern in _WITH_MARK.items()
+    }
+    for mark in ".,":
+        if not all(_THOUSANDS.fullmatch(cell) for _, cell in marked[mark]):
+            return mark
+    mark = "," if marked[","] and not marked["."] else "."
+    # Semicolons go with decimal commas, and other delimiters with decimal points.
+    foreign = (mark == ",") != (delimiter == ";")
+    whole = [cell for _, cell in cells if cell.isdigit()]
+    if marked[mark] and foreign and whole and max(map(len, whole)) <= 3:
+        line, cell = marked[mark][0]
+        raise InputError(
+            f"{name}, line {line:,}: the mark in '{cell}' may be a decimal mark or separate "
+            "thousands. Save the table with tabs, decimal points and no thousands separators."
+        )
+    return mark
+
+
+def shown(cell: str) -> str:
+    """A cell as a message quotes it."""
+    cell = " ".join(cell[:200].split())
+    return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:40]}...'"
+
+
+def plain_name(name: str) -> str:
+    """A column's name without letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name).lower()

@@ -1,0 +1,134 @@
+"""Finding the header of a table of numbers, below whatever titles stand above it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.ingest.tables.cells import (
+    Row,
+    find_delimiter,
+    is_missing,
+    is_word,
+    parse_number,
+    plain_name,
+    shown,
+    split_rows,
+)
+from riccati_cli.ingest.tables.text import TextFile
+
+_ID_NAME = re.compile(
+    r"|x|v1|unnamed0|index|rownames?|idref|.*(gene|probe|probeset|feature|transcript|protein|"
+    r"sample|patient|subject|variable|entrez|ensembl|symbol|name|identifier|accession|id)s?"
+)
+
+
+@dataclass(frozen=True)
+class TableHead:
+    """A table's column names, and its first rows."""
+
+    header: list[str]
+    rows: list[Row]
+    delimiter: str
+
+    def column(self, position: int) -> list[str]:
+        """The cells that are not missing."""
+        return [cell for row in self.rows if not is_missing(cell := row[position])]
+
+
+def names_ids(name: str) -> bool:
+    return len(name) < 100 and bool(_ID_NAME.fullmatch(plain_name(name)))
+
+
+def is_text(cells: list[str]) -> bool:
+    """A few words among numbers are mistakes, which the reader will name."""
+    return bool(cells) and sum(map(is_word, cells)) >= 0.9 * len(cells)
+
+
+def read_head(text: TextFile, reporter: Reporter) -> TableHead:
+    """Consume the lines down to the header."""
+    lines, name = text.peek(), text.name
+    delimiter = find_delimiter(lines, name)
+    rows = list(split_rows(lines, delimiter, name, text.next_line))
+    position, numeric = _find_header(rows, name)
+    header, body = rows[position], rows[position + 1 :]
+    if not body:
+        raise InputError(f"{name} has a header and no rows of values.")
+    if position:
+        reporter.note(f"Skipped {counted(position, 'line')} above the header of {name}.")
+    names = header.cells[: header.extent]
+    if len(names) == _usual_extent(body) - 1:
+        _check_shift(header, body, name)
+        reporter.note("The header is one cell short, as R writes it: the first column is the IDs.")
+        names = ["", *names]
+    elif not any(is_word(header[column]) for column in numeric) and not names_ids(names[0]):
+        raise InputError(
+            f"{name} seems to have no header: line {header.line:,} holds numbers. "
+            "Add a line of column names, or call the first column 'ID' if these are the names."
+        )
+    text.skip(header.last_line + 1 - text.next_line)
+    return TableHead(names, body, delimiter)
+
+
+def _usual_extent(rows: list[Row]) -> int:
+    counts = Counter(extent for row in rows if (extent := row.extent) > 1)
+    return max(counts, key=lambda extent: (counts[extent], extent), default=0)
+
+
+def _find_header(rows: list[Row], name: str) -> tuple[int, list[int]]:
+    """The first row that names every column of numbers, and those columns."""
+    body = rows[len(rows) // 2 :]
+    width = _usual_extent(body) or _usual_extent(rows)
+    if not width:
+        raise InputError(
+            f"{name} is not a table that riccati can read: it needs a column of IDs and "
+            "columns of numbers, separated by tabs, commas or semicolons."
+        )
+    numeric = [k for k in range(1, width) if not all(is_word(row[k]) for row in body if row[k])]
+    numeric = [k for k in numeric if not is_text([row[k] for row in body if row[k]])]
+    needed = numeric or [width - 1]
+    for position, row in enumerate(rows):
+        following = rows[min(position + 1, len(rows) - 1)]
+        if row[0].startswith("#") and _heads(following, numeric):
+            continue
+        if all(row[k] for k in needed):
+            break
+        one_short = row.extent == width - 1 and all(row[k - 1] for k in needed)
+        if one_short and not _heads(following, numeric):
+            break
+        if numeric and row.extent >= width - 1 and _is_data(following, numeric) and row.extent > 1:
+            column = next(k for k in needed if not row[k])
+            raise InputError(
+                f"{name}, line {row.line:,}: column {column + 1:,} has no name in the header. "
+                "Name or delete it."
+            )
+    else:
+        raise InputError(f"{name} has no header line that names all its columns. Add one.")
+    return position, numeric
+
+
+def _heads(row: Row, numeric: list[int]) -> bool:
+    return (
+        bool(numeric)
+        and all(is_word(row[k]) for k in numeric if k < row.extent)
+        and (row.extent >= max(numeric[-1], 2))
+    )
+
+
+def _is_data(row: Row, numeric: list[int]) -> bool:
+    return any(row[k] for k in numeric) and not any(is_word(row[k]) for k in numeric)
+
+
+def _check_shift(header: Row, body: list[Row], name: str) -> None:
+    """Shifting the names of a header that merely lacks its last would mislabel every sample."""
+    second = [row[1] for row in body if not is_missing(row[1])]
+    row_numbers = all(row[0].isdigit() for row in body)
+    numbered = all(parse_number(cell) is not None for cell in header.cells[: header.extent])
+    if names_ids(header[0]) and not is_text(second) and not row_numbers:
+        raise InputError(
+            f"{name}, line {header.line:,}: the header starts {shown(header[0])} and has one name "
+            "fewer than the rows have cells. Give every column a name."
+        )
+    if not numbered and header.extent > 1 and not any(map(is_word, header.cells[1:])):
+        raise InputError(f"{name} seems to have no header. Add a line of column names.")

@@ -1,0 +1,141 @@
+"""The one way in which fetch reads a file: by lines for metadata, by blocks for tables."""
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest import limits
+from riccati_cli.ingest.tables.decode import decoded
+from riccati_cli.ingest.tables.unpack import DamagedError, SourceFile, unpacked
+
+PEEK_LINES, _PEEK_BYTES, _FEWEST_PEEKED_LINES = 2000, 2**21, 8
+_END_MARKER = re.compile(rb'^[ "]*!\w+_table_end\b.*\n', re.IGNORECASE | re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines."""
+
+    data: bytes
+    first_line: int
+    n_lines: int
+
+
+class TextFile:
+    def __init__(self, file: SourceFile, chunks: Iterator[bytes], name: str) -> None:
+        self.name = name
+        self.next_line = 1
+        self._file, self._chunks = file, chunks
+        self._ahead: deque[bytes] = deque()
+        self._chunk, self._position = b"", 0
+        self._lines_read = 0
+
+    def peek(self, most: int = PEEK_LINES) -> list[str]:
+        """The next lines, enough to tell what kind of table they are, without consuming them."""
+        lines: list[str] = []
+        size, chunk, start, waiting = 0, self._chunk, self._position, 0
+        while len(lines) < (most if size < _PEEK_BYTES else _FEWEST_PEEKED_LINES):
+            if end := chunk.find(b"\n", start) + 1:
+                lines.append(chunk[start:end].decode())
+                size, start = size + end - start, end
+                continue
+            if waiting == len(self._ahead):
+                if not (following := next(self._chunks, b"")):
+                    break
+                self._ahead.append(following)
+            chunk, start, waiting = self._ahead[waiting], 0, waiting + 1
+        return lines
+
+    def readline(self) -> str | None:
+        """The next line without its end, or None after the last."""
+        if not self._fill():
+            return None
+        self._lines_read += 1
+        limits.enforce(self._lines_read, limits.METADATA_LINES, self.name, "lines of metadata")
+        start, end = self._position, self._chunk.index(b"\n", self._position)
+        self._position = end + 1
+        self.next_line += 1
+        return self._chunk[start:end].decode()
+
+    def lines(self) -> Iterator[str]:
+        return iter(self.readline, None)
+
+    def skip(self, n_lines: int) -> None:
+        for _ in range(n_lines):
+            self.readline()
+
+    def blocks(self, size: int, marked: bool) -> Iterator[Block]:
+        """The rest of the file or, if `marked`, the lines before the table's end marker."""
+        first_line, ended = self.next_line, False
+        while not ended:
+            data, ended = self._take(size, marked)
+            n_lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            block = Block(data, self.next_line, n_lines)
+            self.next_line += n_lines
+            limits.enforce(self.next_line - first_line, limits.ROWS, self.name, "rows")
+            if data:
+                yield block
+        self.next_line += marked
+
+    def checksum(self) -> str:
+        """The file's SHA-256. This reads to the end, where gzip makes its own check."""
+        deque(self._chunks, maxlen=0)
+        return self._file.checksum.hexdigest()
+
+    def _take(self, size: int, marked: bool) -> tuple[bytes, bool]:
+        parts: list[bytes] = []
+        while sum(map(len, parts)) < size:
+            if not self._fill():
+                if marked:
+                    raise DamagedError(
+                        f"{self.name} is cut short: its table has no end marker. "
+                        "Download or copy it again."
+                    )
+                return b"".join(parts), True
+            chunk, start = self._chunk, self._position
+            if marked and (marker := _find_end_marker(chunk, start)):
+                self._position = marker.end()
+                return b"".join([*parts, chunk[start : marker.start()]]), True
+            parts.append(chunk[start:])
+            self._position = len(chunk)
+        return b"".join(parts), False
+
+    def _fill(self) -> bool:
+        if self._position == len(self._chunk):
+            self._chunk = self._ahead.popleft() if self._ahead else next(self._chunks, b"")
+            self._position = 0
+        return bool(self._chunk)
+
+
+def _find_end_marker(chunk: bytes, start: int) -> re.Match[bytes] | None:
+    # Finding one byte is far quicker than the pattern, and rows seldom hold this one.
+    mark = chunk.find(b"!", start)
+    return None if mark < 0 else _END_MARKER.search(chunk, chunk.rfind(b"\n", 0, mark) + 1)
+
+
+def before_end_marker(lines: list[str]) -> list[str]:
+    for number, line in enumerate(lines):
+        if "!" in line and _END_MARKER.match(line.encode()):
+            return lines[:number]
+    return lines
+
+
+@contextmanager
+def open_text(
+    path: Path, name: str, reporter: Reporter, sheet: str | None = None
+) -> Iterator[TextFile]:
+    if not path.is_file():
+        cause = "it is not an ordinary file" if path.exists() else "there is no such file"
+        raise InputError(f"Cannot read {name}: {cause}.")
+    with (
+        reporter.task(f"Reading {name}", path.stat().st_size, "bytes") as advance,
+        SourceFile(path, name, advance) as file,
+    ):
+        yield TextFile(file, decoded(unpacked(file, name, sheet, reporter), name, reporter), name)
