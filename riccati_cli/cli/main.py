@@ -22,8 +22,9 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     status = run(sys.argv[1:])
     if status:
-        # Python would flush stdout again at exit, and complain again of a closed pipe or full disk.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        # An orderly exit would wait for busy threads, and complain again of a closed pipe.
+        sys.stderr.flush()
+        os._exit(status)
     sys.exit(status)
 
 

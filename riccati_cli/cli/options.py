@@ -1,9 +1,12 @@
 """Arguments and options that several commands share."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from riccati_cli.core.choices import Level, Measure, Search
 
 DatasetArgument = Annotated[
     Path | None,
@@ -18,3 +21,43 @@ TableOutput = Annotated[
     Option("--output", "-o", metavar="FILE", help="Write here, not to stdout; .gz is gzipped."),
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of every random choice.")]
+Where = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="Use only these samples; also KEY!=VALUE. Repeatable."),
+]
+GroupBy = Annotated[
+    str | None,
+    Option(metavar="KEY", help="Keep samples with one value of KEY, such as a subject, together."),
+]
+Adjust = Annotated[
+    list[str] | None,
+    Option(metavar="KEY", help="Remove a batch or other covariate. Repeatable."),
+]
+RankNormal = Annotated[
+    bool, Option("--rank-normal", help="Use normal scores of ranks, against wild outliers.")
+]
+MaxMissing = Annotated[
+    float, Option(metavar="FRACTION", help="Drop variables missing in more of the samples.")
+]
+
+Threshold = Annotated[float, Option(metavar="X", help="Least weight (absolute score) of an edge.")]
+Fdr = Annotated[float, Option(metavar="Q", help="False discovery rate; 1 turns it off.")]
+Top = Annotated[int, Option(metavar="N", help="Most edges to keep; 0 for all.")]
+MeasureOption = Annotated[
+    Measure, Option(help="Scaled partial correlation, or the plain one, which fades with N.")
+]
+LevelOption = Annotated[Level, Option(help="Merge the probes of a gene, or keep them apart.")]
+EdgeRho = Annotated[
+    float | None, Option(metavar="X", help="Score at this rho. Default: the model's for edges.")
+]
+SearchOption = Annotated[
+    Search, Option(help="Scan all pairs, or only likely ones. auto chooses by size and cut.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Scan on the Dask cluster at this address.")
+]
+
+
+def quoted(path: Path) -> str:
+    """A path as it must be typed in a suggested command."""
+    return shlex.quote(path.as_posix())

@@ -61,7 +61,8 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> I
     """
     threads = thread_count()
     pending: deque[Future[Result]] = deque()
-    with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    with single_threaded_blas():
         try:
             for item in items:
                 pending.append(pool.submit(function, item))
@@ -70,5 +71,9 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> I
             while pending:
                 yield pending.popleft().result()
         finally:
-            for future in pending:
-                future.cancel()
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def parallel_each(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """`parallel_map` for a function that stores its own results."""
+    deque(parallel_map(function, items), maxlen=0)

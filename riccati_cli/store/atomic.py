@@ -37,10 +37,15 @@ def atomic_path(destination: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def refuse_overwriting(destination: Path, *inputs: Path | None) -> None:
+def refuse_overwriting(destination: Path | None, *inputs: Path | None) -> None:
     """Inputs are never modified."""
     for source in filter(None, inputs):
-        if destination.exists() and source.exists() and destination.samefile(source):
+        if (
+            destination
+            and destination.exists()
+            and source.exists()
+            and destination.samefile(source)
+        ):
             raise UsageError(f"{destination} is an input of this command. Choose another -o.")
 
 

@@ -75,6 +75,7 @@ class StoredFile:
             self._file = on_failure.enter_context(_open(self.path))
             _check_format(self._file, self.path, self.kind)
             _refuse_outside_references(self._file, self.path)
+            self.format_version = int(self._file.attrs["format_version"])
             self.writer_version = str(self._file.attrs["writer_version"])
             self.provenance: dict[str, Any] = dict(json.loads(self._file.attrs["provenance"]))
             self._load(self._file)

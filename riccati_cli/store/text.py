@@ -1,6 +1,5 @@
 """Text results: to standard output, or to a file that appears when it is whole."""
 
-import csv
 import gzip
 import io
 import re
@@ -48,12 +47,15 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
 
 def write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """TSV with one header row. Floats get ten significant digits; None is an empty cell."""
-    writer = csv.writer(stream, delimiter="\t", lineterminator="\n")
-    writer.writerow(map(inert, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    stream.write("\t".join(map(cell, header)) + "\n")
+    stream.writelines("\t".join(map(cell, row)) + "\n" for row in rows)
 
 
-def _cell(value: object) -> object:
+def cell(value: object) -> str:
+    """A value as it stands in a TSV."""
+    if isinstance(value, str):
+        text = inert(value)
+        return '"' + text.replace('"', '""') + '"' if '"' in text else text
     if isinstance(value, float):
         return f"{value:.10g}"
-    return inert(value) if isinstance(value, str) else value
+    return "" if value is None else str(value)

@@ -1,0 +1,149 @@
+"""Characteristics as regressors: those that --adjust removes, and those behind a component."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.analysis.selection import describe_levels, is_given
+from riccati_cli.core.arrays import Floats
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.store.model import Covariate
+from riccati_cli.store.samples import Samples
+
+# Batches are often numbered, and their numbers mean nothing.
+_NUMBERED_LABEL = re.compile(
+    r"(?<![a-z])(batch|plate|run|lane|chip|slide|site|date|patient|subject|donor|individual|id)"
+    r"(?![a-z])",
+    re.IGNORECASE,
+)
+_FEW_LEVELS = 12
+_LEADING_COMPONENTS = 3
+_SHUFFLES = 500
+
+
+def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter) -> list[Covariate]:
+    """Each key may end in ':numeric' or ':categorical', which overrides the guess."""
+    covariates = []
+    for given in dict.fromkeys(keys):
+        key, kind = _key_and_kind(given)
+        values = samples.values(key)
+        numeric = kind == "numeric" if kind else looks_numeric(key, values)
+        if len(set(filter(is_given, values) if numeric else values)) < 2:
+            raise InputError(f"Cannot adjust for {key}: it does not vary among these samples.")
+        covariate = _covariate(key, values, numeric)
+        covariates.append(covariate)
+        how = "as a number" if numeric else f"as categories: {describe_levels(values)}"
+        other = "categorical" if numeric else "numeric"
+        hint = f" For the other reading, use --adjust {key}:{other}."
+        reporter.note(f"Adjusting for {key}, {how}." + hint * (not kind and _all_numbers(values)))
+        if absent := sum(not is_given(value) for value in values):
+            treated = "given the mean" if numeric else "kept as categories of their own"
+            reporter.warn(f"{key} is not given for {counted(absent, 'sample')}: {treated}.")
+    return covariates
+
+
+def varies(samples: Samples, given: str) -> bool:
+    """Whether an --adjust key has more than one value among these samples."""
+    return len(set(samples.values(_key_and_kind(given)[0]))) > 1
+
+
+def _key_and_kind(given: str) -> tuple[str, str]:
+    key, _, kind = given.rpartition(":")
+    return (key, kind) if kind in ("numeric", "categorical") else (given, "")
+
+
+def design_matrix(covariates: Sequence[Covariate], samples: Samples) -> Floats | None:
+    """T × P, centred on the training samples. None without covariates."""
+    if not covariates:
+        return None
+    return np.hstack([_centred(each, samples.values(each.key)) for each in covariates])
+
+
+def looks_numeric(key: str, values: Sequence[str]) -> bool:
+    """Numbers are a quantity unless they are a few repeated whole numbers, or name batches."""
+    if not _all_numbers(values):
+        return False
+    numbers = {_number(value) for value in values if is_given(value)}
+    if not all(number.is_integer() for number in numbers):
+        return True
+    few = len(numbers) <= min(_FEW_LEVELS, len(values) / 3)
+    return not (few or _NUMBERED_LABEL.search(key))
+
+
+@dataclass(frozen=True)
+class Association:
+    """A characteristic that explains `share` of a component, counted from 0."""
+
+    component: int
+    key: str
+    share: float
+
+
+def leading_associations(samples: Samples, axes: Floats) -> list[Association]:
+    """For each leading component, the characteristic that explains most of it, if any does."""
+    leading = axes[:, :_LEADING_COMPONENTS]
+    best: dict[int, Association] = {}
+    for key, values in samples.characteristics.items():
+        numeric = looks_numeric(key, values)
+        if len(set(values)) < 2 or (not numeric and len(set(values)) > len(values) / 2):
+            continue
+        for k, share in _explained(_centred(_covariate(key, values, numeric), values), leading):
+            if k not in best or share > best[k].share:
+                best[k] = Association(k, key, share)
+    return [best[k] for k in sorted(best)]
+
+
+def _explained(design: Floats, components: Floats) -> list[tuple[int, float]]:
+    """The unit components whose adjusted R² exceeds a half, and beats every shuffle."""
+    vectors, singular_values, _ = np.linalg.svd(design, full_matrices=False)
+    basis = vectors[:, singular_values > 1e-9 * singular_values[0]]
+    n_samples, rank = basis.shape
+    found = []
+    for k, component in enumerate(components.T):
+        share = float(((component @ basis) ** 2).sum())
+        adjusted = 1 - (1 - share) * (n_samples - 1) / (n_samples - 1 - rank)
+        if adjusted > 0.5:
+            shuffles = np.random.default_rng(0).permuted(np.tile(component, (_SHUFFLES, 1)), axis=1)
+            if share > np.sort(((shuffles @ basis) ** 2).sum(axis=1))[-_SHUFFLES // 100]:
+                found.append((k, adjusted))
+    return found
+
+
+def _covariate(key: str, values: Sequence[str], numeric: bool) -> Covariate:
+    levels = None if numeric else sorted(set(values))
+    return Covariate(key, levels, np.nanmean(_columns(key, levels, values), axis=0).tolist())
+
+
+def _centred(covariate: Covariate, values: Sequence[str]) -> Floats:
+    return np.nan_to_num(_columns(covariate.key, covariate.levels, values) - covariate.centres)
+
+
+def _columns(key: str, levels: list[str] | None, values: Sequence[str]) -> Floats:
+    if levels is None:
+        if words := [value for value in values if is_given(value) and math.isnan(_number(value))]:
+            raise InputError(f"{key} is to be a number, but one sample has '{words[0]}'.")
+        return np.array([[_number(value)] for value in values])
+    if unknown := sorted(set(values) - set(levels)):
+        raise InputError(
+            f"The model was adjusted for {key}, and never saw {key} = {listed(unknown)}. "
+            "Fit it with samples of every category, or without --adjust."
+        )
+    return np.array([[value == level for level in levels[1:]] for value in values], np.float64)
+
+
+def _all_numbers(values: Sequence[str]) -> bool:
+    given = [value for value in values if is_given(value)]
+    return bool(given) and not any(math.isnan(_number(value)) for value in given)
+
+
+def _number(text: str) -> float:
+    """NaN for anything but a finite number. Python would read '1_2' as 12."""
+    try:
+        number = float(text)
+    except ValueError:
+        return math.nan
+    return number if math.isfinite(number) and "_" not in text else math.nan

@@ -1,0 +1,224 @@
+"""Fitting a model: choose the samples, decompose, choose ρ, write the factor."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from riccati_cli.analysis.covariates import choose_covariates, design_matrix, leading_associations
+from riccati_cli.analysis.fit_options import FitOptions
+from riccati_cli.analysis.selection import group_codes, hold_out, select_samples
+from riccati_cli.core.arrays import Indices, Rows, block_rows
+from riccati_cli.core.choices import Scaling
+from riccati_cli.core.crossval import (
+    SampleSpace,
+    ValidationCurve,
+    assign_folds,
+    splits,
+    validation_curve,
+)
+from riccati_cli.core.decompose import Census, Decomposition, decompose, decompose_by_noise
+from riccati_cli.core.edge_rho import edge_rho
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.gram import WIDE
+from riccati_cli.core.parallel import parallel_map, thread_count
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.standardise import Standardiser
+from riccati_cli.store.atomic import refuse_overwriting
+from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.model import Solution
+from riccati_cli.store.model_writer import create_model
+from riccati_cli.store.resources import require_memory
+from riccati_cli.store.samples import Samples
+
+MIN_SAMPLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model whose factor is still to be computed, to a file or in memory."""
+
+    decomposition: Decomposition
+    solution: Solution
+    held_out_columns: Indices
+
+
+def fit_dataset(dataset: Dataset, output: Path, options: FitOptions, reporter: Reporter) -> Fit:
+    """Fit, and write the model to `output`."""
+    refuse_overwriting(output, dataset.path)
+    fit = fit_values(dataset.values, dataset.samples, options, reporter)
+    kept = fit.decomposition.census.kept
+    variables = dataset.variables if kept.all() else dataset.variables[kept]
+    provenance = {
+        "source": dataset.path.name,
+        "dataset": dataset.provenance,
+        "options": asdict(options),
+        "notices": reporter.notices,
+    }
+    with create_model(output, fit.solution, variables, provenance) as writer:
+        fit.decomposition.stream_factor(
+            lambda part: writer.write(part, part.stored[:, fit.held_out_columns]), reporter
+        )
+    return fit
+
+
+def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Reporter) -> Fit:
+    """Everything but the second pass over the data, for any variables × samples matrix."""
+    train, test = _split_samples(samples, options, reporter)
+    training = samples.take(train)
+    covariates = choose_covariates(training, options.adjust, reporter)
+    standardiser = Standardiser(
+        values,
+        columns=None if len(train) == len(samples) else train,
+        covariates=design_matrix(covariates, training),
+        unit_variance=options.scale != Scaling.NONE,
+        max_missing=options.max_missing,
+        rank_normal=options.rank_normal,
+    )
+    _require_feasible(standardiser)
+    if options.rank_normal:
+        reporter.note("Replacing each variable's values by the normal quantiles of their ranks.")
+    by_noise = options.scale == Scaling.NOISE
+    decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
+    _report_census(decomposition.census, options, reporter)
+    _report_structure(decomposition, training, options, reporter)
+
+    curve = folds = None
+    if options.rho is None or options.rho_path:
+        folds = assign_folds(group_codes(training, options.group_by), options.seed)
+        curve = _cross_validate(decomposition, folds, options, reporter)
+    rho, rho_for_edges = _choose_rho(decomposition, curve, options)
+    rhos = np.array(sorted({rho, *(curve.rho if curve and options.rho_path else ())}))
+    solution = Solution(
+        penalty=options.penalty,
+        scaling=options.scale,
+        rank_normal=options.rank_normal,
+        covariates=covariates,
+        spectrum=decomposition.spectrum,
+        sample_axes=decomposition.sample_axes,
+        rhos=rhos,
+        selected=int(np.searchsorted(rhos, rho)),
+        edge_rho=rho_for_edges,
+        validation=curve,
+        folds=folds,
+        samples=training,
+        held_out=samples.take(test),
+    )
+    return Fit(decomposition, solution, test)
+
+
+def _split_samples(
+    samples: Samples, options: FitOptions, reporter: Reporter
+) -> tuple[Indices, Indices]:
+    """The training samples and the held-out ones."""
+    chosen = select_samples(samples, options.where)
+    if options.where:
+        reporter.note(f"--where keeps {len(chosen)} of {counted(len(samples), 'sample')}.")
+    _require_samples(len(chosen), "--where leaves" if options.where else "the data has")
+    groups = group_codes(samples.take(chosen), options.group_by)
+    held_out = hold_out(groups, options.holdout, options.seed)
+    _require_samples(int((~held_out).sum()), "--holdout leaves")
+    if held_out.any():
+        reporter.note(f"Holding out {counted(int(held_out.sum()), 'sample')} for `riccati loglik`.")
+    return chosen[~held_out], chosen[held_out]
+
+
+def _require_samples(count: int, cause: str) -> None:
+    if count < MIN_SAMPLES:
+        raise InputError(
+            f"A fit needs at least {MIN_SAMPLES} samples, and {cause} {counted(count, 'sample')}."
+        )
+
+
+def _require_feasible(standardiser: Standardiser) -> None:
+    n_variables, n_samples = standardiser.shape
+    if standardiser.divisor < MIN_SAMPLES:
+        raise InputError(
+            f"--adjust uses up {n_samples - standardiser.divisor} of the {n_samples - 1} degrees "
+            "of freedom in these samples. Adjust for fewer characteristics, or coarser ones."
+        )
+    threads = 1 if n_samples > WIDE else thread_count()
+    blocks = 32 * threads * min(block_rows(n_samples), n_variables) * standardiser.values.shape[1]
+    copies = 3.5 if WIDE < n_samples <= n_variables else 6 + 2 * threads
+    require_memory(
+        8 * copies * n_samples * min(n_samples, n_variables) + blocks + 40 * n_variables,
+        f"Fitting {n_variables:,} variables × {n_samples:,} samples",
+        "Memory grows with the square of the samples: fit fewer with --where.",
+    )
+
+
+def _cross_validate(
+    decomposition: Decomposition, assignment: Indices, options: FitOptions, reporter: Reporter
+) -> ValidationCurve:
+    n_variables = decomposition.census.n_kept
+    space = SampleSpace(
+        decomposition.sample_axes,
+        decomposition.singular_values,
+        n_variables,
+        decomposition.standardiser.covariates,
+    )
+    usable = [split for split in splits(assignment) if len(split[0]) > 1]
+    folds = []
+    with reporter.task("Cross-validating", len(usable)) as advance:
+        mapper = map if len(space.axes) > WIDE else parallel_map
+        for fold in mapper(lambda split: space.fold(*split), usable):
+            folds.append(fold)
+            advance(1)
+    if not any(len(fold.samples) for fold in folds):
+        raise InputError(
+            "Cannot cross-validate: with this --group-by and --adjust, no sample can be predicted "
+            "from the other groups. Change them, or give --rho."
+        )
+    variance = float(decomposition.spectrum.sum()) / n_variables
+    curve = validation_curve(folds, options.penalty, variance)
+    if not curve.best_is_inside and len(space.axes) <= n_variables:
+        end = "largest" if curve.best else "smallest"
+        hint = "" if curve.best else " If samples are replicates, name them with --group-by."
+        reporter.warn(f"The best rho is the {end} that was tried.{hint}")
+    return curve
+
+
+def _choose_rho(
+    decomposition: Decomposition, curve: ValidationCurve | None, options: FitOptions
+) -> tuple[float, float]:
+    """ρ for likelihoods, and ρ for edges."""
+    if options.rho is not None:
+        return options.rho, options.rho
+    assert curve is not None
+    rho = float(curve.rho[curve.best])
+    sizes = decomposition.census.n_kept, decomposition.standardiser.divisor
+    return rho, edge_rho(decomposition.spectrum, *sizes, options.penalty)
+
+
+def _report_census(census: Census, options: FitOptions, reporter: Reporter) -> None:
+    if census.n_constant:
+        reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
+    if census.n_too_sparse:
+        reporter.note(
+            f"Dropped {counted(census.n_too_sparse, 'variable')} missing in more than "
+            f"{options.max_missing:.0%} of the samples (--max-missing)."
+        )
+    if census.n_filled_cells:
+        cells = counted(census.n_filled_cells, "missing cell")
+        reporter.note(f"Filled {cells} with their variables' training means.")
+
+
+def _report_structure(
+    decomposition: Decomposition, samples: Samples, options: FitOptions, reporter: Reporter
+) -> None:
+    """What the leading components and the rank say about the samples."""
+    spectrum = decomposition.spectrum
+    associations = leading_associations(samples, decomposition.sample_axes)
+    for found in associations:
+        reporter.note(
+            f"'{found.key}' explains {found.share:.0%} of component {found.component + 1}, "
+            f"which holds {spectrum[found.component] / spectrum.sum():.0%} of the variance."
+        )
+    if associations:
+        reporter.note("If that is not the biology you are after, remove it with --adjust KEY.")
+    expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
+    if len(spectrum) < expected < decomposition.census.n_kept and not options.group_by:
+        reporter.warn(
+            f"The samples span {len(spectrum)} directions, not {expected}: some are copies or "
+            "mixtures of others. Name replicates with --group-by, or rho may come out too small."
+        )

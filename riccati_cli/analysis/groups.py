@@ -1,0 +1,119 @@
+"""Two groups of samples, standardised apart, and their models under real or permuted labels."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riccati_cli.analysis.covariates import choose_covariates, design_matrix, varies
+from riccati_cli.analysis.fit_options import FitOptions
+from riccati_cli.analysis.selection import describe_levels, is_given, select_samples
+from riccati_cli.core.arrays import Floats, Indices, row_blocks
+from riccati_cli.core.decompose import decompose
+from riccati_cli.core.edge_rho import edge_rho
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.lowrank import LowRankPrecision
+from riccati_cli.core.parallel import parallel_each
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.standardise import Standardiser
+from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.labels import Variables
+from riccati_cli.store.resources import require_memory
+from riccati_cli.store.samples import Samples
+
+MIN_GROUP_SAMPLES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class TwoGroups:
+    """`z` has the first group's samples, then the second's.
+
+    Each group was centred and scaled by itself, so that a gene which merely changes its level or
+    spread does not look rewired when the labels are permuted.
+    """
+
+    names: tuple[str, ...]
+    sizes: tuple[int, ...]
+    covariates: tuple[Floats | None, ...]
+    z: Floats
+    variables: Variables
+    options: FitOptions
+
+    def loadings(self, order: Indices) -> list[Floats]:
+        """B of each group, with the samples dealt to them in this order."""
+        groups = zip(np.split(order, [self.sizes[0]]), self.covariates, strict=True)
+        # Permuted groups lose the same degrees of freedom to covariates as the real ones did.
+        return [self._loadings(Standardiser(self.z, *group)) for group in groups]
+
+    def _loadings(self, standardiser: Standardiser) -> Floats:
+        decomposition, penalty = decompose(standardiser, Reporter()), self.options.penalty
+        spectrum, kept = decomposition.spectrum, decomposition.census.kept
+        rho = self.options.rho or edge_rho(spectrum, len(kept), standardiser.divisor, penalty)
+        factor = decomposition.in_memory()[0]
+        fitted = LowRankPrecision.solve(factor, spectrum, penalty, rho).loadings()
+        if kept.all():
+            return fitted
+        loadings = np.zeros((len(kept), fitted.shape[1]))
+        loadings[kept] = fitted
+        return loadings
+
+
+def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Reporter) -> TwoGroups:
+    members = _members(dataset.samples, key, options, reporter)
+    n_samples = sum(map(len, members.values()))
+    require_memory(
+        dataset.n_variables * (32 * n_samples + 200),
+        f"Comparing {dataset.n_variables:,} variables in {n_samples:,} samples",
+        "Use a machine with more memory, or fewer samples with --where.",
+    )
+    first, second = (
+        _standardiser(dataset, name, columns, options, reporter)
+        for name, columns in members.items()
+    )
+    z = np.empty((dataset.n_variables, n_samples), np.float32)
+    kept, split = np.empty(len(z), bool), first.shape[1]
+
+    def fill(rows: slice) -> None:
+        left, right = first.block(rows), second.block(rows)
+        z[rows, :split], z[rows, split:], kept[rows] = left.z, right.z, left.kept & right.kept
+
+    parallel_each(fill, row_blocks(z.shape))
+    if not kept.all():
+        dropped = counted(int((~kept).sum()), "variable")
+        reporter.note(f"Dropped {dropped} that one group has constant or too often missing.")
+        z = z[kept]
+    if len(z) < 2:
+        raise InputError("Fewer than 2 variables vary in both groups, so there is no pair.")
+    sizes, covariates = (split, n_samples - split), (first.covariates, second.covariates)
+    return TwoGroups(tuple(members), sizes, covariates, z, dataset.variables[kept], options)
+
+
+def _members(
+    samples: Samples, key: str, options: FitOptions, reporter: Reporter
+) -> dict[str, Indices]:
+    chosen = select_samples(samples, options.where)
+    labels = samples.take(chosen).values(key)
+    counts = Counter(filter(is_given, labels))
+    names = sorted(name for name, count in counts.items() if count >= MIN_GROUP_SAMPLES)
+    if len(names) != 2:
+        pick = " ".join(f"--where '{key}={name}'" for name in names[:2])
+        raise InputError(
+            f"diff needs two groups of at least {MIN_GROUP_SAMPLES} samples, and {key} has: "
+            f"{describe_levels(labels)}." + (f"\nChoose two: {pick}" if len(names) > 2 else "")
+        )
+    if others := [label for label in labels if label not in names]:
+        reporter.note(f"Set aside, as too few to compare: {describe_levels(others)}.")
+    return {name: chosen[[label == name for label in labels]] for name in names}
+
+
+def _standardiser(
+    dataset: Dataset, name: str, columns: Indices, options: FitOptions, reporter: Reporter
+) -> Standardiser:
+    samples = dataset.samples.take(columns)
+    # Centring already removes a covariate that is constant within the group.
+    varying = [key for key in options.adjust if varies(samples, key)]
+    covariates = design_matrix(choose_covariates(samples, varying, reporter), samples)
+    standardiser = Standardiser(dataset.values, columns, covariates)
+    if standardiser.divisor < MIN_GROUP_SAMPLES:
+        raise InputError(f"--adjust leaves too few degrees of freedom in the group '{name}'.")
+    return replace(standardiser, max_missing=options.max_missing, rank_normal=options.rank_normal)

@@ -1,0 +1,72 @@
+"""Choosing samples by their characteristics: --where, --group-by and --holdout."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.progress import listed
+from riccati_cli.store.samples import Samples
+
+_NOT_GIVEN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "--", "?"})
+
+
+def is_given(value: str) -> bool:
+    return value.strip().casefold() not in _NOT_GIVEN
+
+
+def describe_levels(values: Sequence[str], most: int = 8) -> str:
+    """'tumour (22), normal (19)'."""
+    counts = Counter(values).most_common()
+    return listed([f"{value or 'blank'} ({count})" for value, count in counts], most)
+
+
+def select_samples(samples: Samples, conditions: Sequence[str]) -> Indices:
+    """The samples that meet KEY=VALUE and KEY!=VALUE. Several values of one key mean any."""
+    wanted: dict[str, Mask] = defaultdict(lambda: np.zeros(len(samples), bool))
+    chosen = np.ones(len(samples), bool)
+    for condition in conditions:
+        key, equals, value = condition.partition("=")
+        if not equals or not key.rstrip("! "):
+            raise UsageError(f"--where takes KEY=VALUE or KEY!=VALUE, not '{condition}'.")
+        name = key.removesuffix("!").strip()
+        matches = _matching(samples.values(name), name, value.strip())
+        if key.endswith("!"):
+            chosen &= ~matches
+        else:
+            wanted[name.casefold()] |= matches
+    for matches in wanted.values():
+        chosen &= matches
+    return np.flatnonzero(chosen)
+
+
+def _matching(values: list[str], key: str, wanted: str) -> Mask:
+    if wanted in values:
+        return np.array([value == wanted for value in values])
+    matches = np.array([value.casefold() == wanted.casefold() for value in values])
+    if not matches.any():
+        raise InputError(
+            f"No sample has {key} = '{wanted}'. Its values are: {describe_levels(values)}."
+        )
+    return matches
+
+
+def group_codes(samples: Samples, key: str | None) -> Indices:
+    """0, 1, ... for each value of `key`. A sample with no value is a group by itself."""
+    if key is None:
+        return np.arange(len(samples))
+    codes: dict[str | int, int] = {}
+    names = [value if is_given(value) else t for t, value in enumerate(samples.values(key))]
+    return np.array([codes.setdefault(name, len(codes)) for name in names])
+
+
+def hold_out(groups: Indices, fraction: float, seed: int) -> Mask:
+    """Whole groups, drawn at random, as near to `fraction` of the samples as they come."""
+    if not fraction:
+        return np.zeros(len(groups), bool)
+    order = np.random.default_rng(seed).permutation(int(groups.max()) + 1)
+    totals = np.cumsum(np.bincount(groups)[order])
+    count = int(np.argmin(np.abs(totals - fraction * len(groups)))) + 1
+    return np.isin(groups, order[:count])

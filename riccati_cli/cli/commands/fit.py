@@ -1,0 +1,94 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from riccati_cli.cli import options
+from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.core.choices import PenaltyKind, Scaling
+from riccati_cli.core.progress import counted
+
+if TYPE_CHECKING:
+    from riccati_cli.analysis.fit import Fit
+
+
+def fit(
+    dataset: options.DatasetArgument = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.model.h5.")
+    ] = None,
+    rho: Annotated[
+        float | None, Option(metavar="X", help="Strength of the penalty. Default: cross-validated.")
+    ] = None,
+    rho_path: Annotated[
+        bool, Option("--rho-path", help="Store the solution at every rho of the grid.")
+    ] = False,
+    penalty: Annotated[
+        PenaltyKind, Option(help="Penalise the squared entries, or the trace.")
+    ] = PenaltyKind.RICCATI,
+    target: Annotated[
+        float, Option(metavar="X", help="Shrink towards X times the identity (Riccati only).")
+    ] = 0.0,
+    scale: Annotated[
+        Scaling, Option(help="Divide each variable by its deviation, its noise, or nothing.")
+    ] = Scaling.SD,
+    max_missing: options.MaxMissing = 0.2,
+    where: options.Where = None,
+    holdout: Annotated[
+        float, Option(metavar="FRACTION", help="Set these samples aside for `riccati loglik`.")
+    ] = 0.0,
+    group_by: options.GroupBy = None,
+    adjust: options.Adjust = None,
+    rank_normal: options.RankNormal = False,
+    seed: options.Seed = 0,
+) -> None:
+    """Fit a model to a dataset.
+
+    \b
+    Examples:
+      riccati fit --rho-path
+      riccati fit bladder.h5 --where cancer=Cancer --adjust batch
+    """
+    from riccati_cli.analysis.fit import fit_dataset
+    from riccati_cli.analysis.fit_options import FitOptions
+    from riccati_cli.core.penalty import Penalty
+    from riccati_cli.store.dataset import Dataset
+    from riccati_cli.store.discovery import derived_name, resolve
+
+    chosen = FitOptions(
+        rho=rho,
+        rho_path=rho_path,
+        penalty=Penalty(penalty, target),
+        scale=scale,
+        max_missing=max_missing,
+        where=tuple(where or ()),
+        holdout=holdout,
+        group_by=group_by,
+        adjust=tuple(adjust or ()),
+        rank_normal=rank_normal,
+        seed=seed,
+    )
+    path = resolve(dataset, "dataset", Terminal())
+    output = output or derived_name(path, ".model.h5")
+    with Dataset(path) as opened:
+        result = fit_dataset(opened, output, chosen, Terminal())
+    _summarise(result, "cross-validated" if rho is None else "as given")
+    say(f"Wrote {output}.")
+    say(f"Next: riccati edges {options.quoted(output)} --threshold 0.1 > genes.tsv")
+
+
+def _summarise(result: "Fit", origin: str) -> None:
+    solution = result.solution
+    say(
+        f"Fitted {counted(result.decomposition.census.n_kept, 'variable')} × "
+        f"{counted(len(solution.samples), 'sample')}: rank {len(solution.spectrum)}, "
+        f"{solution.penalty.kind.title()} penalty."
+    )
+    path = f", on a stored path of {len(solution.rhos)}" if len(solution.rhos) > 1 else ""
+    say(f"rho = {solution.rho:g} ({origin}{path}).")
+    if curve := solution.validation:
+        say(f"  {'rho':>10}  validation log-likelihood per variable")
+        for point in range(curve.best - 4, curve.best + 5, 2):
+            if 0 <= point < len(curve.rho):
+                mark = "  <- best" if point == curve.best else ""
+                say(f"  {curve.rho[point]:>10g}  {curve.loglik[point]:8.4f}{mark}")

@@ -1,0 +1,36 @@
+"""Named choices. They need no NumPy, so that the command line can list them quickly."""
+
+from enum import StrEnum
+
+
+class PenaltyKind(StrEnum):
+    RICCATI = "riccati"
+    TIKHONOV = "tikhonov"
+
+
+class Scaling(StrEnum):
+    SD = "sd"
+    NOISE = "noise"
+    NONE = "none"
+
+
+class Measure(StrEnum):
+    SCALED = "scaled"
+    PCOR = "pcor"
+
+
+class Level(StrEnum):
+    GENE = "gene"
+    PROBE = "probe"
+
+
+class Search(StrEnum):
+    AUTO = "auto"
+    EXACT = "exact"
+    FAST = "fast"
+
+
+class NetworkFormat(StrEnum):
+    TSV = "tsv"
+    GRAPHML = "graphml"
+    SIF = "sif"

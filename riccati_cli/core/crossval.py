@@ -1,0 +1,137 @@
+"""Cross-validation with no pass over the data.
+
+The samples' coordinates, V diag(√e), have the same inner products as the columns of Z. Every fold's
+spectrum and test likelihood follow from them, so the cost does not depend on N.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, runs
+from riccati_cli.core.gram import leading_eigenpairs
+from riccati_cli.core.penalty import Penalty
+from riccati_cli.core.standardise import least_squares_solver
+
+POINTS_A_DECADE = 8
+# Decades on either side of the data's own scale: always kept, and searched at most.
+_KEPT_DECADES, _SEARCHED_DECADES = 3, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A training spectrum, and the test samples as the model fitted to it sees them.
+
+    `along` holds their squared projections on its K axes, and `across` the squared norm left.
+    """
+
+    samples: Indices
+    spectrum: Floats
+    along: Floats
+    across: Floats
+    n_variables: int
+
+    def loglik(self, penalty: Penalty, rho: float) -> Floats:
+        """log det Ω − zᵀΩz of each test sample."""
+        w, c = penalty.eigenvalues(self.spectrum, rho), penalty.identity_weight(rho)
+        log_det = np.log(w).sum() + (self.n_variables - len(w)) * math.log(c)
+        loglik: Floats = log_det - self.along @ w - c * self.across
+        return loglik
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSpace:
+    """The samples, as V (T × K) and singular values, with the covariates that were removed."""
+
+    axes: Floats
+    singular_values: Floats
+    n_variables: int
+    covariates: Floats | None = None
+
+    def fold(self, train: Indices, test: Indices) -> Fold:
+        """Centre on the training samples, or regress the covariates out by them, and fit."""
+        training, testing, divisor, predictable = self._residuals(train, test)
+        if len(training) < training.shape[1]:
+            cross, gram = testing @ training.T, training @ training.T
+            del training
+            energies, vectors = leading_eigenpairs(gram)
+            along = (cross @ vectors) ** 2 / energies
+        else:
+            energies, vectors = leading_eigenpairs(training.T @ training)
+            along = (testing @ vectors) ** 2
+        across = np.maximum(row_dots(testing, testing) - along.sum(axis=1), 0)
+        if len(energies) == self.n_variables:
+            across[:] = 0
+        return Fold(test[predictable], energies / divisor, along, across, self.n_variables)
+
+    def _residuals(self, train: Indices, test: Indices) -> tuple[Floats, Floats, int, Mask]:
+        design: Floats = np.ones((len(self.axes), 1))
+        if self.covariates is not None:
+            design = np.column_stack([design, self.covariates])
+        known, new = design[train], design[test]
+        solver = least_squares_solver(known)
+        training = self.axes[train]
+        coefficients = solver @ training
+        for rows in runs(len(train), 512):
+            training[rows] -= known[rows] @ coefficients
+        training *= self.singular_values
+        testing = (self.axes[test] - new @ coefficients) * self.singular_values
+        # Estimated covariates make a test residual larger than the mean alone would; undo that.
+        influence = new @ solver
+        testing *= np.sqrt((1 + 1 / len(train)) / (1 + row_dots(influence, influence)))[:, None]
+        # A test sample from a batch that training never saw says nothing about ρ.
+        predictable = (np.abs(influence @ known - new) <= 1e-8 * np.abs(design).max(0)).all(axis=1)
+        lost = round(float(np.trace(solver @ known))) - 1
+        return training, testing[predictable], len(train) - lost, predictable
+
+
+@dataclass(frozen=True, eq=False)
+class ValidationCurve:
+    """Mean test log-likelihood (log det Ω − zᵀΩz) per variable, at each ρ."""
+
+    rho: Floats
+    loglik: Floats
+
+    @property
+    def best(self) -> int:
+        return int(np.argmax(self.loglik))
+
+    @property
+    def best_is_inside(self) -> bool:
+        return 0 < self.best < len(self.rho) - 1
+
+
+def assign_folds(groups: Indices, seed: int) -> Indices:
+    """Each sample's fold in each repeat, repeats × T. A group's samples share a fold."""
+    n_groups = int(groups.max()) + 1
+    # Small studies need repeats to steady the curve; in large ones each fold is costly.
+    n_folds, n_repeats = (10, 3) if len(groups) <= 200 else (5, 1)
+    if n_groups <= n_folds:
+        return groups[None, :]
+    rng = np.random.default_rng(seed)
+    return np.array([rng.permutation(n_groups)[groups] % n_folds for _ in range(n_repeats)])
+
+
+def splits(assignment: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """The training and test samples of every fold of every repeat."""
+    for repeat in assignment:
+        for fold in range(int(repeat.max()) + 1):
+            yield np.flatnonzero(repeat != fold), np.flatnonzero(repeat == fold)
+
+
+def validation_curve(folds: list[Fold], penalty: Penalty, variance: float) -> ValidationCurve:
+    """The curve on a grid around the data's mean `variance`, widened to hold the optimum."""
+    centre = round(penalty.variance_power * math.log10(variance))
+    reach = _SEARCHED_DECADES * POINTS_A_DECADE
+    steps = np.arange(-reach, reach + 1)
+    # Rounded, so that a ρ typed as it was printed is a point of the path.
+    grid = np.array([float(f"{10 ** (centre + step / POINTS_A_DECADE):.3g}") for step in steps])
+    totals = [sum(fold.loglik(penalty, rho).sum() for fold in folds) for rho in grid]
+    loglik = np.array(totals) / sum(len(fold.samples) * fold.n_variables for fold in folds)
+    best, kept = steps[np.argmax(loglik)], _KEPT_DECADES * POINTS_A_DECADE
+    shown = (steps >= min(-kept, best - POINTS_A_DECADE // 2)) & (
+        steps <= max(kept, best + POINTS_A_DECADE // 2)
+    )
+    return ValidationCurve(grid[shown], loglik[shown])

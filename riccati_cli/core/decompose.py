@@ -1,0 +1,206 @@
+"""One decomposition, Z = U diag(√e) Vᵀ, serves every ρ.
+
+The first pass accumulates ZᵀZ, whose eigenvectors are V. The second gives U = ZV diag(e)^(-1/2).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Mask, Scratch, row_blocks, row_dots
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs, map_blocks
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.standardise import Standardiser
+
+# U's columns drift from orthonormal by about 1e-16 times the Gram matrix's condition number.
+_REPAIR_ABOVE_CONDITION = 1e4
+_NOISE_ROUNDS = 3
+_NOISE_PRIOR_SAMPLES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """Which rows can be fitted, and what was wrong with the rest."""
+
+    kept: Mask
+    n_too_sparse: int
+    n_filled_cells: int
+
+    @property
+    def n_kept(self) -> int:
+        return int(np.count_nonzero(self.kept))
+
+    @property
+    def n_constant(self) -> int:
+        return len(self.kept) - self.n_kept - self.n_too_sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some rows of U, at `place` among the kept variables, and how they were standardised."""
+
+    place: slice
+    factor: Floats
+    mean: Floats
+    scale: Floats
+    coefficients: Floats
+    stored: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """`spectrum` is d, S's K eigenvalues, largest first, and `sample_axes` is V, T × K."""
+
+    standardiser: Standardiser
+    census: Census
+    spectrum: Floats
+    sample_axes: Floats
+    # U = Z @ repaired, where the Gram matrix alone was not accurate enough.
+    repaired: Floats | None = None
+
+    @property
+    def singular_values(self) -> Floats:
+        return np.sqrt(self.spectrum * self.standardiser.divisor)
+
+    def stream_factor(self, consume: Callable[[Part], None], reporter: Reporter) -> None:
+        """The second pass. `consume` runs in several threads, and must copy what it keeps."""
+        shape, kept = self.standardiser.shape, self.census.kept
+        projection = self._projection()
+        starts = [rows.start for rows in row_blocks(shape)]
+        counts = [int(np.count_nonzero(kept[rows])) for rows in row_blocks(shape)]
+        offsets = dict(zip(starts, np.cumsum([0, *counts]).tolist(), strict=False))
+        scratch = Scratch()
+
+        def project(rows: slice) -> None:
+            block = self.standardiser.block(rows)
+            chosen = slice(None) if kept[rows].all() else np.flatnonzero(kept[rows])
+            z = block.z[chosen]
+            if len(z):
+                factor = np.matmul(z, projection, out=scratch.array(len(z), len(self.spectrum)))
+                start = offsets[rows.start]
+                described = (block.mean, block.scale, block.coefficients, block.stored)
+                place = slice(start, start + len(z))
+                consume(Part(place, factor, *(array[chosen] for array in described)))
+            advance(len(block.z))
+
+        with reporter.task("Computing the factor", shape[0]) as advance:
+            for _ in map_blocks(project, shape):
+                pass
+
+    def in_memory(self) -> tuple[Floats, Floats, Floats]:
+        """U, the means and the scales, for the kept rows."""
+        n_kept = self.census.n_kept
+        factor, mean, scale = np.empty((n_kept, len(self.spectrum))), *np.empty((2, n_kept))
+
+        def collect(part: Part) -> None:
+            factor[part.place] = part.factor
+            mean[part.place], scale[part.place] = part.mean, part.scale
+
+        self.stream_factor(collect, Reporter())
+        return factor, mean, scale
+
+    def _projection(self) -> Floats:
+        return self.sample_axes / self.singular_values if self.repaired is None else self.repaired
+
+
+def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
+    """Raises InputError if fewer than two rows vary."""
+    n_rows, n_samples = standardiser.shape
+    kept, too_sparse, filled = np.zeros(n_rows, bool), np.zeros(n_rows, bool), []
+
+    def read(rows: slice) -> Floats:
+        block = standardiser.block(rows)
+        kept[rows], too_sparse[rows] = block.kept, block.too_sparse
+        filled.append(int(block.gaps[block.kept].sum()))
+        advance(len(block.z))
+        return block.z
+
+    with reporter.task("Reading the data", n_rows) as advance:
+        if n_samples > n_rows:
+            z = np.empty((n_rows, n_samples))
+            for rows in row_blocks(z.shape):
+                z[rows] = read(rows)
+        else:
+            gram = accumulate_gram(read, standardiser.shape)
+    census = Census(kept, int(too_sparse.sum()), sum(filled))
+    _require_variables(census)
+    if n_samples > n_rows:
+        energies, axes = _decompose_wide(z[kept])
+    else:
+        energies, axes = leading_eigenpairs(gram)
+        del gram
+    # LAPACK's signs are arbitrary; these are the same on every machine.
+    axes *= np.sign(np.sin(np.arange(1, n_samples + 1)) @ axes + 1e-300)
+    decomposition = Decomposition(standardiser, census, energies / standardiser.divisor, axes)
+    if energies[0] > _REPAIR_ABOVE_CONDITION * energies[-1]:
+        return _repair(decomposition)
+    return decomposition
+
+
+def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
+    """Scale each row by the deviation of its out-of-sample residuals, and decompose that."""
+    decomposition = decompose(standardiser, reporter)
+    if decomposition.census.n_kept < 2 * standardiser.shape[1]:
+        raise InputError(
+            "--scale noise needs at least twice as many variables as samples. Use --scale sd."
+        )
+    factors = np.ones(standardiser.shape[0])
+    for _ in range(_NOISE_ROUNDS):
+        factors = factors * _residual_deviations(decomposition)
+        decomposition = decompose(replace(standardiser, scale_factors=factors), reporter)
+    return decomposition
+
+
+def _residual_deviations(decomposition: Decomposition) -> Floats:
+    """With K the inverse Gram matrix, column t of ZK/K_tt is sample t less its prediction."""
+    standardiser, axes = decomposition.standardiser, decomposition.sample_axes
+    inverse = (axes / decomposition.singular_values**2) @ axes.T
+    # A sample that a covariate explains by itself has no residual.
+    usable = row_dots(axes, axes) > 1e-9
+    residual_maker = inverse[:, usable] / np.diag(inverse)[usable]
+
+    def mean_squares(rows: slice) -> Floats:
+        residuals = standardiser.block(rows).z @ residual_maker
+        return row_dots(residuals, residuals) / int(residuals.shape[1])
+
+    squares: Floats = np.concatenate(list(map_blocks(mean_squares, standardiser.shape)))
+    prior = _NOISE_PRIOR_SAMPLES * squares[decomposition.census.kept].mean()
+    weight = standardiser.divisor
+    deviations: Floats = np.sqrt((weight * squares + prior) / (weight + _NOISE_PRIOR_SAMPLES))
+    return deviations
+
+
+def _decompose_wide(z: Floats) -> tuple[Floats, Floats]:
+    """With more samples than variables, work on the smaller side."""
+    energies, factor = leading_eigenpairs(z @ z.T)
+    # A second, well-conditioned decomposition makes V orthonormal to rounding.
+    axes, singular_values, _ = np.linalg.svd(z.T @ factor, full_matrices=False)
+    return singular_values[: len(energies)] ** 2, axes
+
+
+def _repair(rough: Decomposition) -> Decomposition:
+    """Make U orthonormal again, by a Cholesky QR step on the nearly orthonormal one."""
+    standardiser, projection = rough.standardiser, rough._projection()
+    gram = accumulate_gram(lambda rows: standardiser.block(rows).z @ projection, standardiser.shape)
+    if np.abs(gram - np.eye(len(gram))).max() < 1e-13:
+        return rough
+    triangle = np.linalg.cholesky(gram).T
+    left, singular_values, right = np.linalg.svd(triangle * rough.singular_values)
+    return replace(
+        rough,
+        spectrum=singular_values**2 / standardiser.divisor,
+        sample_axes=rough.sample_axes @ right.T,
+        repaired=projection @ np.linalg.solve(triangle, left),
+    )
+
+
+def _require_variables(census: Census) -> None:
+    if census.n_kept < 2:
+        advice = " Raise --max-missing to keep more." if census.n_too_sparse else ""
+        raise InputError(
+            f"A network needs at least 2 variables, and {census.n_kept} of "
+            f"{counted(len(census.kept), 'variable')} can be used: {census.n_constant:,} constant, "
+            f"{census.n_too_sparse:,} with too many missing values.{advice}"
+        )

@@ -1,0 +1,50 @@
+"""The Gram matrix of a tall matrix, in one streaming pass, and its eigenvectors."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, row_blocks
+from riccati_cli.core.parallel import parallel_map
+
+Result = TypeVar("Result")
+
+# Past this many columns BLAS uses the cores well by itself, and a T × T matrix for each block
+# under way would be most of the memory.
+WIDE = 1500
+
+
+def map_blocks(function: Callable[[slice], Result], shape: tuple[int, ...]) -> Iterable[Result]:
+    """Apply `function` to each block of rows of a matrix of this shape, on all cores, in order."""
+    mapper: Callable[..., Iterator[Result]] = map if shape[1] > WIDE else parallel_map
+    return mapper(function, row_blocks(shape))
+
+
+def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) -> Floats:
+    """AᵀA in float64, where `block` gives the rows of A."""
+
+    def product(rows: slice) -> Floats:
+        values = block(rows)
+        return values.T @ values
+
+    parts = iter(map_blocks(product, shape))
+    gram = next(parts)
+    for part in parts:
+        gram += part
+        del part  # or it would live on beside the next one
+    return gram
+
+
+def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues above rounding level, largest first, and their vectors. May destroy `gram`."""
+    if len(gram) > WIDE:
+        from scipy.linalg import eigh
+
+        # This driver needs two such matrices, where NumPy's needs five.
+        values, vectors = eigh(gram.T, overwrite_a=True, check_finite=False, driver="evr")
+    else:
+        values, vectors = np.linalg.eigh(gram)
+    rounding = values[-1] * max(len(values), 32) * 2 * np.finfo(np.float64).eps
+    rank = int(np.count_nonzero(values > rounding))
+    return values[::-1][:rank], vectors[:, ::-1][:, :rank]

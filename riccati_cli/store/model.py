@@ -1,0 +1,135 @@
+"""Reading the `riccati-model` format."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import h5py
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, Rows
+from riccati_cli.core.choices import PenaltyKind, Scaling
+from riccati_cli.core.crossval import ValidationCurve
+from riccati_cli.core.lowrank import LowRankPrecision
+from riccati_cli.core.penalty import Penalty, check_rho
+from riccati_cli.store.hdf5 import (
+    StoredFile,
+    StoredRows,
+    damage_named,
+    expect_shape,
+    read_numbers,
+)
+from riccati_cli.store.labels import Variables, read_variables
+from riccati_cli.store.samples import Samples, read_samples
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A characteristic that was regressed out: a column for each level, or one if numeric.
+
+    `centres` are the training means of its columns.
+    """
+
+    key: str
+    levels: list[str] | None
+    centres: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """All of a model that does not grow with the number of variables."""
+
+    penalty: Penalty
+    scaling: Scaling
+    rank_normal: bool
+    covariates: list[Covariate]
+    spectrum: Floats
+    sample_axes: Floats
+    rhos: Floats
+    selected: int
+    edge_rho: float
+    # Both are None when ρ was given and no path was asked for.
+    validation: ValidationCurve | None
+    folds: Indices | None
+    samples: Samples
+    held_out: Samples
+
+    @property
+    def rho(self) -> float:
+        return float(self.rhos[self.selected])
+
+
+class Model(StoredFile):
+    """Ω = U diag(D) Uᵀ + cI for (x − mean)/scale, at any ρ."""
+
+    kind = "model"
+
+    def _load(self, file: h5py.File) -> None:
+        self.solution = _read_solution(file)
+        self.n_variables = n = len(file["mean"])
+        self.rank = len(self.solution.spectrum)
+        self.factor: Rows = StoredRows(expect_shape(file["U"], n, self.rank), self.path)
+        held_out = expect_shape(file["held_out/X"], n, len(self.solution.held_out))
+        self.held_out_values = StoredRows(held_out, self.path)
+
+    def precision(self, rho: float | None = None) -> LowRankPrecision:
+        """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
+        solution = self.solution
+        rho = solution.rho if rho is None else rho
+        check_rho(rho)
+        return LowRankPrecision.solve(self.factor, solution.spectrum, solution.penalty, rho)
+
+    def parent_leverage(self, rho: float) -> Floats | None:
+        """h of the dense model that this one was sparsified from; None if this one is dense."""
+        return None
+
+    @cached_property
+    def variables(self) -> Variables:
+        with damage_named(self.path):
+            return read_variables(self._file, self.n_variables)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self._numbers("mean", self.n_variables)
+
+    @cached_property
+    def scale(self) -> Floats:
+        return self._numbers("scale", self.n_variables)
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """N × P. A sample's expected value is mean + coefficients @ its centred covariates."""
+        width = sum(len(covariate.centres) for covariate in self.solution.covariates)
+        return self._numbers("coefficients", self.n_variables, width)
+
+    def _numbers(self, name: str, *shape: int) -> Floats:
+        with damage_named(self.path):
+            return read_numbers(self._file[name], *shape)
+
+
+def _read_solution(file: h5py.File) -> Solution:
+    spectrum, rhos = read_numbers(file["spectrum"], None), read_numbers(file["rho"], None)
+    selected, edge_rho = int(file.attrs["selected"]), float(file.attrs["edge_rho"])
+    if min(spectrum.min(), rhos.min(), edge_rho) <= 0 or not 0 <= selected < len(rhos):
+        raise ValueError("its spectrum or its path of rho is out of range")
+    samples = read_samples(file["samples"])
+    validation = folds = None
+    if "validation" in file:
+        grid = read_numbers(file["validation/rho"], None)
+        validation = ValidationCurve(grid, read_numbers(file["validation/loglik"], len(grid)))
+        folds = read_numbers(file["validation/folds"], None, len(samples)).astype(np.int64)
+    return Solution(
+        penalty=Penalty(PenaltyKind(file.attrs["penalty"]), float(file.attrs["target"])),
+        scaling=Scaling(file.attrs["scaling"]),
+        rank_normal=bool(file.attrs["rank_normal"]),
+        covariates=[Covariate(**fields) for fields in json.loads(file.attrs["covariates"])],
+        spectrum=spectrum,
+        sample_axes=read_numbers(file["V"], len(samples), len(spectrum)),
+        rhos=rhos,
+        selected=selected,
+        edge_rho=edge_rho,
+        validation=validation,
+        folds=folds,
+        samples=samples,
+        held_out=read_samples(file["held_out"]),
+    )

@@ -1,0 +1,80 @@
+"""Writing the `riccati-model` format."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, runs
+from riccati_cli.core.decompose import Part
+from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
+from riccati_cli.store.labels import Variables, write_variables
+from riccati_cli.store.model import Solution
+from riccati_cli.store.resources import require_disk
+from riccati_cli.store.samples import write_samples
+
+
+class ModelWriter:
+    """Takes the arrays that have a row for each variable, a block at a time, from any thread."""
+
+    def __init__(self, file: h5py.File, n_variables: int, solution: Solution) -> None:
+        n_coefficients = sum(len(covariate.centres) for covariate in solution.covariates)
+        held_out_shape = (n_variables, len(solution.held_out))
+        self._arrays = (
+            file.create_dataset("U", (n_variables, len(solution.spectrum)), np.float64),
+            file.create_dataset("mean", (n_variables,), np.float64),
+            file.create_dataset("scale", (n_variables,), np.float64),
+            file.create_dataset("coefficients", (n_variables, n_coefficients), np.float64),
+            file.create_dataset("held_out/X", held_out_shape, np.float32),
+        )
+
+    def write(self, part: Part, held_out: Floats) -> None:
+        blocks = (part.factor, part.mean, part.scale, part.coefficients, held_out)
+        for array, block in zip(self._arrays, blocks, strict=True):
+            if block.size:
+                array[part.place] = block
+
+
+@contextmanager
+def create_model(
+    path: Path, solution: Solution, variables: Variables, provenance: Provenance
+) -> Iterator[ModelWriter]:
+    """The model appears at `path` only if the block succeeds."""
+    n_variables = len(variables)
+    require_disk(path, n_variables * (8 * len(solution.spectrum) + 4 * len(solution.held_out) + 16))
+    with create_file(path, "model") as file:
+        _write_solution(file, solution)
+        write_variables(file, variables)
+        write_provenance(file, provenance)
+        yield ModelWriter(file, n_variables, solution)
+
+
+def _write_solution(file: h5py.File, solution: Solution) -> None:
+    penalty = solution.penalty
+    file.attrs.update(
+        penalty=str(penalty.kind),
+        target=penalty.target,
+        scaling=str(solution.scaling),
+        rank_normal=int(solution.rank_normal),
+        covariates=json.dumps([asdict(covariate) for covariate in solution.covariates]),
+        selected=solution.selected,
+        edge_rho=solution.edge_rho,
+    )
+    file["rho"] = solution.rhos
+    file["c"] = [penalty.identity_weight(rho) for rho in solution.rhos]
+    file["D"] = [penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
+    file["spectrum"] = solution.spectrum
+    # In pieces, since h5py would copy the whole of a strided array.
+    axes = file.create_dataset("V", solution.sample_axes.shape, np.float64)
+    for rows in runs(len(axes), 512):
+        axes[rows] = solution.sample_axes[rows]
+    if solution.validation is not None:
+        file["validation/rho"] = solution.validation.rho
+        file["validation/loglik"] = solution.validation.loglik
+        file["validation/folds"] = solution.folds
+    write_samples(file, "samples", solution.samples)
+    write_samples(file, "held_out", solution.held_out)
