@@ -8,6 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
+from riccati_cli.cli.commands.demo import demo
+from riccati_cli.cli.commands.diff import diff
+from riccati_cli.cli.commands.edges import edges
+from riccati_cli.cli.commands.fetch import fetch
+from riccati_cli.cli.commands.fit import fit
+from riccati_cli.cli.commands.genes import genes
+from riccati_cli.cli.commands.info import info
 from riccati_cli.core.version import __version__
 
 # Read once, by each library as it loads.
@@ -82,6 +89,6 @@ def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 # In the order of the help page.
-COMMANDS: list[Callable[..., None]] = []
+COMMANDS: list[Callable[..., None]] = [fetch, fit, edges, genes, diff, info, demo]
 for _command in COMMANDS:
     app.command()(_with_shared_options(_command))

@@ -1,0 +1,52 @@
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from riccati_cli.cli.commands.edges import edges
+from riccati_cli.cli.commands.fetch import fetch
+from riccati_cli.cli.commands.fit import fit
+from riccati_cli.cli.options import quoted
+from riccati_cli.cli.terminal import say
+
+_SHOWN_EDGES = 10
+
+
+def demo(
+    folder: Annotated[
+        Path, Option("--output", "-o", metavar="FOLDER", help="Where to put the three files.")
+    ] = Path(),
+) -> None:
+    """Run fetch, fit and edges on the bundled bladder cancer study.
+
+    Needs no network. Writes bladder.h5, bladder.model.h5 and bladder.edges.tsv.
+
+    \b
+    Example:
+      riccati demo
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    matrix = _sample_file("bladder_series_matrix.txt.gz")
+    symbols = _sample_file("GPL96_symbols.tsv.gz")
+    dataset, model, table = (folder / f"bladder.{end}" for end in ("h5", "model.h5", "edges.tsv"))
+
+    say(f"$ riccati fetch {matrix.name} --annotation {symbols.name}")
+    fetch(str(matrix), dataset, annotation=str(symbols))
+    say("\n$ riccati fit --rho-path")
+    fit(dataset, model, rho_path=True)
+    say(f"\n$ riccati edges --threshold 0.1 > {quoted(table)}")
+    edges(model, table, threshold=0.1)
+    say(f"\n$ head -{_SHOWN_EDGES + 1} {quoted(table)}")
+    with table.open(encoding="utf-8") as rows:
+        print("".join(islice(rows, _SHOWN_EDGES + 1)), end="", flush=True)
+    say(
+        "\nData: Dyrskjøt et al. (2004), Cancer Research 64:4040, from Bioconductor's bladderbatch."
+    )
+
+
+def _sample_file(name: str) -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[2]
+    shipped = package / "sample_data" / name
+    return shipped if shipped.exists() else package.parent / "sample_data" / name

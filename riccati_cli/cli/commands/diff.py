@@ -1,0 +1,68 @@
+from typing import Annotated
+
+from typer import Option
+
+from riccati_cli.cli import options
+from riccati_cli.cli.terminal import Terminal
+from riccati_cli.core.choices import Level, Search
+from riccati_cli.core.errors import UsageError
+
+
+def diff(
+    by: Annotated[str, Option(metavar="KEY", help="The characteristic that names the groups.")],
+    dataset: options.DatasetArgument = None,
+    output: options.TableOutput = None,
+    threshold: Annotated[
+        float, Option(metavar="X", help="Least absolute difference between the two scores.")
+    ] = 0.0,
+    fdr: options.Fdr = 0.05,
+    top: options.Top = 100_000,
+    level: options.LevelOption = Level.GENE,
+    rho: Annotated[
+        float | None, Option(metavar="X", help="For both groups. Default: each one's for edges.")
+    ] = None,
+    where: options.Where = None,
+    adjust: options.Adjust = None,
+    rank_normal: options.RankNormal = False,
+    max_missing: options.MaxMissing = 0.2,
+    search: options.SearchOption = Search.AUTO,
+    scheduler: options.Scheduler = None,
+    seed: options.Seed = 0,
+) -> None:
+    """List the edges whose score differs between two groups of samples.
+
+    \b
+    Examples:
+      riccati diff --by tissue > rewired.tsv
+      riccati diff --by outcome --where outcome=mTCC --where outcome=sTCC-CIS
+    """
+    from riccati_cli.analysis.fit_options import FitOptions
+    from riccati_cli.analysis.groups import two_groups
+    from riccati_cli.network.diff import SCORE_NAMES, UNIT, differing_edges
+    from riccati_cli.network.export import write_tsv
+    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.nodes import Nodes
+    from riccati_cli.network.runner import open_runner
+    from riccati_cli.store.atomic import refuse_overwriting
+    from riccati_cli.store.dataset import Dataset
+    from riccati_cli.store.discovery import resolve
+    from riccati_cli.store.text import open_output
+
+    if not 0 <= threshold <= UNIT:
+        raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
+    terminal = Terminal()
+    chosen = NetworkOptions(Limits(threshold / UNIT, fdr, top), search=search, seed=seed)
+    fitting = FitOptions(
+        rho=rho,
+        max_missing=max_missing,
+        where=tuple(where or ()),
+        adjust=tuple(adjust or ()),
+        rank_normal=rank_normal,
+    )
+    path = resolve(dataset, "dataset", terminal)
+    refuse_overwriting(output, path)
+    with Dataset(path) as opened, open_output(output) as stream, open_runner(scheduler) as runner:
+        groups = two_groups(opened, by, fitting, terminal)
+        nodes = Nodes.of(groups.variables, level)
+        edges = differing_edges(groups, nodes, chosen, runner, terminal)
+        write_tsv(stream, nodes, SCORE_NAMES, edges)

@@ -1,0 +1,43 @@
+from riccati_cli.cli import options
+from riccati_cli.cli.terminal import Terminal
+from riccati_cli.core.choices import Level, Measure, Search
+
+
+def genes(
+    model: options.ModelArgument = None,
+    output: options.TableOutput = None,
+    threshold: options.Threshold = 0.0,
+    fdr: options.Fdr = 0.05,
+    top: options.Top = 100_000,
+    measure: options.MeasureOption = Measure.SCALED,
+    level: options.LevelOption = Level.GENE,
+    rho: options.EdgeRho = None,
+    search: options.SearchOption = Search.AUTO,
+    scheduler: options.Scheduler = None,
+    seed: options.Seed = 0,
+) -> None:
+    """List each gene's importance, strongest pair, degree and module.
+
+    The degrees and modules are those of the network that `edges` lists with the same options.
+
+    \b
+    Examples:
+      riccati genes -o hubs.tsv
+      riccati genes --measure pcor --threshold 0.002
+    """
+    from riccati_cli.network.edges import Network
+    from riccati_cli.network.genes import COLUMNS, gene_table
+    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.runner import open_runner
+    from riccati_cli.store.atomic import refuse_overwriting
+    from riccati_cli.store.discovery import resolve
+    from riccati_cli.store.model import Model
+    from riccati_cli.store.text import open_output, write_table
+
+    terminal = Terminal()
+    chosen = NetworkOptions(Limits(threshold, fdr, top), measure, level, rho, (), search, seed)
+    path = resolve(model, "model", terminal)
+    refuse_overwriting(output, path)
+    with Model(path) as opened, open_output(output) as stream, open_runner(scheduler) as runner:
+        table = gene_table(Network(opened, chosen, runner, terminal), terminal)
+        write_table(stream, COLUMNS, table.rows())

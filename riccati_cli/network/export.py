@@ -1,0 +1,106 @@
+"""Writing a network as TSV, GraphML or SIF."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, islice
+from typing import TextIO
+
+import numpy as np
+
+from riccati_cli.core.arrays import Indices
+from riccati_cli.network.edges import Edges
+from riccati_cli.network.nodes import Nodes
+from riccati_cli.store.labels import Labels
+from riccati_cli.store.text import cell, inert, printable
+
+_GRAPHML_HEAD = """<?xml version="1.0" encoding="UTF-8"?>
+<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+"""
+_NODE_KEYS = {
+    "name": "string",
+    "label": "string",
+    "degree": "int",
+    "strength": "double",
+    "module": "int",
+}
+
+
+def edge_columns(score_names: Sequence[str]) -> list[str]:
+    return ["source", "target", "weight", *score_names, "q_value", "source_probe", "target_probe"]
+
+
+def write_tsv(
+    stream: TextIO, nodes: Nodes, score_names: Sequence[str], batches: Iterable[Edges]
+) -> None:
+    # The search runs before the header is written, so that its failure leaves no output.
+    batches = iter(batches)
+    first = list(islice(batches, 1))
+    stream.write("\t".join(edge_columns(score_names)) + "\n")
+    row = "%s\t%s\t" + "%.8g\t" * (1 + len(score_names)) + "%.6g\t%s\t%s\n"
+    for edges in chain(first, batches):
+        stream.writelines(map(row.__mod__, zip(*columns_of(nodes, edges, cell), strict=True)))
+
+
+def write_sif(stream: TextIO, nodes: Nodes, batches: Iterable[Edges]) -> None:
+    """The interaction is the sign of the score."""
+    for edges in batches:
+        source, target = _node_names(nodes, edges, inert)
+        signs = np.where(edges.scores[:, 0] > 0, "positive", "negative").tolist()
+        stream.writelines(map("%s\t%s\t%s\n".__mod__, zip(source, signs, target, strict=True)))
+
+
+def write_graphml(
+    stream: TextIO, nodes: Nodes, score_names: Sequence[str], edges: Edges, seed: int
+) -> None:
+    """Written here because igraph's writer would call the nodes n0, n1, ... and not by gene."""
+    from riccati_cli.network.graph import summarise_graph
+
+    graph = summarise_graph(nodes, edges, seed)
+    edge_keys = {
+        name: "string" if name.endswith("_probe") else "double"
+        for name in edge_columns(score_names)[2:]
+    }
+    stream.write(_GRAPHML_HEAD)
+    for owner, keys in (("node", _NODE_KEYS), ("edge", edge_keys)):
+        for name, kind in keys.items():
+            stream.write(
+                f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
+            )
+    stream.write('<graph id="network" edgedefault="undirected">\n')
+    linked = np.flatnonzero(graph.degree)
+    numbers = (values[linked].tolist() for values in (graph.degree, graph.strength, graph.module))
+    for name, *values in zip(_texts(nodes.names, linked, _xml), *numbers, strict=True):
+        stream.write(f'<node id="{name}">{_data(_NODE_KEYS, [name, name, *values])}</node>\n')
+    for source, target, *values in zip(*columns_of(nodes, edges, _xml), strict=True):
+        data = _data(edge_keys, values)
+        stream.write(f'<edge source="{source}" target="{target}">{data}</edge>\n')
+    stream.write("</graph>\n</graphml>\n")
+
+
+def columns_of(
+    nodes: Nodes, edges: Edges, escape: Callable[[str], str]
+) -> list[Sequence[str] | Sequence[float]]:
+    """In the order of `edge_columns`."""
+    numbers = [column.tolist() for column in (edges.weight, *edges.scores.T, edges.q_value)]
+    probes = [_texts(nodes.variables.ids, end, escape) for end in (edges.source, edges.target)]
+    return [*_node_names(nodes, edges, escape), *numbers, *probes]
+
+
+def _node_names(nodes: Nodes, edges: Edges, escape: Callable[[str], str]) -> list[list[str]]:
+    return [_texts(nodes.names, nodes.codes[end], escape) for end in (edges.source, edges.target)]
+
+
+def _texts(labels: Labels, positions: Indices, escape: Callable[[str], str]) -> list[str]:
+    """Each distinct label is decoded and escaped once."""
+    distinct, inverse = np.unique(positions, return_inverse=True)
+    texts: list[str] = np.array([*map(escape, labels[distinct].tolist())], object)[inverse].tolist()
+    return texts
+
+
+def _xml(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _data(keys: Iterable[str], values: Sequence[object]) -> str:
+    pairs = zip(keys, values, strict=True)
+    return "".join(f'<data key="{key}">{value}</data>' for key, value in pairs)

@@ -1,0 +1,76 @@
+"""One row a gene: whether it is important, its strongest pair, and its place in the network."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, Mask, runs
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.network.edges import Network
+from riccati_cli.network.graph import GraphSummary, summarise_graph
+from riccati_cli.network.nodes import Nodes
+
+COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "module", "probe")
+
+
+@dataclass(frozen=True, eq=False)
+class GeneTable:
+    """For each node, the `probe` that has its `strongest` pair, and that pair's other variable.
+
+    `partner` is -1 where no pair is known.
+    """
+
+    nodes: Nodes
+    important: Mask
+    strongest: Floats
+    probe: Indices
+    partner: Indices
+    graph: GraphSummary
+
+    def rows(self) -> Iterator[tuple[object, ...]]:
+        """Hubs first."""
+        nodes, graph = self.nodes, self.graph
+        order = np.lexsort((-self.strongest, -graph.strength, -graph.degree))
+        for chosen in (order[run] for run in runs(len(order), 65536)):
+            known = self.partner[chosen] >= 0
+            partners = nodes.names[nodes.codes[self.partner[chosen]]].tolist()
+            yield from zip(
+                nodes.names[chosen].tolist(),
+                np.where(self.important[chosen], "true", "false").tolist(),
+                _where_known(self.strongest[chosen].tolist(), known),
+                _where_known(partners, known),
+                graph.degree[chosen].tolist(),
+                graph.strength[chosen].tolist(),
+                _where_known(graph.module[chosen].tolist(), graph.module[chosen] > 0),
+                nodes.variables.ids[self.probe[chosen]].tolist(),
+                strict=True,
+            )
+
+
+def gene_table(network: Network, reporter: Reporter) -> GeneTable:
+    """A gene is important if any pair of it reaches the threshold (the paper's Definition 14)."""
+    nodes, options = network.nodes, network.options
+    graph = summarise_graph(nodes, network.collect(), options.seed)
+    with reporter.task("Finding each gene's strongest pair", 1) as advance:
+        partners, weights = network.scanner.best_partners(network.candidates, advance)
+    threshold = options.limits.threshold
+    if len(network.candidates) < len(weights):
+        # Below the threshold, a variable's strongest pair may be with one that was screened out.
+        partners[weights < threshold], weights[weights < threshold] = -1, 0
+    by_weight = np.argsort(-weights, kind="stable")
+    probe = by_weight[np.unique(nodes.codes[by_weight], return_index=True)[1]]
+
+    if threshold:
+        important, rule = weights[probe] >= threshold, f"have a pair that reaches {threshold:g}"
+    else:
+        important, rule = graph.degree > 0, "have an edge (no --threshold was given)"
+    reporter.note(
+        f"{int(important.sum()):,} of {counted(len(probe), str(options.level))} are important: "
+        f"they {rule}. The network has {counted(int(graph.module.max()), 'module')}."
+    )
+    return GeneTable(nodes, important, weights[probe], probe, partners[probe], graph)
+
+
+def _where_known(values: list[object] | list[str], known: Mask) -> list[object]:
+    return [value if ok else None for value, ok in zip(values, known.tolist(), strict=True)]

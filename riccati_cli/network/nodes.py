@@ -1,0 +1,108 @@
+"""Which node of the network each variable belongs to, and which pairs are no interaction."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.choices import Level
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.store.labels import Labels, Variables
+
+GENE_SEPARATOR = "///"
+_SUGGESTED_FOR = 5
+_COMPARED_NAMES = 50_000
+
+
+def pair_keys(first: Indices, second: Indices) -> Indices:
+    """One number for each unordered pair."""
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    keys: Indices = low.astype(np.int64) << 32 | high
+    return keys
+
+
+def contains(sorted_keys: Indices, keys: Indices) -> Mask:
+    if not len(sorted_keys):
+        return np.zeros(len(keys), bool)
+    places = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    return np.asarray(sorted_keys[places] == keys)
+
+
+def share_gene(first: Indices, second: Indices, overlaps: Indices) -> Mask:
+    """Whether two nodes are one, or are listed in `overlaps` as having a gene in common."""
+    return np.asarray((first == second) | contains(overlaps, pair_keys(first, second)))
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """`codes` gives each variable's place in `names`. `overlaps` pairs nodes like A and A///B."""
+
+    variables: Variables
+    names: Labels
+    codes: Indices
+    overlaps: Indices
+
+    @classmethod
+    def of(cls, variables: Variables, level: Level) -> "Nodes":
+        has_symbol = variables.symbols.filled()
+        if level == Level.PROBE or not has_symbol.any():
+            return cls(variables, variables.ids, np.arange(len(variables)), np.empty(0, np.int64))
+        labels = np.where(has_symbol, variables.symbols.encoded, variables.ids.encoded)
+        names, codes = np.unique(labels, return_inverse=True)
+        symbols = np.unique(codes[has_symbol])
+        by_gene = _by_gene(Labels(names[symbols]).tolist(), symbols.tolist())
+        shared = [pair for nodes in by_gene.values() for pair in combinations(nodes, 2)]
+        ends = np.array(shared, np.int64).reshape(-1, 2)
+        return cls(variables, Labels(names), codes, np.unique(pair_keys(*ends.T)))
+
+    @property
+    def merges_variables(self) -> bool:
+        return len(self.names) < len(self.codes)
+
+
+def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:
+    """The variables with these symbols or IDs. Letter case counts only where it tells two apart."""
+    with_symbol = np.flatnonzero(variables.symbols.filled())
+    index = _by_gene(variables.symbols[with_symbol].tolist(), with_symbol.tolist())
+    if not all(name in index for name in wanted):
+        folded = {name.casefold() for name in wanted}
+        symbols = variables.symbols.tolist()
+        for position, names in enumerate(zip(variables.ids.tolist(), symbols, strict=True)):
+            for name in names:
+                if name.casefold() in folded:
+                    index[name].append(position)
+    spellings = defaultdict(list)
+    for name in index:
+        spellings[name.casefold()].append(name)
+    matches = {name: [name] if name in index else spellings[name.casefold()] for name in wanted}
+    unknown = [name for name, found in matches.items() if not found]
+    if unknown:
+        message = _describe_unknown(unknown, list(index) or variables.ids.tolist())
+        if len(unknown) == len(matches):
+            raise InputError(message)
+        reporter.warn(message)
+    return np.unique([row for found in matches.values() for name in found for row in index[name]])
+
+
+def _by_gene(symbols: list[str], values: list[int]) -> dict[str, list[int]]:
+    by_gene = defaultdict(list)
+    for symbol, value in zip(symbols, values, strict=True):
+        for gene in {gene.strip() for gene in symbol.split(GENE_SEPARATOR)} - {""}:
+            by_gene[gene].append(value)
+    return by_gene
+
+
+def _describe_unknown(unknown: list[str], known: list[str]) -> str:
+    by_case = {name.upper(): name for name in known[:_COMPARED_NAMES]}
+    described = []
+    for name in unknown[:_SUGGESTED_FOR]:
+        near = [by_case[match] for match in difflib.get_close_matches(name.upper(), by_case)]
+        described.append(f"'{name}'" + (f" (did you mean {', '.join(near)}?)" if near else ""))
+    names = listed(described + unknown[_SUGGESTED_FOR:], _SUGGESTED_FOR)
+    verb = "is" if len(unknown) == 1 else "are"
+    return f"{counted(len(unknown), 'name')} {verb} not among the model's genes or IDs: {names}."

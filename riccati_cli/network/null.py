@@ -1,0 +1,131 @@
+"""The shuffled null: what scores the same variables would reach if they were unrelated."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs
+from riccati_cli.core.choices import Measure
+from riccati_cli.core.parallel import parallel_each, parallel_map
+from riccati_cli.network.candidates import Candidates
+from riccati_cli.network.scores import CosineScores, Geometry
+from riccati_cli.network.tails import Tail
+
+_STRATUM_PERCENTILES = (50, 80, 95)
+_MOST_SHUFFLES = 100
+# Multiplications to spend on shuffles. A few genes get more, as they make few discoveries.
+_BUDGET, _FOCUSED_BUDGET = 2e10, 1e11
+# In multiplications: to shuffle a cell, and to gather it for a scan.
+_SHUFFLING, _GATHERING = 1000, 50
+
+
+class Null(Protocol):
+    def count(self, candidates: Candidates) -> int:
+        """How many draws are worth their cost."""
+
+    def draws(self, candidates: Candidates) -> Iterator[Candidates]:
+        """The same pairs with null scores, without end. Each is valid until the next is drawn."""
+
+    def calibrate(self, null: Tail, observed: Tail) -> Tail: ...
+
+
+def spikiness(rows: Floats) -> Floats:
+    """Σ r⁴ of each unit row: 1 if one sample holds all of it."""
+    squares = rows * rows
+    spikes: Floats = row_dots(squares, squares) / np.maximum(squares.sum(axis=1) ** 2, 1e-300)
+    return spikes
+
+
+def stratify(spikes: Floats) -> Indices:
+    """Without strata, a few spiky genes would set the cut for all."""
+    return np.searchsorted(np.percentile(spikes, _STRATUM_PERCENTILES), spikes).astype(np.int8)
+
+
+@dataclass(frozen=True, eq=False)
+class ShuffledRows:
+    """Turns each row back to the samples' axes and shuffles it there. No refit is needed.
+
+    `freedom` is the number of independent samples: T, less the mean and the covariates.
+    """
+
+    geometry: Geometry
+    sample_axes: Floats
+    freedom: int
+    measure: Measure
+    sparse: bool
+    seed: int
+
+    def strata(self) -> Indices:
+        blocks = row_blocks(self._shape)
+        spikes = parallel_map(lambda rows: spikiness(self._in_sample_axes(rows)), blocks)
+        return stratify(np.concatenate(list(spikes)))
+
+    def count(self, candidates: Candidates) -> int:
+        cells = _SHUFFLING * candidates.n_focus + _GATHERING * len(candidates)
+        cost = candidates.work + cells * self._shape[1]
+        budget = _FOCUSED_BUDGET if candidates.is_focused else _BUDGET
+        return int(np.clip(budget // cost, 1, _MOST_SHUFFLES))
+
+    def draws(self, candidates: Candidates) -> Iterator[Candidates]:
+        geometry = self.geometry
+        gains = geometry.retained if self.measure == Measure.SCALED else geometry.odds
+        units = np.empty(geometry.units.shape if self.sparse else self._shape, np.float32)
+        scores = CosineScores(units, np.minimum(gains, 1)[:, None])
+        # After the first draw, new shuffles of the focus alone give new pairs.
+        variables: Indices = np.arange(len(units))
+        draw = 0
+        while True:
+            self._shuffle(variables, units, draw)
+            yield replace(candidates, scores=scores)
+            variables, draw = candidates.variables[: candidates.n_focus], draw + 1
+
+    def calibrate(self, null: Tail, observed: Tail) -> Tail:
+        """Give the null the spread of the observed bulk, since most pairs are no edge.
+
+        Shuffling gives the shape of the tail, but its scores have T − 1 degrees of freedom. Real
+        ones have fewer: covariates, duplicated samples, strong shared factors and, when T > N, the
+        other variables each take some.
+        """
+        n_pairs = observed.totals[0]
+        if not n_pairs or not null.totals[0]:
+            return null
+        ratio = math.log1p(-(observed.median**2)) / math.log1p(-(null.median**2))
+        # Two standard errors of that ratio, which matter when there are few pairs.
+        ratio *= 1 + 4.7 / math.sqrt(n_pairs)
+        (n_variables, rank), shuffled = self.geometry.units.shape, max(self._shape[1] - 2.5, 0.5)
+        if self.freedom > n_variables and not self.sparse:
+            # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
+            ratio = min(ratio, shuffled / (self.freedom - n_variables + 0.5))
+        elif not self.sparse:
+            # Rows in K dimensions cannot be less alike than this, whatever their median.
+            ratio = max(ratio, shuffled / max(rank - 1.5, 0.5) * (1 - rank / n_variables))
+        return null.stretched(ratio)
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.geometry.units), len(self.sample_axes)
+
+    def _in_sample_axes(self, rows: slice | Indices) -> Floats:
+        return self.geometry.units[rows] @ self.sample_axes.T
+
+    def _shuffle(self, variables: Indices, out: Floats, draw: int) -> None:
+        def shuffle(run: slice) -> None:
+            rows = self._in_sample_axes(variables[run])
+            np.random.default_rng([self.seed, draw, run.start]).permuted(rows, axis=1, out=rows)
+            if self.sparse:
+                rows = _as_sparse_as(self.geometry.units[variables[run]], rows @ self.sample_axes)
+            out[variables[run]] = rows
+
+        parallel_each(shuffle, runs(len(variables), 2048))
+
+
+def _as_sparse_as(originals: Floats, shuffled: Floats) -> Floats:
+    """Each original row's magnitudes, zeros included, in its shuffled row's order and signs."""
+    magnitudes = np.empty_like(originals)
+    order = np.argsort(np.abs(shuffled), axis=1)
+    np.put_along_axis(magnitudes, order, np.sort(np.abs(originals), axis=1), axis=1)
+    signed: Floats = np.copysign(magnitudes, shuffled)
+    return signed

@@ -1,0 +1,56 @@
+"""What share of the edges the fast search found, estimated in the same run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network import buckets
+from riccati_cli.network.nodes import contains
+from riccati_cli.network.pairs import Window
+from riccati_cli.network.ranking import Ranking
+from riccati_cli.network.scan import Exhaustive, Scanner
+
+_WANTED_PAIRS = 1500
+# The check may cost this share of the search that it checks.
+_BUDGET = 0.3
+# The prediction counts as this many checked pairs, so a check that meets few cannot mislead.
+_WEIGHT_OF_PREDICTION = 100
+
+
+@dataclass(frozen=True)
+class Recall:
+    """`estimate` joins the exact check of `n_rows` variables with what the weights predict."""
+
+    estimate: float
+    n_tables: int
+    n_rows: int = 0
+    n_found: int = 0
+    n_checked: int = 0
+
+
+def estimate_recall(ranking: Ranking, seed: int, reporter: Reporter) -> Recall | None:
+    """None after an exact scan. The ranking must have ended."""
+    plan, candidates = ranking.scanner.plan, ranking.candidates
+    if not isinstance(plan, buckets.Buckets):
+        return None
+    n_tables = len(plan.tables)
+    cut = ranking.outcome.weakest or ranking.limits.expected_cut(ranking.significance)
+    found = ranking.last_band[ranking.last_band.weights >= cut]
+    if not len(found):
+        return Recall(float(buckets.recall(candidates, np.array([cut]), n_tables)[0]), n_tables)
+
+    predicted = len(found) / float((1 / buckets.recall(candidates, found.weights, n_tables)).sum())
+    affordable = _BUDGET * n_tables * buckets.table_share(len(candidates))
+    share = min(_WANTED_PAIRS / len(found), affordable, 1) / 2
+    n_rows = max(int(share * len(candidates)), 1)
+    rows = np.random.default_rng(seed).choice(candidates.variables, n_rows, replace=False)
+    window = Window(100 * _WANTED_PAIRS, float(found.weights.min()))
+    with reporter.task("Checking the recall", 1) as advance:
+        exact = Scanner(Exhaustive(), ranking.scanner.runner)
+        true = exact.collect(candidates.touching(rows), window, advance).pairs()
+    # Only the last band is at hand, and pairs that tie with its end may have been cut, not missed.
+    true = true[(true.weights > window.floor) & (true.weights <= found.weights.max())]
+    n_found = int(contains(np.sort(found.keys), true.keys).sum())
+    estimate = (n_found + _WEIGHT_OF_PREDICTION * predicted) / (len(true) + _WEIGHT_OF_PREDICTION)
+    return Recall(estimate, n_tables, n_rows, n_found, len(true))
