@@ -34,3 +34,8 @@ class NetworkFormat(StrEnum):
     TSV = "tsv"
     GRAPHML = "graphml"
     SIF = "sif"
+
+
+class Thresholding(StrEnum):
+    SOFT = "soft"
+    HARD = "hard"

@@ -6,28 +6,42 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Rows, row_blocks
+from riccati_cli.core.gram import accumulate_gram
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.penalty import Penalty
 
 
 @dataclass(frozen=True, eq=False)
 class LowRankPrecision:
-    """Ω = U diag(D) Uᵀ + cI, with D ≤ 0.
+    """Ω = U diag(D) Uᵀ + cI = c(I − BBᵀ), with D ≤ 0.
 
-    `factor` is U, N × K, in memory or on disk. `eigenvalues` are the K that differ from c; they
-    are kept because D + c would lose their digits.
+    `factor` is U, N × K: dense or sparse, in memory or on disk. `eigenvalues` are the K that may
+    differ from c; they are kept because D + c would lose their digits. `rotation` holds the
+    matching eigenvectors of BᵀB, and is None if U is orthonormal.
     """
 
     factor: Rows
     weights: Floats
     c: float
     eigenvalues: Floats
+    rotation: Floats | None = None
 
     @classmethod
     def solve(cls, factor: Rows, d: Floats, penalty: Penalty, rho: float) -> "LowRankPrecision":
         """The penalised estimate for the covariance U diag(d) Uᵀ, with orthonormal U."""
         c = penalty.identity_weight(rho)
         return cls(factor, penalty.weights(d, rho), c, penalty.eigenvalues(d, rho))
+
+    @classmethod
+    def of(
+        cls, factor: Rows, weights: Floats, c: float, gram: Floats | None = None
+    ) -> "LowRankPrecision":
+        """For any factor. `gram` is UᵀU, if it is known. The result may be indefinite."""
+        if gram is None:
+            gram = accumulate_gram(lambda rows: factor[rows], factor.shape)
+        roots = np.sqrt(-weights)
+        drops, rotation = np.linalg.eigh(gram * np.outer(roots, roots))
+        return cls(factor, weights, c, c - np.maximum(drops[::-1], 0), rotation[:, ::-1])
 
     @property
     def n_variables(self) -> int:
@@ -42,9 +56,14 @@ class LowRankPrecision:
         rest = (self.n_variables - self.rank) * math.log(self.c)
         return float(np.log(self.eigenvalues).sum()) + rest
 
+    @property
+    def roots(self) -> Floats:
+        """B = U diag(roots)."""
+        return np.sqrt(-self.weights / self.c)
+
     def loadings(self) -> Floats:
-        """B, N × K, such that Ω = c(I − BBᵀ)."""
-        roots = np.sqrt(-self.weights / self.c)
+        """B, N × K."""
+        roots = self.roots
         loadings = np.empty(self.factor.shape)
 
         def fill(rows: slice) -> None:
@@ -52,3 +71,11 @@ class LowRankPrecision:
 
         parallel_each(fill, row_blocks(self.factor.shape))
         return loadings
+
+    def to_axes(self, rows: Floats) -> Floats:
+        """Rows of U, or sums of them, as rows of a B whose columns are eigenvectors of Ω.
+
+        For that B, I − BᵀB is diag(eigenvalues / c), whatever the factor.
+        """
+        scaled: Floats = rows * self.roots
+        return scaled if self.rotation is None else scaled @ self.rotation
