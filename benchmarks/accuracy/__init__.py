@@ -1,0 +1,1 @@
+"""How well the default edges recover known networks, beside other methods."""
