@@ -20,8 +20,8 @@ class Truth:
 
     @classmethod
     def of(cls, pairs: pd.DataFrame, genes: pd.Index, needs_regulator: bool) -> "Truth":
-        """With `needs_regulator`, a pair counts only if one gene occurs in the first column."""
-        first, second = pairs.iloc[:, 0], pairs.iloc[:, 1]
+        """`genes` are in upper case. A regulator is a gene of the first column."""
+        first, second = (pairs.iloc[:, column].str.upper() for column in (0, 1))
         rows = np.flatnonzero(genes.isin(first) | genes.isin(second))
         named = genes[rows]
         judged = np.triu(np.ones((len(rows), len(rows)), bool), 1)

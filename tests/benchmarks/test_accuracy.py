@@ -28,7 +28,7 @@ def chain(tmp_path):
     values = rng.normal(size=(30, 400))
     for row in range(1, 30):
         values[row] += (1 if row % 10 < 4 else 0.3) * values[row - 1] / values[row - 1].std()
-    genes = [f"G{row}" for row in range(30)]
+    genes = [f"g{row}" for row in range(30)]
     folder = tmp_path / "dream4"
     folder.mkdir()
     source, gold = folder / "net1_expr.tsv.gz", folder / "net1_gold.tsv.gz"
@@ -41,7 +41,8 @@ def chain(tmp_path):
 @pytest.mark.parametrize("digits", [1, 9])
 def test_average_precision_is_scikit_learns_with_and_without_ties(digits):
     rng = np.random.default_rng(digits)
-    truth = Truth.of(pd.DataFrame(rng.integers(40, size=(90, 2))), pd.Index(range(40)), False)
+    genes = pd.Index([f"G{number}" for number in range(40)])
+    truth = Truth.of(pd.DataFrame(rng.choice(genes, size=(90, 2))), genes, False)
     strengths = (rng.random(truth.linked.shape) + 0.3 * truth.linked).round(digits)
     expected = average_precision_score(truth.linked[truth.judged], strengths[truth.judged])
     assert truth.average_precision(strengths) == pytest.approx(expected)
