@@ -39,3 +39,11 @@ class NetworkFormat(StrEnum):
 class Thresholding(StrEnum):
     SOFT = "soft"
     HARD = "hard"
+
+
+class Method(StrEnum):
+    RICCATI = "riccati"
+    RICCATI_SPARSE = "riccati-sparse"
+    TIKHONOV = "tikhonov"
+    INDEPENDENT = "independent"
+    GLASSO = "glasso"
