@@ -11,10 +11,12 @@ import typer
 from riccati_cli.cli.commands.demo import demo
 from riccati_cli.cli.commands.diff import diff
 from riccati_cli.cli.commands.edges import edges
+from riccati_cli.cli.commands.evaluate import evaluate
 from riccati_cli.cli.commands.fetch import fetch
 from riccati_cli.cli.commands.fit import fit
 from riccati_cli.cli.commands.genes import genes
 from riccati_cli.cli.commands.info import info
+from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.core.version import __version__
 
 # Read once, by each library as it loads.
@@ -89,6 +91,16 @@ def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 # In the order of the help page.
-COMMANDS: list[Callable[..., None]] = [fetch, fit, edges, genes, diff, info, demo]
+COMMANDS: list[Callable[..., None]] = [
+    fetch,
+    fit,
+    edges,
+    genes,
+    diff,
+    evaluate,
+    simulate,
+    info,
+    demo,
+]
 for _command in COMMANDS:
     app.command()(_with_shared_options(_command))

@@ -1,0 +1,59 @@
+"""Mazumder and Hastie's split: the components of the graph of the largest covariances."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, row_dots
+from riccati_cli.core.choices import Level
+from riccati_cli.network.candidates import Candidates
+from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.pairs import Pairs, Window
+from riccati_cli.network.scan import LOCAL_EXACT
+from riccati_cli.network.scores import CosineScores
+from riccati_cli.store.labels import Labels, Variables
+
+# Pairs taken from each scan. One scan is nearly always enough.
+PAIRS_A_SCAN = 2**17
+
+
+def covariance_components(values: Floats, largest: int) -> Indices:
+    """Each row's component, at the lowest threshold that leaves none above `largest` rows."""
+    candidates, window = _covariances(values), Window(PAIRS_A_SCAN)
+    labels: Indices = np.arange(len(values))
+    while True:
+        pairs = LOCAL_EXACT.collect(candidates, window).pairs().ranked()
+        allowed = _pairs_allowed(labels, pairs, largest)
+        labels = _joined(labels, pairs[:allowed])
+        if allowed < window.limit:
+            return labels
+        window = Window(PAIRS_A_SCAN, after=(float(pairs.weights[-1]), int(pairs.keys[-1])))
+
+
+def _covariances(values: Floats) -> Candidates:
+    """A covariance is a cosine times two deviations, here as shares of the largest."""
+    units = values - values.mean(axis=1, keepdims=True)
+    norms = np.sqrt(row_dots(units, units))
+    units /= np.where(norms > 0, norms, 1)[:, None]
+    scores = CosineScores(units, (norms / (norms.max() or 1))[:, None])
+    unnamed = Labels.blank(len(units))
+    return Candidates.all_pairs(scores, Nodes.of(Variables(unnamed, unnamed), Level.PROBE))
+
+
+def _pairs_allowed(labels: Indices, ranked: Pairs, largest: int) -> int:
+    """How many of these pairs can be joined, in order, before a component grows too large."""
+
+    def too_large(last: int) -> bool:
+        return int(np.bincount(_joined(labels, ranked[: last + 1])).max()) > largest
+
+    return bisect_left(range(len(ranked)), True, key=too_large)
+
+
+def _joined(labels: Indices, pairs: Pairs) -> Indices:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends = labels[pairs.first], labels[pairs.second]
+    graph = coo_array((np.ones(len(pairs)), ends), shape=(len(labels), len(labels)))
+    joined: Indices = connected_components(graph, directed=False)[1][labels]
+    return joined
