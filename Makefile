@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint clean
+.PHONY: fuzz demo test lint clean
 
 demo: $(VENV)/.installed  ## Run the main job on the sample, in build/demo
 	mkdir -p build/demo
@@ -15,6 +15,12 @@ lint: $(VENV)/.installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+FUZZ_SECONDS ?= 300
+fuzz: $(VENV)/.installed  ## Fuzz the readers; an input that breaks one is kept in build/fuzz
+	"$(BIN)/pip" install --quiet --editable ".[fuzz]"
+	"$(BIN)/python" -m fuzz.readers build/fuzz/corpus -artifact_prefix=build/fuzz/ \
+		-max_total_time=$(FUZZ_SECONDS) -timeout=20
 
 clean:
 	rm -rf .venv build dist

@@ -61,17 +61,15 @@ def matching(texts: Strings, pattern: str) -> Indices:
 
 
 def to_labels(texts: Strings) -> Labels:
-    offsets = _offsets(texts)
-    sizes = np.diff(offsets)
-    width = int(sizes.max(initial=0))
+    width = int(lengths(texts).max(initial=0))
     if width == 0:
         return Labels.blank(len(texts))
     if not should_pad(len(texts), width):
         return Labels.of(texts.to_pylist())
-    data = np.frombuffer(texts.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
-    padded = np.zeros((len(texts), width), np.uint8)
-    padded[np.arange(width, dtype=np.int32) < sizes[:, None]] = data
-    return Labels(padded.view(f"S{width}").ravel())
+    # This kernel counts bytes, whatever the text. Padding may take it past 32-bit offsets.
+    wide = texts.cast(pa.large_string()) if len(texts) * width >= 2**31 else texts
+    padded = pc.ascii_rpad(wide, width=width, padding="\0")
+    return Labels(np.frombuffer(padded.buffers()[2], f"S{width}", len(texts)))
 
 
 def _offsets(texts: Strings) -> NDArray[np.int32]:

@@ -22,7 +22,8 @@ from riccati_cli.ingest.symbols import (
 )
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, plain_name, split_rows
 from riccati_cli.ingest.tables.header import TableHead, names_ids
-from riccati_cli.ingest.tables.rows import Layout, read_text_columns
+from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 
 

@@ -10,7 +10,7 @@ from riccati_cli.ingest.readers.soft import entities
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
-from riccati_cli.ingest.tables.rows import Layout
+from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 from riccati_cli.store.samples import Samples
 

@@ -17,7 +17,7 @@ from riccati_cli.ingest.readers.stack import SampleStack
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
 from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.study import Assay, Study
-from riccati_cli.ingest.tables.rows import Layout
+from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import TextFile, open_text
 
 
@@ -102,7 +102,10 @@ def _read_sample(text: TextFile, name: str, job: Job, losses: Losses) -> tuple[S
 
 def _check_tables(samples: dict[str, Fields], n_rows: dict[str, int], name: str, job: Job) -> None:
     bare = [sample for sample in samples if sample not in n_rows]
-    if lost := [sample for sample in bare if declared_rows(samples[sample])]:
+    # A file can end inside its last record, before that declares its rows.
+    *_, last = samples
+    unfinished = last if "data_row_count" not in samples[last] else None
+    if lost := [s for s in bare if declared_rows(samples[s]) or s == unfinished]:
         raise InputError(
             f"{name} is cut short or damaged: the table of {lost[0]} is absent. Download it again."
         )

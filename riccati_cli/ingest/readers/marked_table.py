@@ -32,5 +32,5 @@ def read_marked_head(text: TextFile, delimiter: str, quoted: bool, n_rows: int) 
 
 
 def skip_table(text: TextFile) -> None:
-    for _ in text.blocks(1, marked=True):
+    for _ in text.blocks(marked=True):
         pass

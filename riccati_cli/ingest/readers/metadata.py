@@ -68,6 +68,8 @@ def as_columns(samples: list[list[tuple[str, str]]]) -> dict[str, list[str]]:
         gathered: dict[str, dict[str, None]] = {}
         for key, value in pairs:
             if key.casefold() not in spelling and len(spelling) >= limits.CHARACTERISTICS:
+                if not value:
+                    continue
                 key, value = "characteristics", f"{key}: {value}"
             gathered.setdefault(spelling.setdefault(key.casefold(), key), {})[value] = None
         for key, values in gathered.items():

@@ -8,16 +8,16 @@ from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.readers.family import read_family_fields
 from riccati_cli.ingest.readers.kinds import Kind, kind_of
+from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
 from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, shown, split_rows
 from riccati_cli.ingest.tables.header import names_ids
-from riccati_cli.ingest.tables.rows import Layout, read_text_columns
+from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
-
-_NOT_GIVEN = ("NA", "N/A", "#N/A", "NaN")
 
 
 def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter) -> Record:
@@ -43,9 +43,10 @@ def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter)
     rows = list(dict.fromkeys(zip(*columns, strict=True)))
     characteristics: dict[str, list[str]] = {}
     for k, name in enumerate(header):
-        values = ["" if row[k] in _NOT_GIVEN else row[k] for row in rows]
-        if k != key and any(values):
-            name = name or f"column {k + 1}"
+        name = name or f"column {k + 1}"
+        if k != key and any(
+            values := tidy_labels([row[k] for row in rows], name, delimiter, reporter)
+        ):
             characteristics[f"{name}#{k + 1}" if name in characteristics else name] = values
     return Record(Samples([row[key] for row in rows], characteristics))
 
@@ -104,7 +105,7 @@ def _read_header(
 def _choose_header(above: list[Row], width: int) -> Row | None:
     """The rows above the first known sample may be titles, or other samples."""
     full = [row for row in above if row.extent >= width and all(row.cells[1:width])]
-    named = [row for row in full if any(cell and names_ids(cell) for cell in row.cells)]
+    named = [row for row in full if any(len(cell) > 1 and names_ids(cell) for cell in row.cells)]
     if named:
         return named[0]
     # R leaves out the name of the first column.
@@ -117,7 +118,8 @@ def _refuse_conflicts(columns: list[list[str]], key: int, wanted: set[str], name
     rows = Counter(row[key] for row in dict.fromkeys(zip(*columns, strict=True)))
     if repeated := [sample for sample, count in rows.items() if count > 1 and sample in wanted]:
         raise InputError(
-            f"{name} has rows that differ for the sample {shown(repeated[0])}. Keep one row a sample."
+            f"{name} has rows that differ for the sample {shown(repeated[0])}. "
+            "Keep one row a sample."
         )
 
 

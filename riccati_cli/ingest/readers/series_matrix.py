@@ -14,7 +14,7 @@ from riccati_cli.ingest.readers.values import Losses, read_values, report_missin
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.tables.cells import find_decimal_mark, find_delimiter, is_word
 from riccati_cli.ingest.tables.header import TableHead, names_ids
-from riccati_cli.ingest.tables.rows import Layout
+from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 
 _FIELD = re.compile(r'[ "]*!(series|sample)_(\w+)[ "]*([\t,;])', re.IGNORECASE | re.ASCII)

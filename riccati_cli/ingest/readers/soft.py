@@ -55,7 +55,7 @@ def entities(text: TextFile) -> Iterator[Entity]:
                 kind = ""
             if text.next_line == header_line:
                 skip_table(text)
-        elif line.startswith(("!", "#")) and not _UNUSED.match(line):
+        elif line.startswith(("!", "#")) and not _UNUSED.match(line[:60]):
             size += len(line)
             limits.enforce(size, limits.METADATA_BYTES, text.name, "bytes of metadata")
             lines.append(line)

@@ -5,13 +5,13 @@ from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.columns import Roles, assign_roles
-from riccati_cli.ingest.readers.metadata import as_columns
+from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.values import Losses, read_values
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.cells import find_decimal_mark, shown
 from riccati_cli.ingest.tables.header import TableHead, read_head
-from riccati_cli.ingest.tables.rows import Layout
+from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
 
@@ -49,8 +49,10 @@ def read_table(text: TextFile, job: Job) -> Study:
         symbols = tidy_symbols(texts[-1], header[extras[0]]) if extras else None
         return Study(Record(Samples(names)), texts[0], values, Assay.UNKNOWN, symbols)
     limits.enforce(values.n_rows, limits.COLUMNS, text.name, "samples")
-    rows = zip(*(column.to_pylist() for column in texts), strict=True)
-    traits = as_columns([list(zip((header[k] for k in extras), r[1:], strict=True)) for r in rows])
+    traits = {
+        header[k]: tidy_labels(column.to_pylist(), header[k], head.delimiter, job.reporter)
+        for k, column in zip(extras, texts[1:], strict=True)
+    }
     record = Record(Samples(texts[0].to_pylist(), traits))
     return Study(record, arrow.strings(names), job.transposed(values), Assay.UNKNOWN)
 

@@ -9,7 +9,8 @@ from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.spool import Spool
-from riccati_cli.ingest.tables.rows import Layout, read_rows
+from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.rows import read_rows
 from riccati_cli.ingest.tables.text import TextFile
 
 

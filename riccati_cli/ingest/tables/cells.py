@@ -54,9 +54,8 @@ def split_rows(
     line = first_line
     try:
         for cells in reader:
-            limits.enforce(len(cells), limits.COLUMNS, name, "columns")
             following = first_line + reader.line_num
-            if any(trimmed := [cell.strip() for cell in cells]):
+            if cells and any(trimmed := [cell.strip() for cell in cells]):
                 yield Row(trimmed, line, following - 1)
             line = following
     except csv.Error as error:
@@ -102,19 +101,18 @@ def is_word(cell: str) -> bool:
 
 def find_decimal_mark(rows: list[Row], columns: list[int], delimiter: str, name: str) -> str:
     """'.' or ','. Refuses to guess whether 1,234 is about one or about a thousand."""
-    cells = [(row.line, row[column]) for row in rows for column in columns]
-    marked = {
-        mark: [(line, cell) for line, cell in cells if mark in cell and pattern.fullmatch(cell)]
-        for mark, pattern in _WITH_MARK.items()
-    }
-    for mark in ".,":
-        if not all(_THOUSANDS.fullmatch(cell) for _, cell in marked[mark]):
-            return mark
+    marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
+    for mark, pattern in _WITH_MARK.items():
+        for row, column in itertools.product(rows, columns):
+            if mark in (cell := row[column]) and pattern.fullmatch(cell):
+                if not _THOUSANDS.fullmatch(cell):
+                    return mark
+                marked[mark].append((row.line, cell))
     mark = "," if marked[","] and not marked["."] else "."
     # Semicolons go with decimal commas, and other delimiters with decimal points.
     foreign = (mark == ",") != (delimiter == ";")
-    whole = [cell for _, cell in cells if cell.isdigit()]
-    if marked[mark] and foreign and whole and max(map(len, whole)) <= 3:
+    whole = (len(row[k]) for row in rows for k in columns if row[k].isdigit())
+    if marked[mark] and foreign and 0 < max(whole, default=0) <= 3:
         line, cell = marked[mark][0]
         raise InputError(
             f"{name}, line {line:,}: the mark in '{cell}' may be a decimal mark or separate "

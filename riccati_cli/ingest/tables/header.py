@@ -1,5 +1,6 @@
 """Finding the header of a table of numbers, below whatever titles stand above it."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -43,7 +44,8 @@ def names_ids(name: str) -> bool:
 
 def is_text(cells: list[str]) -> bool:
     """A few words among numbers are mistakes, which the reader will name."""
-    return bool(cells) and sum(map(is_word, cells)) >= 0.9 * len(cells)
+    numbers = itertools.filterfalse(is_word, cells)
+    return bool(cells) and next(itertools.islice(numbers, len(cells) // 10, None), None) is None
 
 
 def read_head(text: TextFile, reporter: Reporter) -> TableHead:
@@ -85,8 +87,8 @@ def _find_header(rows: list[Row], name: str) -> tuple[int, list[int]]:
             f"{name} is not a table that riccati can read: it needs a column of IDs and "
             "columns of numbers, separated by tabs, commas or semicolons."
         )
-    numeric = [k for k in range(1, width) if not all(is_word(row[k]) for row in body if row[k])]
-    numeric = [k for k in numeric if not is_text([row[k] for row in body if row[k]])]
+    columns = ([cell for row in body if (cell := row[k])] for k in range(1, width))
+    numeric = [k for k, cells in enumerate(columns, 1) if cells and not is_text(cells)]
     needed = numeric or [width - 1]
     for position, row in enumerate(rows):
         following = rows[min(position + 1, len(rows) - 1)]

@@ -15,7 +15,7 @@ from riccati_cli.ingest import limits
 from riccati_cli.ingest.tables.decode import decoded
 from riccati_cli.ingest.tables.unpack import DamagedError, SourceFile, unpacked
 
-PEEK_LINES, _PEEK_BYTES, _FEWEST_PEEKED_LINES = 2000, 2**21, 8
+PEEK_LINES, _PEEK_BYTES, _FEWEST_PEEKED_LINES = 1000, 2**19, 8
 _END_MARKER = re.compile(rb'^[ "]*!\w+_table_end\b.*\n', re.IGNORECASE | re.MULTILINE)
 
 
@@ -71,11 +71,11 @@ class TextFile:
         for _ in range(n_lines):
             self.readline()
 
-    def blocks(self, size: int, marked: bool) -> Iterator[Block]:
+    def blocks(self, marked: bool) -> Iterator[Block]:
         """The rest of the file or, if `marked`, the lines before the table's end marker."""
         first_line, ended = self.next_line, False
         while not ended:
-            data, ended = self._take(size, marked)
+            data, ended = self._take(marked)
             n_lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             block = Block(data, self.next_line, n_lines)
             self.next_line += n_lines
@@ -89,23 +89,21 @@ class TextFile:
         deque(self._chunks, maxlen=0)
         return self._file.checksum.hexdigest()
 
-    def _take(self, size: int, marked: bool) -> tuple[bytes, bool]:
-        parts: list[bytes] = []
-        while sum(map(len, parts)) < size:
-            if not self._fill():
-                if marked:
-                    raise DamagedError(
-                        f"{self.name} is cut short: its table has no end marker. "
-                        "Download or copy it again."
-                    )
-                return b"".join(parts), True
-            chunk, start = self._chunk, self._position
-            if marked and (marker := _find_end_marker(chunk, start)):
-                self._position = marker.end()
-                return b"".join([*parts, chunk[start : marker.start()]]), True
-            parts.append(chunk[start:])
-            self._position = len(chunk)
-        return b"".join(parts), False
+    def _take(self, marked: bool) -> tuple[bytes, bool]:
+        """The rest of the current chunk, and whether the table ends with it."""
+        if not self._fill():
+            if marked:
+                raise DamagedError(
+                    f"{self.name} is cut short: its table has no end marker. "
+                    "Download or copy it again."
+                )
+            return b"", True
+        chunk, start = self._chunk, self._position
+        if marked and (marker := _find_end_marker(chunk, start)):
+            self._position = marker.end()
+            return chunk[start : marker.start()], True
+        self._position = len(chunk)
+        return chunk[start:], False
 
     def _fill(self) -> bool:
         if self._position == len(self._chunk):

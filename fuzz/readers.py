@@ -1,0 +1,115 @@
+"""Coverage-guided fuzzing of the readers: any input gives a sound dataset or one of our errors.
+
+`make fuzz` runs it. Arguments go to libFuzzer: python -m fuzz.readers FOLDER -max_total_time=60
+"""
+
+import io
+import sys
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+_SHEET = (
+    b'<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>'
+    b'<row r="1"><c r="B1" t="inlineStr"><is><t>a</t></is></c></row>'
+    b'<row r="2"><c r="A2" t="inlineStr"><is><t>p1</t></is></c><c r="B2"><v>1.5</v></c></row>'
+    b"</sheetData></worksheet>"
+)
+_TABLE = b"ID\tGSM1\tGSM2\np1\t1.5\t20\np2\tnull\t300\n"
+_PLATFORM = (
+    b"^PLATFORM = GPL1\n!platform_table_begin\nID\tgene_assignment\tORF\n"
+    b"p1\tx // A // y /// z // B\tC\n!platform_table_end\n"
+)
+_SAMPLE = (
+    b"^SAMPLE = GSM%d\n!Sample_platform_id = GPL1\n!Sample_characteristics_ch1 = a: b\n"
+    b"!Sample_data_row_count = 2\n!sample_table_begin\nID_REF\tVALUE\np1\t1\np%d\t2\n"
+    b"!sample_table_end\n"
+)
+SEEDS = [
+    _TABLE,
+    _SHEET,
+    _PLATFORM,
+    b'Title\n\n;Symbol;Length;a;b\n"p1";"A;B";7;1,5;2\np1;1-Mar;8;;4\n',
+    b"GSM1,GSM2\r\np1,10,200\r\np2,30,0\r\nTotal,40,200\r\n",
+    "sample,group,dose\nGSM1,é,1\nGSM2,É,2\n".encode("utf-16"),
+    b'!Series_title\t"x"\n!Sample_geo_accession\t"GSM1"\t"GSM2"\n'
+    b'!Sample_characteristics_ch1\t"a: b"\t""\n!Sample_description\t"c"\t"d"\n'
+    b"!series_matrix_table_begin\n" + _TABLE + b"!series_matrix_table_end\n",
+    b"^SERIES = GSE1\n!Series_sample_id = GSM1\n" + _PLATFORM + _SAMPLE % (1, 2) + _SAMPLE % (2, 3),
+    b"^DATASET = GDS1\n!dataset_sample_count = 2\n^SUBSET = s\n!subset_sample_id = GSM1\n"
+    b"!subset_description = x\n^DATASET = GDS1\n#GSM1 = Value for GSM1: a; src: b\n"
+    b"!dataset_table_begin\nID_REF\tIDENTIFIER\tGSM1\tGSM2\np1\tA\t1\t2\n!dataset_table_end\n",
+]
+
+
+def try_every_role(data: bytes, folder: Path) -> int:
+    """Give `data` as a source, an annotation and a sample sheet. Returns how many were read."""
+    from riccati_cli.core.errors import RiccatiError
+    from riccati_cli.core.progress import Reporter
+    from riccati_cli.ingest.fetch import fetch
+    from riccati_cli.ingest.options import FetchOptions
+
+    given, table, output = folder / "given", folder / "table", folder / "out.h5"
+    given.write_bytes(_in_a_workbook(data) if data.startswith(b"<worksheet") else data)
+    table.write_bytes(_TABLE)
+    n_read = 0
+    for source, options in (
+        (given, FetchOptions(output)),
+        (given, FetchOptions(output, transpose=True)),
+        (table, FetchOptions(output, annotation=given)),
+        (table, FetchOptions(output, samples=given)),
+    ):
+        try:
+            fetch(source, options, Reporter())
+        except RiccatiError:
+            continue
+        _check_dataset(output)
+        n_read += 1
+    return n_read
+
+
+def _check_dataset(path: Path) -> None:
+    import numpy as np
+
+    from riccati_cli.store.dataset import Dataset
+
+    with Dataset(path) as dataset:
+        for ids in (dataset.variables.ids.tolist(), dataset.samples.ids):
+            assert ids
+            assert all(ids)
+            assert len(set(ids)) == len(ids)
+        assert not np.isinf(dataset.values[:]).any()
+
+
+def _in_a_workbook(sheet: bytes) -> bytes:
+    """A mutated zip file only ever fails its checksum, so the sheet is mutated, and packed here."""
+    import openpyxl
+
+    empty, packed = io.BytesIO(), io.BytesIO()
+    openpyxl.Workbook().save(empty)
+    with zipfile.ZipFile(empty) as old, zipfile.ZipFile(packed, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, sheet if name.endswith("sheet1.xml") else old.read(name))
+    return packed.getvalue()
+
+
+def main() -> None:
+    import atheris
+
+    with atheris.instrument_imports(include=["riccati_cli"]):
+        import riccati_cli.ingest.fetch
+        import riccati_cli.ingest.tables.workbook  # noqa: F401
+
+    corpus = Path(sys.argv[1])
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(SEEDS):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    warnings.simplefilter("error")
+    with tempfile.TemporaryDirectory() as folder:
+        atheris.Setup(sys.argv, lambda data: try_every_role(data, Path(folder)) and None)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
