@@ -1,6 +1,7 @@
 """What a dataset or model holds and how it was made, as plain values fit for JSON."""
 
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -71,4 +72,5 @@ def _model(model: Model) -> dict[str, Any]:
         # Corollary 6 of the paper: Ω's eigenvalues lie between w(‖S‖₂) and c.
         "eigenvalue_bounds": [float(precision.eigenvalues.min()), precision.c],
         "validation": curve and {"rho": curve.rho.tolist(), "loglik": curve.loglik.tolist()},
+        "sparsified": [asdict(step) for step in model.sparsity.steps] if model.sparsity else [],
     }

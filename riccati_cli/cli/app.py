@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from riccati_cli.cli.commands.classify import classify
 from riccati_cli.cli.commands.demo import demo
 from riccati_cli.cli.commands.diff import diff
 from riccati_cli.cli.commands.edges import edges
@@ -15,8 +16,12 @@ from riccati_cli.cli.commands.evaluate import evaluate
 from riccati_cli.cli.commands.fetch import fetch
 from riccati_cli.cli.commands.fit import fit
 from riccati_cli.cli.commands.genes import genes
+from riccati_cli.cli.commands.impute import impute
 from riccati_cli.cli.commands.info import info
+from riccati_cli.cli.commands.loglik import loglik
+from riccati_cli.cli.commands.report import report
 from riccati_cli.cli.commands.simulate import simulate
+from riccati_cli.cli.commands.sparsify import sparsify
 from riccati_cli.core.version import __version__
 
 # Read once, by each library as it loads.
@@ -97,6 +102,11 @@ COMMANDS: list[Callable[..., None]] = [
     edges,
     genes,
     diff,
+    report,
+    loglik,
+    sparsify,
+    classify,
+    impute,
     evaluate,
     simulate,
     info,

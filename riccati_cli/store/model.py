@@ -10,8 +10,11 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Rows
 from riccati_cli.core.choices import PenaltyKind, Scaling
 from riccati_cli.core.crossval import ValidationCurve
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.gram import map_blocks
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.penalty import Penalty, check_rho
+from riccati_cli.core.sparsify import with_factor
 from riccati_cli.store.hdf5 import (
     StoredFile,
     StoredRows,
@@ -21,6 +24,7 @@ from riccati_cli.store.hdf5 import (
 )
 from riccati_cli.store.labels import Variables, read_variables
 from riccati_cli.store.samples import Samples, read_samples
+from riccati_cli.store.sparse import SparseRows, Sparsity, read_sparsity
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,14 @@ class Solution:
     def rho(self) -> float:
         return float(self.rhos[self.selected])
 
+    def precision(self, factor: Rows, rho: float, gram: Floats | None = None) -> LowRankPrecision:
+        """`gram` is ŨᵀŨ if the factor is a thresholded one."""
+        dense = LowRankPrecision.solve(factor, self.spectrum, self.penalty, rho)
+        return dense if gram is None else with_factor(dense, factor, gram)
+
 
 class Model(StoredFile):
-    """Ω = U diag(D) Uᵀ + cI for (x − mean)/scale, at any ρ."""
+    """Ω = U diag(D) Uᵀ + cI for (x − mean)/scale, at any ρ. `sparsity` is None if U is dense."""
 
     kind = "model"
 
@@ -68,20 +77,40 @@ class Model(StoredFile):
         self.solution = _read_solution(file)
         self.n_variables = n = len(file["mean"])
         self.rank = len(self.solution.spectrum)
-        self.factor: Rows = StoredRows(expect_shape(file["U"], n, self.rank), self.path)
+        self.sparsity: Sparsity | None = None
+        if isinstance(file["U"], h5py.Group):
+            self.factor: Rows = SparseRows(file["U"], (n, self.rank), self.path)
+            self.sparsity = read_sparsity(file["sparse"], self.rank)
+        else:
+            self.factor = StoredRows(expect_shape(file["U"], n, self.rank), self.path)
         held_out = expect_shape(file["held_out/X"], n, len(self.solution.held_out))
         self.held_out_values = StoredRows(held_out, self.path)
 
     def precision(self, rho: float | None = None) -> LowRankPrecision:
         """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
-        solution = self.solution
-        rho = solution.rho if rho is None else rho
+        rho = self.solution.rho if rho is None else rho
         check_rho(rho)
-        return LowRankPrecision.solve(self.factor, solution.spectrum, solution.penalty, rho)
+        gram = None if self.sparsity is None else self.sparsity.gram
+        return self.solution.precision(self.factor, rho, gram)
 
     def parent_leverage(self, rho: float) -> Floats | None:
         """h of the dense model that this one was sparsified from; None if this one is dense."""
-        return None
+        if self.sparsity is None:
+            return None
+        check_rho(rho)
+        rhos = self.sparsity.rhos
+        if rho not in rhos:
+            raise InputError(
+                f"{self.path} is sparsified, and can score edges only at rho = "
+                f"{' or '.join(f'{each:.10g}' for each in rhos)}.\nFor rho = {rho:g}, use the "
+                f"dense model, or run `riccati fit --rho {rho:g}` and sparsify that."
+            )
+        leverage = self._numbers("sparse/leverage", self.n_variables, len(rhos))
+        return leverage[:, rhos.index(rho)].copy()
+
+    def copy(self, name: str, destination: h5py.Group) -> None:
+        """Copy part of this file into another, under the same name."""
+        self._file.copy(name, destination, name)
 
     @cached_property
     def variables(self) -> Variables:
@@ -94,7 +123,18 @@ class Model(StoredFile):
 
     @cached_property
     def scale(self) -> Floats:
-        return self._numbers("scale", self.n_variables)
+        return self._numbers("scale", self.n_variables, positive=True)
+
+    @cached_property
+    def variances(self) -> Floats | None:
+        """Each variable's training variance in the model's units; None if all are 1."""
+        if self.solution.scaling == Scaling.SD:
+            return None
+        if self.sparsity is not None:
+            return self._numbers("sparse/variance", self.n_variables, positive=True)
+        spectrum, factor = self.solution.spectrum, self.factor
+        parts = map_blocks(lambda rows: factor[rows] ** 2 @ spectrum, factor.shape)
+        return np.concatenate(list(parts))
 
     @cached_property
     def coefficients(self) -> Floats:
@@ -102,9 +142,12 @@ class Model(StoredFile):
         width = sum(len(covariate.centres) for covariate in self.solution.covariates)
         return self._numbers("coefficients", self.n_variables, width)
 
-    def _numbers(self, name: str, *shape: int) -> Floats:
+    def _numbers(self, name: str, *shape: int, positive: bool = False) -> Floats:
         with damage_named(self.path):
-            return read_numbers(self._file[name], *shape)
+            numbers = read_numbers(self._file[name], *shape)
+            if positive and numbers.min() <= 0:
+                raise ValueError(f"/{name} holds values that are not positive")
+        return numbers
 
 
 def _read_solution(file: h5py.File) -> Solution:

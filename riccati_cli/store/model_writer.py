@@ -13,9 +13,10 @@ from riccati_cli.core.arrays import Floats, runs
 from riccati_cli.core.decompose import Part
 from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
 from riccati_cli.store.labels import Variables, write_variables
-from riccati_cli.store.model import Solution
+from riccati_cli.store.model import Model, Solution
 from riccati_cli.store.resources import require_disk
 from riccati_cli.store.samples import write_samples
+from riccati_cli.store.sparse import Compressed, SparseRowsWriter, Sparsity, write_sparsity
 
 
 class ModelWriter:
@@ -48,9 +49,45 @@ def create_model(
     require_disk(path, n_variables * (8 * len(solution.spectrum) + 4 * len(solution.held_out) + 16))
     with create_file(path, "model") as file:
         _write_solution(file, solution)
+        file["D"] = [solution.penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
+        write_samples(file, "held_out", solution.held_out)
         write_variables(file, variables)
         write_provenance(file, provenance)
         yield ModelWriter(file, n_variables, solution)
+
+
+class SparseModelWriter:
+    """`append` the thresholded factor's rows in order, then `describe` the result."""
+
+    def __init__(self, file: h5py.File, source: Model) -> None:
+        self._file, self._source = file, source
+        self._factor = SparseRowsWriter(file.create_group("U"), source.factor.shape)
+
+    def append(self, rows: Compressed) -> None:
+        self._factor.append(rows)
+
+    def describe(self, sparsity: Sparsity, leverage: Floats, provenance: Provenance) -> None:
+        """`leverage` is the dense model's h, with a column for each of `sparsity.rhos`."""
+        file, source, solution = self._file, self._source, self._source.solution
+        self._factor.flush()
+        path = (solution.precision(source.factor, rho, sparsity.gram) for rho in solution.rhos)
+        file["D"] = [precision.weights for precision in path]
+        write_sparsity(file.create_group("sparse"), sparsity)
+        file["sparse/leverage"] = leverage
+        if source.variances is not None:
+            file["sparse/variance"] = source.variances
+        write_provenance(file, provenance)
+
+
+@contextmanager
+def create_sparse_model(path: Path, source: Model) -> Iterator[SparseModelWriter]:
+    """`source` with another factor. It appears at `path` only if the block succeeds."""
+    with create_file(path, "model") as file:
+        _write_solution(file, source.solution)
+        for name in ("mean", "scale", "coefficients", "variables", "held_out"):
+            source.copy(name, file)
+        yield SparseModelWriter(file, source)
+        assert "provenance" in file.attrs, "describe() was not called"
 
 
 def _write_solution(file: h5py.File, solution: Solution) -> None:
@@ -66,7 +103,6 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
     )
     file["rho"] = solution.rhos
     file["c"] = [penalty.identity_weight(rho) for rho in solution.rhos]
-    file["D"] = [penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
     file["spectrum"] = solution.spectrum
     # In pieces, since h5py would copy the whole of a strided array.
     axes = file.create_dataset("V", solution.sample_axes.shape, np.float64)
@@ -77,4 +113,3 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
         file["validation/loglik"] = solution.validation.loglik
         file["validation/folds"] = solution.folds
     write_samples(file, "samples", solution.samples)
-    write_samples(file, "held_out", solution.held_out)

@@ -57,6 +57,8 @@ def _dataset_lines(facts: dict[str, Any]) -> Iterator[Line]:
     if facts["value_range"]:
         yield "Values", "{:.4g} to {:.4g}".format(*facts["value_range"])
     yield "Missing cells", f"{facts['missing_cells']:,}"
+    if how := facts["provenance"].get("imputed"):
+        yield "Imputed", f"{how['cells']:,} cells, by {how['model']} at rho = {how['rho']:g}"
 
 
 def _model_lines(facts: dict[str, Any]) -> Iterator[Line]:
@@ -73,6 +75,29 @@ def _model_lines(facts: dict[str, Any]) -> Iterator[Line]:
         "Eigenvalues",
         "of the precision lie in [{:.6g}, {:.6g}]".format(*facts["eigenvalue_bounds"]),
     )
+    for step in facts["sparsified"]:
+        yield from sparsity_lines(step, facts["variables"])
+
+
+def sparsity_lines(step: dict[str, Any], n_variables: int) -> Iterator[Line]:
+    """What one thresholding did."""
+    yield "Sparsified", f"by {step['mode']} thresholding at lambda = {step['strength']:.6g}"
+    yield "Density of U", f"{step['factor_density']:.2%}"
+    rows = step["precision_density_rows"]
+    among = f" among {rows:,} random variables" if rows < n_variables else ""
+    expected = f"Lemma 11 expects {step['expected_precision_density']:.2%}"
+    yield "Density of Ω", f"{step['precision_density']:.2%} measured{among}; {expected}"
+    if step["shrinkage"] < 1:
+        yield "D", f"multiplied by {step['shrinkage']:.6g}, to keep the smallest eigenvalue"
+    bound = step["spectral_bound"]
+    beside = "" if bound is None else f"; the bound of eq. 18 is {bound:.6g}"
+    yield "Spectral change", f"{step['spectral_change']:.6g}{beside}"
+    divergence = step["kl_divergence"]
+    yield "KL divergence", f"{divergence:.6g} nats ({divergence / n_variables:.4g} per variable)"
+    if (before := step["loglik_before"]) is not None:
+        after = step["loglik_after"]
+        change = f"{before:.4f} to {after:.4f} per variable ({after - before:+.4f})"
+        yield "Test loglik", f"{change}, on the held-out samples"
 
 
 def _levels(characteristic: tuple[str, dict[str, int]]) -> str:

@@ -1,0 +1,120 @@
+"""Filling a dataset's missing cells and absent variables with their conditional means."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from riccati_cli.analysis import observe
+from riccati_cli.core.arrays import Floats, Indices, row_blocks
+from riccati_cli.core.likelihood import fill_gaps
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.store.atomic import refuse_overwriting
+from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.dataset_writer import create_dataset
+from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.model import Model
+from riccati_cli.store.resources import require_disk
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Part of the result. A deviation is 0 where the value was measured, and NaN where it is."""
+
+    place: tuple[slice, slice]
+    values: Floats
+    deviations: Floats
+
+
+class Imputation:
+    """The dataset's variables in their own order, then those that only the model has."""
+
+    def __init__(
+        self, model: Model, dataset: Dataset, rho: float | None, reporter: Reporter
+    ) -> None:
+        self._model, self._dataset, self._reporter = model, dataset, reporter
+        self._precision = model.precision(rho)
+        self._positions = observe.match_model(model, dataset, reporter)
+        absent = np.flatnonzero(self._positions < 0)
+        self.variables = _joined(dataset.variables, model.variables[absent])
+        self.shape = len(self.variables), dataset.n_samples
+        # Where each row of the result stands in the model and in the dataset, or −1.
+        self._in_model = np.append(observe.inverted(self._positions, dataset.n_variables), absent)
+        self._in_data = np.append(np.arange(dataset.n_variables), np.full(len(absent), -1))
+        self.n_filled = 0
+
+    def patches(self) -> Iterator[Patch]:
+        model, reporter, n_left, n_fitted = self._model, self._reporter, 0, 0
+        with reporter.task("Imputing", self.shape[0] * self.shape[1]) as advance:
+            for batch in observe.sample_batches(model.n_variables, np.arange(self.shape[1])):
+                values, deviations, fitted = self._fill(batch)
+                n_fitted += fitted
+                for rows in row_blocks(self.shape):
+                    patch = self._patch(rows, batch, values, deviations)
+                    n_left += int(np.isnan(patch.deviations).sum())
+                    advance(patch.values.size)
+                    yield patch
+                del values, deviations
+        if n_left:
+            cells = counted(n_left, "missing cell")
+            reporter.note(f"Left {cells} as they are: the model does not have their variables.")
+        if n_fitted:
+            reporter.warn(
+                f"Of the samples with gaps, {n_fitted:,} have the ID or the values of a training "
+                "sample. The model gives those back much as it saw them, with gaps at the mean.\n"
+                "For real predictions, fit without them (--where or --holdout)."
+            )
+
+    def _fill(self, batch: Indices) -> tuple[Floats, Floats, int]:
+        """In the model's order, and the number of training samples that had gaps."""
+        model, samples = self._model, self._dataset.samples.take(batch)
+        values = observe.Selection(self._dataset.values, self._positions, batch).in_memory()
+        deviations = np.zeros(values.shape, values.dtype)
+        observations = observe.observations_of(model, values, samples)
+        evidence = fill_gaps(self._precision, observations, values, deviations)
+        gaps = model.n_variables - evidence.counts
+        self.n_filled += int(gaps.sum())
+        fitted = observe.were_fitted(model, samples, evidence.squares)
+        return values, deviations, int(np.count_nonzero(gaps[fitted]))
+
+    def _patch(self, rows: slice, batch: Indices, values: Floats, deviations: Floats) -> Patch:
+        sources = self._in_model[rows]
+        filled, spread = values.take(sources, axis=0), deviations.take(sources, axis=0)
+        if (foreign := sources < 0).any():
+            given = observe.Selection(self._dataset.values, self._in_data, batch)[rows][foreign]
+            filled[foreign], spread[foreign] = given, np.where(np.isfinite(given), 0, np.nan)
+        return Patch((rows, slice(batch[0], batch[-1] + 1)), filled, spread)
+
+
+def impute_dataset(
+    model: Model, dataset: Dataset, output: Path, rho: float | None, reporter: Reporter
+) -> Imputation:
+    """Write a dataset that has the conditional deviations in /deviation, beside /X."""
+    refuse_overwriting(output, model.path, dataset.path)
+    imputation = Imputation(model, dataset, rho, reporter)
+    n_rows, n_samples = imputation.shape
+    require_disk(output, 8 * n_rows * n_samples)
+    with create_dataset(output, n_samples) as writer:
+        writer.values.resize(n_rows, axis=0)
+        deviations = writer.file.create_dataset_like("deviation", writer.values)
+        for patch in imputation.patches():
+            writer.values[patch.place], deviations[patch.place] = patch.values, patch.deviations
+        how = {
+            "data": dataset.path.name,
+            "model": model.path.name,
+            "rho": model.solution.rho if rho is None else rho,
+            "cells": imputation.n_filled,
+        }
+        notices = [*dataset.provenance.get("notices", []), *reporter.notices]
+        provenance = dataset.provenance | {"imputed": how, "notices": notices}
+        writer.describe(imputation.variables, dataset.samples, provenance)
+    return imputation
+
+
+def _joined(first: Variables, second: Variables) -> Variables:
+    if not len(second):
+        return first
+    ids = np.concatenate([first.ids.encoded, second.ids.encoded])
+    symbols = np.concatenate([first.symbols.encoded, second.symbols.encoded])
+    return Variables(Labels(ids), Labels(symbols))

@@ -1,0 +1,157 @@
+"""Likelihoods (Lemma 16) and conditional distributions (Lemma 18, corrected), in linear time.
+
+With Ω = c(I − BBᵀ), and rows of B that were measured (o) or are missing (m), everything follows
+from the K × K matrix A = I − BₘᵀBₘ:
+
+    marginal precision     c(I − Bₒ A⁻¹ Bₒᵀ)
+    conditional mean       Bₘ A⁻¹ Bₒᵀ zₒ
+    conditional variance   (1 + bᵢ A⁻¹ bᵢᵀ) / c
+
+The paper's Lemma 18 has I − BᵀB in A's place, which is right only if nothing at all is measured.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.lowrank import LowRankPrecision
+from riccati_cli.core.observations import (
+    Evidence,
+    Observations,
+    Pattern,
+    block_shape,
+    gap_patterns,
+    gather,
+)
+from riccati_cli.core.parallel import parallel_each
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihoods:
+    """`loglik` is log det Ω − zᵀΩz over the measured variables, precisions × samples.
+
+    The rest have one value a sample: the same for the independent model, the number of variables
+    measured, ‖z‖², and the sum of the logarithms of their scales.
+    """
+
+    loglik: Floats
+    independent: Floats
+    counts: Indices
+    squares: Floats
+    log_scales: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Likelihoods"]) -> "Likelihoods":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(cls))
+        return cls(*(np.concatenate(column, axis=-1) for column in columns))
+
+    @property
+    def log_density(self) -> Floats:
+        """The Gaussian log density, in the data's own units."""
+        return (self.loglik - self.counts * math.log(2 * math.pi)) / 2 - self.log_scales
+
+    @property
+    def per_variable(self) -> Floats:
+        """The mean `loglik` of a measured cell, for each precision."""
+        mean: Floats = self.loglik.sum(axis=1) / self.counts.sum()
+        return mean
+
+
+def likelihoods(precisions: Sequence[LowRankPrecision], observations: Observations) -> Likelihoods:
+    """For precisions that share a factor, such as a path. Gaps are marginalised exactly."""
+    factor, precisions = precisions[0].factor, [_well_scaled(each) for each in precisions]
+    evidence = _checked(gather(factor, observations))
+    loglik = np.array(
+        [complete_loglik(p, evidence.projections, evidence.squares) for p in precisions]
+    )
+    for batch in gap_patterns(factor, observations, evidence):
+        for pattern in batch:
+            loglik[:, pattern.samples] = [_marginal(p, evidence, pattern) for p in precisions]
+    return Likelihoods(
+        loglik, evidence.independent, evidence.counts, evidence.squares, evidence.log_scales
+    )
+
+
+def complete_loglik(precision: LowRankPrecision, projections: Floats, squares: Floats) -> Floats:
+    """log det Ω − zᵀΩz of samples without gaps, from zᵀU and ‖z‖²."""
+    along = precision.to_axes(projections)
+    return precision.log_det - precision.c * (squares - row_dots(along, along))
+
+
+def fill_gaps(
+    precision: LowRankPrecision, observations: Observations, values: Floats, deviations: Floats
+) -> Evidence:
+    """Write each gap's conditional mean and deviation, in the data's units, and nothing else.
+
+    `values` may be the array that the observations are read from.
+    """
+    precision = _well_scaled(precision)
+    evidence = _checked(gather(precision.factor, observations))
+    for batch in gap_patterns(precision.factor, observations, evidence):
+        _fill_batch(precision, observations, evidence, batch, values, deviations)
+    return evidence
+
+
+def _fill_batch(
+    precision: LowRankPrecision,
+    observations: Observations,
+    evidence: Evidence,
+    batch: list[Pattern],
+    values: Floats,
+    deviations: Floats,
+) -> None:
+    mixing = precision.to_axes(np.eye(precision.rank)).T
+    # A row of U, times this, has the inner products bᵢ A⁻¹ bⱼᵀ.
+    whiteners = [np.linalg.solve(_triangle(precision, each), mixing).T for each in batch]
+    pulls = [(evidence.projections[p.samples] @ w).T for p, w in zip(batch, whiteners, strict=True)]
+
+    def fill(rows: slice) -> None:
+        block, missing = precision.factor[rows], ~np.isfinite(observations.values[rows])
+        expected = np.broadcast_to(observations.expected(rows), missing.shape)
+        for pattern, whitener, pull in zip(batch, whiteners, pulls, strict=True):
+            gaps = np.flatnonzero(missing[:, pattern.samples[0]])
+            cells, scale = (gaps[:, None], pattern.samples), observations.scale[rows][gaps, None]
+            white = block[gaps] @ whitener
+            variance = (1 + row_dots(white, white)[:, None]) / precision.c
+            values[rows][cells] = expected[cells] + scale * (white @ pull)
+            deviations[rows][cells] = scale * np.sqrt(variance)
+
+    parallel_each(fill, row_blocks(block_shape(precision.factor, observations)))
+
+
+def _marginal(precision: LowRankPrecision, evidence: Evidence, pattern: Pattern) -> Floats:
+    samples, c, triangle = pattern.samples, precision.c, _triangle(precision, pattern)
+    along = np.linalg.solve(triangle, precision.to_axes(evidence.projections[samples]).T).T
+    log_det = np.log(precision.eigenvalues / c / np.diag(triangle) ** 2).sum()
+    quadratic = c * (evidence.squares[samples] - row_dots(along, along))
+    loglik: Floats = evidence.counts[samples] * math.log(c) + log_det - quadratic
+    return loglik
+
+
+def _triangle(precision: LowRankPrecision, pattern: Pattern) -> Floats:
+    """The Cholesky factor of A, summed as (I − BᵀB) + BₒᵀBₒ so that nothing cancels."""
+    measured = precision.to_axes(precision.to_axes(pattern.gram).T)
+    try:
+        return np.linalg.cholesky(np.diag(precision.eigenvalues / precision.c) + measured)
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            "At so small a rho the result is lost in rounding. Raise --rho."
+        ) from error
+
+
+def _well_scaled(precision: LowRankPrecision) -> LowRankPrecision:
+    """If U is square, c is arbitrary. A small ρ makes it huge, and D would have to cancel it."""
+    if precision.rank < precision.n_variables or precision.rotation is not None:
+        return precision
+    c = float(precision.eigenvalues.max())
+    return replace(precision, weights=precision.eigenvalues - c, c=c)
+
+
+def _checked(evidence: Evidence) -> Evidence:
+    if not np.isfinite(evidence.projections).all():
+        raise InputError("The model's factor is damaged. Fit the model again.")
+    return evidence
