@@ -8,7 +8,7 @@ from riccati_cli.core.divergence import kl_divergence, spectral_distance
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.penalty import Penalty
 from riccati_cli.core.sparsify import Thresholded, cut_at, shrinkage, threshold, with_factor
-from tests.dense import dense_kl, matrix_of
+from tests.gaussians import dense_kl, matrix_of
 
 seeds = st.integers(0, 10_000)
 modes = st.sampled_from(Thresholding)
