@@ -1,0 +1,67 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from riccati_cli.cli import options
+from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.progress import listed
+
+
+def report(
+    model: options.ModelArgument = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.report.html.")
+    ] = None,
+    figures: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write the figures here, as SVG and PNG.")
+    ] = None,
+    color_by: Annotated[
+        str | None,
+        Option(metavar="KEY", help="Colour the samples by this. Default: what explains them best."),
+    ] = None,
+    threshold: options.Threshold = 0.0,
+    fdr: options.Fdr = 0.05,
+    top: options.Top = 100_000,
+    measure: options.MeasureOption = Measure.SCALED,
+    level: options.LevelOption = Level.GENE,
+    rho: options.EdgeRho = None,
+    search: options.SearchOption = Search.AUTO,
+    scheduler: options.Scheduler = None,
+    seed: options.Seed = 0,
+) -> None:
+    """Write one offline HTML page about a model and its network.
+
+    The network is the one that `edges` lists with the same options.
+
+    \b
+    Examples:
+      riccati report
+      riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
+    """
+    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.runner import open_runner
+    from riccati_cli.report.contents import Contents
+    from riccati_cli.report.write import make_folder, write_figures, write_page
+    from riccati_cli.store.atomic import refuse_overwriting
+    from riccati_cli.store.discovery import derived_name, resolve
+    from riccati_cli.store.model import Model
+    from riccati_cli.store.text import open_output
+
+    terminal = Terminal()
+    chosen = NetworkOptions(Limits(threshold, fdr, top), measure, level, rho, (), search, seed)
+    path = resolve(model, "model", terminal)
+    output = output or derived_name(path, ".report.html")
+    refuse_overwriting(output, path)
+    with Model(path) as opened, open_runner(scheduler) as runner:
+        # Both outputs are opened first, so that one that cannot be written costs no search.
+        if figures:
+            make_folder(figures)
+        with open_output(output) as stream:
+            contents = Contents.gather(opened, chosen, color_by, runner, terminal)
+            write_page(contents, stream)
+        if str(output) != "-":
+            say(f"Wrote {output}.")
+        if figures:
+            say(f"Wrote {listed(write_figures(contents, figures))} in {figures}, as SVG and PNG.")

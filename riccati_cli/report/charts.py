@@ -1,0 +1,210 @@
+"""The figures. Make and render them inside `style.house_style`."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from riccati_cli.core.arrays import Floats
+from riccati_cli.core.choices import Measure
+from riccati_cli.core.crossval import ValidationCurve
+from riccati_cli.core.progress import counted
+from riccati_cli.network.edges import Network
+from riccati_cli.network.tails import GRID, Significance
+from riccati_cli.report import drawing
+from riccati_cli.report.drawing import Panel
+from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.style import (
+    BLUE,
+    FAINT,
+    GREY,
+    INK,
+    MUTED,
+    PAPER,
+    RED,
+    shortened,
+    text_width,
+)
+
+_SIZE = (5.6, 3.9)
+_SHOWN_COMPONENTS = 30
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_POINTS_PER_UNIT = 0.72
+_KEY_HEIGHT = 26
+
+
+def samples_figure(samples: SampleMap) -> Figure:
+    colouring = samples.colourings[0]
+    title = shortened(colouring.key, 40)
+    widest = max(text_width(text, 10.5) for text in (title, *colouring.labels))
+    (x_name, y_name, *_), (x, y, *_) = samples.axis_names, samples.coordinates.T
+    figure, axes = _chart(x_name, y_name, extra_width=widest / 72 + 0.3 if title else 0)
+    axes.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
+    axes.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
+    area = float(np.clip(5000 / len(samples.ids), 7, 55))
+    colours = np.array(colouring.colours)[colouring.codes]
+    axes.scatter(x, y, s=area, c=colours.tolist(), edgecolors="white", linewidths=area / 90)
+    axes.set(xticks=[], yticks=[])
+    if title:
+        dots = [Line2D([], [], color=c, marker="o", linestyle="") for c in colouring.colours]
+        _legend(figure, dots, colouring.labels, title)
+    return figure
+
+
+def spectrum_figure(spectrum: Floats) -> Figure:
+    shares = (spectrum / spectrum.sum())[:_SHOWN_COMPONENTS]
+    of_all = (
+        f" (the first {len(shares)} of {len(spectrum):,})" if len(spectrum) > len(shares) else ""
+    )
+    figure, axes = _chart("Component" + of_all, "Share of the variance")
+    axes.bar(np.arange(len(shares)) + 1, shares, color=BLUE, width=0.75)
+    axes.set_xlim(0.3, max(len(shares), 5) + 0.7)
+    axes.set_xticks(
+        [k for k in range(1, len(shares) + 1) if len(shares) < 13 or k == 1 or not k % 5]
+    )
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    return figure
+
+
+def validation_figure(curve: ValidationCurve, rho: float, edge_rho: float) -> Figure:
+    figure, axes = _chart("Penalty ρ", "Validation log-likelihood per variable")
+    axes.semilogx(curve.rho, curve.loglik, color=BLUE, linewidth=2)
+    use = "likelihoods and edges" if rho == edge_rho else "likelihoods"
+    axes.axvline(rho, color=INK, linewidth=1.1, label=f"ρ = {rho:g}, for {use}")
+    if rho != edge_rho:
+        label = f"ρ = {edge_rho:g}, for edges"
+        axes.axvline(edge_rho, color=RED, linewidth=1.3, linestyle="--", label=label)
+    best = curve.loglik[curve.best]
+    axes.plot(curve.rho[curve.best], best, "o", color=BLUE, markeredgecolor="white", markersize=8)
+    # Towards small ρ the curve plunges, which would flatten the part that matters.
+    depth = min(1.15 * (best - curve.loglik[-1]), best - curve.loglik.min()) or 1.0
+    axes.set_ylim(best - depth, best + 0.08 * depth)
+    first_in_sight = curve.rho[curve.loglik >= best - depth][0]
+    axes.set_xlim(left=min(first_in_sight, rho, edge_rho) / 2)
+    axes.xaxis.set_major_locator(LogLocator(numticks=7))
+    axes.xaxis.set_major_formatter(_power_of_ten)
+    axes.xaxis.set_minor_locator(NullLocator())
+    _legend_above(axes)
+    return figure
+
+
+def scores_figure(significance: Significance, network: Network) -> Figure:
+    """How many pairs reach each weight, in the data and after shuffling."""
+    kind = "Partial" if network.options.measure == Measure.PCOR else "Scaled partial"
+    figure, axes = _chart(f"{kind} correlation, absolute value", "Pairs that score at least this")
+    observed, null = significance.observed.totals, significance.null.totals
+    axes.set(yscale="log", ylim=(0.5, max(3 * observed[0], 20)))
+    reach = float(GRID[(observed > 0) | (null >= 0.5)].max(initial=0)) or 1.0
+    weights = np.linspace(0, min(1.04 * reach, 1), 500)
+    places = np.minimum(np.searchsorted(GRID, weights), len(GRID) - 1)
+    observed, null = np.maximum(observed[places], 0.01), np.maximum(null[places], 0.01)
+    axes.fill_between(weights, null, observed, observed > null, color=BLUE, alpha=0.1, linewidth=0)
+    axes.plot(weights, observed, color=BLUE, linewidth=2, label="Observed", zorder=3)
+    axes.plot(weights, null, color=GREY, linewidth=2, label="Shuffled")
+    if network.outcome.n_edges:
+        _mark_cut(axes, network.outcome.weakest, significance.cuts(network.options.limits.fdr))
+    axes.set_xlim(0, weights[-1])
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(_power_of_ten)
+    axes.yaxis.set_minor_locator(NullLocator())
+    _legend_above(axes)
+    return figure
+
+
+def _mark_cut(axes: Axes, weakest: float, by_stratum: Floats) -> None:
+    """A line at the weakest edge, and a band up to the cut of the strictest stratum."""
+    lowest, highest = f"{weakest:.3g}", f"{by_stratum[np.isfinite(by_stratum)].max(initial=0):.3g}"
+    label = f"Cut at {lowest}"
+    if float(highest) > float(lowest):
+        label += f" to {highest}"
+        axes.axvspan(weakest, float(highest), color=RED, alpha=0.06, linewidth=0)
+    axes.axvline(weakest, color=RED, linewidth=1.3, linestyle="--", label=label)
+
+
+def network_figure(panels: list[Panel], noun: str) -> Figure:
+    n_columns = 4 if len(panels) > 9 else math.ceil(len(panels) / math.ceil(len(panels) / 3))
+    gap = drawing.PANEL_GAP
+    across, down = drawing.PANEL_WIDTH + gap, drawing.PANEL_HEIGHT + gap
+    width, height = n_columns * across + gap, math.ceil(len(panels) / n_columns) * down + gap
+    height += _KEY_HEIGHT
+    figure = Figure(figsize=(width * _POINTS_PER_UNIT / 72, height * _POINTS_PER_UNIT / 72))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+    axes.set_axis_off()
+    for place, panel in enumerate(panels):
+        row, column = divmod(place, n_columns)
+        _draw_panel(axes, panel, gap + column * across, gap + row * down, noun)
+    lines = [Line2D([], [], color=GREY), Line2D([], [], color=RED, linestyle=(0, (3, 2)))]
+    names = ["Positive link", "Negative link"]
+    figure.legend(lines, names, loc="lower center", ncols=2, fontsize=8, borderaxespad=0.5)
+    return figure
+
+
+def _draw_panel(axes: Axes, panel: Panel, left: float, top: float, noun: str) -> None:
+    def box(x: float, y: float, width: float, height: float, fill: str, edge: str, z: int) -> None:
+        corner, shape = (left + x, top + y), f"round,pad=0,rounding_size={drawing.LABEL_HEIGHT / 2}"
+        axes.add_artist(
+            FancyBboxPatch(corner, width, height, shape, fc=fill, ec=edge, lw=0.7, zorder=z)
+        )
+
+    def write(x: float, y: float, text: str, size: float, colour: str, align: str) -> Artist:
+        points = size * _POINTS_PER_UNIT
+        return axes.text(left + x, top + y, text, size=points, color=colour, ha=align, zorder=4)
+
+    box(0, 0, drawing.PANEL_WIDTH, drawing.PANEL_HEIGHT, PAPER, "none", 0)
+    write(14, 23, f"Module {panel.module}", 14, panel.colour, "left").set(fontweight="bold")
+    write(drawing.PANEL_WIDTH - 14, 23, counted(panel.size, noun), 11, MUTED, "right")
+    write(14, 39, panel.remark, 10.5, MUTED, "left")
+    for link in panel.links:
+        axes.plot(
+            [left + link.source.x, left + link.target.x],
+            [top + link.source.y, top + link.target.y],
+            color=RED if link.negative else GREY,
+            linestyle=(0, (3, 2)) if link.negative else "-",
+            linewidth=link.thickness * _POINTS_PER_UNIT,
+        )
+    height = drawing.LABEL_HEIGHT
+    for label in panel.labels:
+        fill, ink = (panel.colour, "white") if label is panel.labels[0] else ("white", INK)
+        box(
+            label.x - label.width / 2,
+            label.y - height / 2,
+            label.width,
+            height,
+            fill,
+            panel.colour,
+            3,
+        )
+        write(label.x, label.y + 4, label.text, drawing.FONT_SIZE, ink, "center")
+
+
+def _chart(x_name: str, y_name: str, extra_width: float = 0) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(_SIZE[0] + extra_width, _SIZE[1]), layout="constrained")
+    return figure, figure.add_subplot(xlabel=x_name, ylabel=y_name)
+
+
+def _legend(figure: Figure, handles: Sequence[Artist], labels: list[str], title: str) -> None:
+    # matplotlib would drop a label that starts with an underscore, so the texts are set afterwards.
+    blank = [" "] * len(labels)
+    legend = figure.legend(handles, blank, title=title, loc="outside right upper", alignment="left")
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+
+
+def _legend_above(axes: Axes) -> None:
+    axes.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, handlelength=1.4, columnspacing=1.2
+    )
+
+
+def _power_of_ten(value: float, _position: float) -> str:
+    """matplotlib's own labels need the mathematical text that is switched off."""
+    exponent = round(math.log10(value))
+    plain = abs(exponent) < 3 or not math.isclose(value, 10.0**exponent)
+    return f"{value:g}" if plain else "10" + str(exponent).translate(_SUPERSCRIPTS)

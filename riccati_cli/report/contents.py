@@ -1,0 +1,73 @@
+"""Everything that a report says, gathered once for the page and the figures."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from riccati_cli.core.arrays import Indices
+from riccati_cli.core.choices import Level
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network.edges import Network
+from riccati_cli.network.limits import NetworkOptions
+from riccati_cli.network.runner import Runner
+from riccati_cli.report.drawing import Panel, draw_modules
+from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.style import shortened
+from riccati_cli.report.wiring import Wiring
+from riccati_cli.store.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`notices` are what the search for edges said. The model must stay open."""
+
+    model: Model
+    network: Network
+    wiring: Wiring
+    panels: list[Panel]
+    samples: SampleMap
+    notices: list[str]
+
+    @classmethod
+    def gather(
+        cls,
+        model: Model,
+        options: NetworkOptions,
+        color_by: str | None,
+        runner: Runner,
+        reporter: Reporter,
+    ) -> "Contents":
+        samples = SampleMap.of(model.solution, color_by)
+        if color_by is None and (key := samples.colourings[0].key):
+            reporter.note(
+                f"Colouring the samples by '{key}', which best explains the leading components. "
+                "--color-by overrides this."
+            )
+        first_notice = len(reporter.notices)
+        network = Network(model, options, runner, reporter)
+        wiring = Wiring.of(network, network.collect())
+        panels = draw_modules(wiring, partial(_what_drives, model, samples))
+        return cls(model, network, wiring, panels, samples, reporter.notices[first_notice:])
+
+    @property
+    def noun(self) -> str:
+        """What a node is called."""
+        return "probe" if self.network.options.level == Level.PROBE else "gene"
+
+    @property
+    def rho_was_given(self) -> bool:
+        """`fit --rho` makes one ρ serve for both likelihoods and edges."""
+        return self.model.solution.rho == self.model.solution.edge_rho
+
+
+def _what_drives(model: Model, samples: SampleMap, rows: Indices) -> str:
+    """Names the characteristic, such as a batch, that these variables mostly follow."""
+    # A thresholded factor no longer gives back the data.
+    if model.sparsity:
+        return ""
+    solution = model.solution
+    factor = np.vstack([model.factor[row : row + 1] for row in rows.tolist()])
+    leading = np.linalg.svd(factor * np.sqrt(solution.spectrum), full_matrices=False)[2][0]
+    found = samples.best_explanation(solution.sample_axes @ leading)
+    return f"{found[1]:.0%} explained by {shortened(found[0], 24)}" if found else ""

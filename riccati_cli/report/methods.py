@@ -1,0 +1,202 @@
+"""What was done, in words: a table of facts, a methods paragraph, and the command to repeat it."""
+
+import shlex
+from collections.abc import Iterator
+
+from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling
+from riccati_cli.core.progress import counted
+from riccati_cli.core.version import __version__
+from riccati_cli.network.limits import Limits, NetworkOptions
+from riccati_cli.report.contents import Contents
+from riccati_cli.report.origin import Origin
+from riccati_cli.store.model import Solution
+from riccati_cli.store.sparse import Sparsity
+from riccati_cli.store.text import printable
+
+REFERENCE = (
+    "Honorio J, Jaakkola T (2013). Inverse covariance estimation for high-dimensional data in "
+    "linear time and space: spectral methods for Riccati and sparse models. Proceedings of the "
+    "29th Conference on Uncertainty in Artificial Intelligence (UAI)."
+)
+
+_TRANSFORMS = {
+    "none": "used as supplied, with no further transform",
+    "log2": "log2-transformed",
+    "log2p1": "transformed to log2(x + 1)",
+    "counts": "filtered to the expressed genes, divided by median-of-ratios size factors and "
+    "transformed to log2(x + 1)",
+}
+_SCALINGS = {
+    Scaling.SD: "centred and scaled to unit variance",
+    Scaling.NOISE: "centred and scaled by its out-of-sample residual deviation",
+    Scaling.NONE: "centred but not scaled",
+}
+_SCORES = {
+    Measure.SCALED: "scaled partial correlation, which is the partial correlation as a fraction "
+    "of the largest that the two variables could have in the model",
+    Measure.PCOR: "partial correlation",
+}
+
+
+def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]]:
+    """Two tables, by heading."""
+    model, solution = contents.model, contents.model.solution
+    with_symbol = int(model.variables.symbols.filled().sum())
+    held_out = f" fitted, {len(solution.held_out):,} held out" if solution.held_out else ""
+    data = {
+        "Accession": origin.accession,
+        "Source": origin.source if origin.source != origin.accession else "",
+        "Organism": origin.organism,
+        "Platform": origin.platform,
+        "Variables": f"{model.n_variables:,}, of which {with_symbol:,} have a gene symbol",
+        "Samples": f"{len(solution.samples):,}{held_out}",
+        "Selected by": ", ".join(origin.fit_options.get("where", ())),
+        "Characteristics": ", ".join(solution.samples.characteristics) or "none",
+    }
+    done = {
+        "Values": _TRANSFORMS.get(origin.transform, origin.transform),
+        "Each variable": "rank-normalised, " * solution.rank_normal + _SCALINGS[solution.scaling],
+        "Adjusted for": _joined([each.key for each in solution.covariates]) or "nothing",
+        "Model": f"{_penalty(solution)}, rank {model.rank:,}",
+        "Sparsified by": _thresholding(model.sparsity) if model.sparsity else "",
+        "ρ for likelihoods": f"{solution.rho:g}, "
+        + ("as given" if contents.rho_was_given else "cross-validated"),
+        "ρ for edges": f"{contents.network.rho:g}, "
+        + ("as given" if _edge_rho_was_given(contents) else "from the size of the data"),
+        "Edges": _limits(contents),
+        "Search": f"approximate, estimated recall {recall.estimate:.1%}"
+        if (recall := contents.network.recall)
+        else "exact",
+    }
+    return {
+        heading: [(name, printable(value)) for name, value in rows.items() if value]
+        for heading, rows in (("What the data is", data), ("What was done to it", done))
+    }
+
+
+def methods_paragraph(contents: Contents, origin: Origin) -> str:
+    parts = _data(contents, origin), _model(contents, origin), _edges(contents)
+    return printable(" ".join(sentence for part in parts for sentence in part))
+
+
+def edges_command(contents: Contents) -> str:
+    """The command that lists the report's edges."""
+    options, usual = contents.network.options, NetworkOptions(Limits())
+    chosen, defaults = vars(options.limits) | vars(options), vars(usual.limits) | vars(usual)
+    words = ["riccati", "edges", printable(contents.model.path.name)]
+    for name in ("threshold", "fdr", "top", "measure", "level", "rho", "search", "seed"):
+        if chosen[name] != defaults[name]:
+            words += [f"--{name}", str(chosen[name]).removesuffix(".0")]
+    return shlex.join(words)
+
+
+def _data(contents: Contents, origin: Origin) -> Iterator[str]:
+    solution = contents.model.solution
+    source = f"GEO accession {origin.accession}" if origin.accession else origin.source
+    platform = f" (platform {origin.platform})" if origin.platform else ""
+    transform = _TRANSFORMS.get(origin.transform)
+    if transform:
+        yield f"Expression values{f' from {source}' if source else ''}{platform} were {transform}."
+    where = _joined(origin.fit_options.get("where", ()))
+    yield (
+        f"The analysis used {counted(contents.model.n_variables, 'variable')} and "
+        + counted(len(solution.samples), "sample")
+        + (f" with {where}" if where else "")
+        + (f"; {len(solution.held_out):,} more were held out." if solution.held_out else ".")
+    )
+    if any(notice.startswith("Filled ") for notice in origin.notices):
+        yield "Missing values were replaced by their variable's mean."
+    if solution.rank_normal:
+        yield "Values were replaced by the normal quantiles of their ranks within each variable."
+    if keys := _joined([covariate.key for covariate in solution.covariates]):
+        yield f"The effects of {keys} were removed from each variable by linear regression."
+    yield f"Each variable was {_SCALINGS[solution.scaling]}."
+
+
+def _model(contents: Contents, origin: Origin) -> Iterator[str]:
+    solution, edge_rho = contents.model.solution, contents.network.rho
+    yield (
+        f"A Gaussian graphical model with the {_penalty(solution)} (Honorio and Jaakkola, 2013) "
+        f"was fitted with riccati {__version__}."
+    )
+    if contents.rho_was_given or solution.folds is None:
+        yield f"The strength of the penalty was fixed at ρ = {solution.rho:g}."
+    else:
+        repeats, folds = len(solution.folds), int(solution.folds.max()) + 1
+        group = origin.fit_options.get("group_by")
+        yield (
+            f"The likelihood was highest at a penalty of ρ = {solution.rho:g} in "
+            + (f"{repeats} repeats of " if repeats > 1 else "")
+            + f"{folds}-fold cross-validation"
+            + (f", with the samples of each {group} kept in one fold." if group else ".")
+        )
+    if not _edge_rho_was_given(contents):
+        yield (
+            f"Edges were scored at ρ = {edge_rho:g}, a value set from the ratio of variables to "
+            "samples so as to damp the components that sampling error alone could explain."
+        )
+    elif edge_rho != solution.rho:
+        yield f"Edges were scored at a chosen value, ρ = {edge_rho:g}."
+    if sparsity := contents.model.sparsity:
+        yield f"The model's low-rank factor was sparsified by {_thresholding(sparsity)}."
+
+
+def _edges(contents: Contents) -> Iterator[str]:
+    network, wiring, options = contents.network, contents.wiring, contents.network.options
+    yield f"Pairs were ranked by their absolute {_SCORES[options.measure]}."
+    if options.level == Level.GENE and network.nodes.merges_variables:
+        yield (
+            "Two genes took the score of their strongest pair of probes, and pairs of probes that "
+            "share a gene were left out."
+        )
+    if network.recall:
+        yield (
+            "Pairs were found by an approximate search, with an estimated recall of "
+            f"{network.recall.estimate:.1%}; their scores are exact."
+        )
+    if network.significance:
+        yield (
+            "False discovery rates were estimated against a null in which each variable's fitted "
+            f"profile was shuffled across the samples (seed {options.seed}), within strata of "
+            "variables with similarly heavy tails, and with the null's spread matched to the bulk "
+            "of the observed scores."
+        )
+    if not len(wiring.ends):
+        yield f"No edge passed ({_limits(contents)})."
+        return
+    yield (
+        f"The network has {counted(len(wiring.ends), 'edge')} among "
+        f"{counted(len(wiring.names), contents.noun)} ({_limits(contents)}), which the Leiden "
+        f"algorithm, maximising weighted modularity, put in {counted(wiring.n_modules, 'module')}."
+    )
+
+
+def _limits(contents: Contents) -> str:
+    limits = contents.network.options.limits
+    parts = [f"q ≤ {limits.fdr:g}" if limits.fdr < 1 else "no control of false discoveries"]
+    if limits.threshold:
+        parts.append(f"absolute score ≥ {limits.threshold:g}")
+    if contents.network.outcome.decided_by == "top":
+        parts.append(f"limited to the strongest {limits.top:,}")
+    return "; ".join(parts)
+
+
+def _penalty(solution: Solution) -> str:
+    penalty = solution.penalty
+    name = "Riccati (ridge)" if penalty.kind == PenaltyKind.RICCATI else "Tikhonov"
+    towards = f" towards {penalty.target:g} times the identity" if penalty.target else ""
+    return f"{name} penalty{towards}"
+
+
+def _thresholding(sparsity: Sparsity) -> str:
+    steps = [f"{step.mode} thresholding at λ = {step.strength:.3g}" for step in sparsity.steps]
+    kept = f"{100 * sparsity.steps[-1].factor_density:.3g}%"
+    return f"{', then '.join(steps)}, which kept {kept} of the entries"
+
+
+def _edge_rho_was_given(contents: Contents) -> bool:
+    return contents.rho_was_given or contents.network.options.rho is not None
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

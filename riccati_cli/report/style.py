@@ -1,0 +1,77 @@
+"""How every figure looks, how its text is measured, and how it becomes bytes."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from riccati_cli.store.text import printable
+
+INK, MUTED, FAINT, PAPER = "#1d2733", "#5b6775", "#d5dae0", "#f6f8fa"
+BLUE, RED, GREY = "#1f6fb2", "#c8402f", "#97a1ad"
+# The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
+LEVEL_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#f0e442"),
+    *("#5d3a9b", "#8c564b", "#1d2733"),
+)
+# Dark enough to carry white text.
+MODULE_COLOURS = (
+    *("#1f6fb2", "#b85c00", "#17805c", "#7b4fb0", "#b23a74", "#0e7c8c"),
+    *("#85701a", "#4a5bc4", "#4f7d21", "#9a4f3a", "#52667a", "#96409c"),
+)
+
+_DOTS_PER_INCH = 200
+_SETTINGS = {
+    "font.size": 10.5,
+    "text.color": INK,
+    # A $ in a gene's name is a $.
+    "text.parse_math": False,
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.labelpad": 6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    # Text stays editable, and the same figure gives the same bytes.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "riccati",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Figures are made and rendered inside this, whatever the user's matplotlibrc says."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # An SVG's viewer brings its own fonts. A PNG shows a box for such a character.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """`kind` is 'svg' or 'png'."""
+    buffer = io.BytesIO()
+    undated = {"Date": None} if kind == "svg" else {}
+    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
+    return buffer.getvalue()
+
+
+def text_width(text: str, size: float) -> float:
+    """In matplotlib's own font, which is wider than those that browsers use."""
+    font = FontProperties(family="DejaVu Sans", size=size)
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"

@@ -1,0 +1,106 @@
+// The card that shows a gene's neighbours, or a module's members.
+
+const STAR_POINTS = 24;
+
+const otherEnd = (edge, node) => EDGES.source[edge] + EDGES.target[edge] - node;
+
+function edgesOf(node) {
+  const edges = [];
+  for (let edge = 0; edge < EDGES.source.length; edge++) {
+    if (EDGES.source[edge] === node || EDGES.target[edge] === node) edges.push(edge);
+  }
+  return edges;
+}
+
+function showGene(node) {
+  const edges = edgesOf(node);
+  const held = edges.length < NODES.degree[node] ? ` (this page holds ${grouped(edges.length)})` : "";
+  const drawn = edges.length > STAR_POINTS ? ` The strongest ${STAR_POINTS} are drawn.` : "";
+  const facts = `${counted(NODES.degree[node], "neighbour")}${held}. In module ${NODES.module[node]}.`;
+  const columns = [
+    { name: "Neighbour", cell: (edge) => geneButton(otherEnd(edge, node)) },
+    ...SCORE_COLUMNS,
+    { name: "Module", number: true, cell: (edge) => moduleButton(otherEnd(edge, node)) },
+  ];
+  showTable(byId("neighbour-table"), columns, edges);
+  drawStar(node, edges.slice(0, STAR_POINTS));
+  highlight(node, new Set(edges.map((edge) => otherEnd(edge, node))));
+  openCard(fullName(node), facts + drawn, true);
+}
+
+function showModule(module) {
+  const members = range(NODES.name.length).filter((node) => NODES.module[node] === module);
+  showTable(byId("neighbour-table"), HUB_COLUMNS, members);
+  highlight();
+  openCard(`Module ${module}`, `${counted(members.length, DATA.noun)}, hubs first.`, false);
+}
+
+function openCard(name, facts, withStar) {
+  byId("found-name").textContent = name;
+  byId("found-facts").textContent = facts;
+  byId("search-status").textContent = "";
+  byId("star").toggleAttribute("hidden", !withStar);
+  byId("found").hidden = false;
+  if (withStar) fitStar();
+  const top = byId("found").getBoundingClientRect().top;
+  if (top < 40 || top > innerHeight / 2) byId("network").scrollIntoView();
+}
+
+function closeCard() {
+  byId("found").hidden = true;
+  highlight();
+}
+
+function highlight(chosen, near = new Set()) {
+  for (const gene of byId("modules").querySelectorAll(".gene")) {
+    gene.classList.toggle("chosen", +gene.dataset.node === chosen);
+    gene.classList.toggle("near", near.has(+gene.dataset.node));
+  }
+}
+
+// Half of the neighbours down each side of an arc, a row each, so that no labels can meet.
+function drawStar(centre, edges) {
+  const rows = Math.ceil(edges.length / 2);
+  const step = Math.min(60, 360 / rows);
+  const [links, genes] = [[], []];
+  edges.forEach((edge, place) => {
+    const node = otherEnd(edge, centre);
+    const side = place < rows ? 1 : -1;
+    const inColumn = side > 0 ? rows : edges.length - rows;
+    const y = ((place % rows) - (inColumn - 1) / 2) * step;
+    const x = side * 165 * Math.sqrt(1 - (y / 185) ** 2);
+    const style = EDGES.score[edge] < 0 ? "link negative" : "link";
+    const thickness = 0.5 + 2.2 * (EDGES.score[edge] / EDGES.score[0]) ** 4;
+    links.push(svg("line", { x2: x, y2: y, class: style, "stroke-width": thickness }));
+    const anchor = side > 0 ? "start" : "end";
+    genes.push(svg("g", { "data-node": node },
+      svg("title", {}, fullName(node)),
+      svg("circle", { cx: x, cy: y, r: 6, fill: colourOf(node) }),
+      svg("text", { x: x + 11 * side, y: y + 4.5, "text-anchor": anchor }, labelOf(node)),
+    ));
+  });
+  const hub = svg("g", { class: "gene hub", color: DATA.colours[NODES.module[centre]] ?? "#5b6775" },
+    svg("rect", { y: -15, height: 30, rx: 15 }),
+    svg("text", { y: "0.35em", "font-size": "1.15em", "font-weight": 700 }, labelOf(centre)),
+  );
+  byId("star").replaceChildren(...links, ...genes, hub);
+}
+
+// Text can be measured only once it is in sight.
+function fitStar() {
+  const star = byId("star");
+  const width = star.querySelector(".hub text").getComputedTextLength() + 26;
+  filled(star.querySelector(".hub rect"), { x: -width / 2, width }, []);
+  const box = star.getBBox();
+  const [across, down] = [Math.max(-box.x, box.x + box.width, 250) + 8, box.height / 2 + 16];
+  star.setAttribute("viewBox", [-across, -down, 2 * across, 2 * down].join(" "));
+}
+
+if (byId("found")) {
+  byId("close-found").addEventListener("click", closeCard);
+  document.addEventListener("click", ({ target }) => {
+    const { node, module } = target.closest("[data-node], [data-module]")?.dataset ?? {};
+    if (node) showGene(+node);
+    if (module) showModule(+module);
+  });
+}

@@ -1,0 +1,59 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.report.studies import planted_study
+from tests.support import run_in_process
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+
+
+@pytest.fixture(scope="session")
+def planted(tmp_path_factory):
+    """A folder with a small study's model, page, figures, and the tables of the other commands."""
+    folder = tmp_path_factory.mktemp("planted")
+    model = folder / "model.h5"
+    run_in_process("fit", planted_study(folder / "study.h5"), "-o", model)
+    run_in_process("report", model, "-o", folder / "page.html", "--figures", folder / "figures")
+    for command in ("edges", "genes"):
+        run_in_process(command, model, "-o", folder / f"{command}.tsv")
+    return folder
+
+
+# Playwright keeps an event loop running, which must end before other tests start their own.
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if (program := next(found, None)) is None:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("There is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, and fails the test if it asks for anything, logs anything or opens a dialog."""
+    context, trouble = browser.new_context(offline=True), []
+
+    def open_page(path, width=1300):
+        page, address = context.new_page(), path.resolve().as_uri()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("request", lambda asked: asked.url == address or trouble.append(asked.url))
+        page.on("console", lambda message: trouble.append(message.text))
+        page.on("pageerror", lambda error: trouble.append(error.message))
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.goto(address)
+        return page
+
+    yield open_page
+    context.close()
+    assert trouble == []

@@ -1,0 +1,170 @@
+"""What the command writes and says, read without a browser."""
+
+import math
+import shlex
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from riccati_cli.core.version import __version__
+from riccati_cli.report import page_data
+from riccati_cli.store.model import Model
+from tests.report.studies import (
+    data_of,
+    methods_of,
+    planted_study,
+    read_table,
+    record_origin,
+    text_of,
+)
+from tests.support import factor_data, write_dataset
+
+FIGURES = ("network", "samples", "scores", "spectrum", "validation")
+
+
+def edges_in(page):
+    data = data_of(page)
+    names, edges = data["nodes"]["name"], data["edges"]
+    return [(names[a], names[b]) for a, b in zip(edges["source"], edges["target"], strict=True)]
+
+
+def test_the_same_input_gives_the_same_bytes_whatever_the_matplotlibrc(planted, riccati):
+    with matplotlib.rc_context({"font.size": 30, "font.weight": "bold", "savefig.bbox": "tight"}):
+        riccati("report", planted / "model.h5", "-o", "page.html", "--figures", "figures")
+    names = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "svg")]
+    assert sorted(path.as_posix() for path in Path("figures").iterdir()) == names
+    for name in ["page.html", *names]:
+        assert Path(name).read_bytes() == (planted / name).read_bytes(), name
+    assert imread("figures/network.png").std() > 0.05
+
+
+def test_the_methods_give_each_rho_its_own_job(planted):
+    with Model(planted / "model.h5") as model:
+        rho, edge_rho = model.solution.rho, model.solution.edge_rho
+    methods, n_edges = methods_of(planted / "page.html"), len(read_table(planted / "edges.tsv"))
+    assert rho != edge_rho
+    assert f"highest at a penalty of ρ = {rho:g} in 3 repeats of 10-fold" in methods
+    assert f"Edges were scored at ρ = {edge_rho:g}," in methods
+    for fact in (f"riccati {__version__}", "Honorio J, Jaakkola T (2013)", f"has {n_edges} edges"):
+        assert fact in methods
+    assert "shuffled across the samples" in methods
+    assert "approximate" not in methods
+    assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
+
+
+def test_the_methods_follow_the_options(riccati):
+    record_origin(planted_study("a.h5"), accession="GSE1", platform="GPL2", transform="log2")
+    riccati("fit", "--adjust", "batch", "--adjust", "age", "--rank-normal", "--group-by", "title")
+    riccati("report", "--rho", 7, "--search", "fast", "--threshold", 0.5, "--top", 20, "--seed", 3)
+    methods = methods_of("a.report.html")
+    for fact in (
+        "from GEO accession GSE1 (platform GPL2) were log2-transformed",
+        "normal quantiles",
+        "effects of batch and age were removed",
+        "each title kept in one fold",
+        "scored at a chosen value, ρ = 7.",
+        "approximate search, with an estimated recall of",
+        "(seed 3)",
+        "(q ≤ 0.05; absolute score ≥ 0.5; limited to the strongest 20)",
+    ):
+        assert fact in methods
+
+    command = text_of("a.report.html", "For all the edges as a file, run <code>", "</code>")
+    edges = riccati(*shlex.split(command)[1:]).table
+    assert edges_in("a.report.html") == list(zip(edges.source, edges.target, strict=True))
+
+
+@pytest.mark.parametrize("path", [(), ("--rho-path",)])
+def test_a_given_rho_is_not_called_cross_validated(riccati, path):
+    riccati("fit", planted_study("a.h5"), "--rho", 5, *path)
+    riccati("report")
+    text = text_of("a.report.html")
+    assert "fixed at ρ = 5." in text
+    assert "cross-validat" not in text
+    assert ("there is no validation curve" in text) == (not path)
+
+
+def test_a_sparsified_model(planted, riccati):
+    riccati("sparsify", planted / "model.h5", "--density", 0.5, "--mode", "hard", "-o", "thin.h5")
+    riccati("report", "thin.h5")
+    edges = riccati("edges", "thin.h5").table
+    assert edges_in("thin.report.html") == list(zip(edges.source, edges.target, strict=True)) != []
+    assert "sparsified by hard thresholding at λ" in methods_of("thin.report.html")
+
+
+def test_no_folder_of_the_users_is_in_the_page(riccati, tmp_path):
+    source, sheet = "/home/a secret/x.txt", r"C:\Users\secret\sheet.csv"
+    notices = [f"Read {source}.", f"Joined {sheet}.", "Kept '/var/secret/GPL1.gz' for A///B."]
+    record_origin(planted_study("a.h5"), source=source, options={"samples": sheet}, notices=notices)
+    riccati("fit", tmp_path / "a.h5")
+    riccati("report", tmp_path / "a.model.h5")
+    page = Path("a.report.html").read_text(encoding="utf-8")
+    assert "secret" not in page
+    assert tmp_path.name not in page
+    assert "Read x.txt. Joined sheet.csv. Kept 'GPL1.gz' for A///B." in text_of("a.report.html")
+
+
+@pytest.mark.parametrize(
+    ("values", "n_axes"),
+    [
+        pytest.param(np.outer(np.arange(1, 31), [1, 2, 4, 3, 9]), 2, id="rank 1"),
+        pytest.param(factor_data(50, 3), 2, id="rank 2"),
+        pytest.param(factor_data(2, 10), 2, id="two variables"),
+        pytest.param(factor_data(12, 2000), 3, id="more samples than variables"),
+    ],
+)
+def test_odd_shapes(riccati, values, n_axes):
+    riccati("fit", write_dataset("odd.h5", values))
+    riccati("report", "--fdr", 1, "--top", 10)
+    axes = data_of("odd.report.html")["samples"]["axes"]
+    assert [len(axis["places"]) for axis in axes] == [values.shape[1]] * n_axes
+    assert len(edges_in("odd.report.html")) == min(10, math.comb(len(values), 2))
+    assert ("nothing can prove" in text_of("odd.report.html")) == (len(values) > values.shape[1])
+
+
+def test_a_screen_that_leaves_no_pair_leaves_out_their_figures(planted, riccati):
+    options = "--measure", "pcor", "--threshold", 0.99, "--figures", "out"
+    riccati("report", planted / "model.h5", *options)
+    assert {path.stem for path in Path("out").iterdir()} == {"samples", "spectrum", "validation"}
+    assert "No pair could reach the threshold" in text_of("model.report.html")
+    assert "shuffled" not in methods_of("model.report.html")
+
+
+def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(planted, riccati, monkeypatch):
+    monkeypatch.setattr(page_data, "_MOST_EDGES", 5)
+    riccati("report", planted / "model.h5")
+    everything, kept = edges_in(planted / "page.html"), edges_in("model.report.html")
+    genes = {gene for edge in everything for gene in edge}
+    best = {next(edge for edge in everything if gene in edge) for gene in genes}
+    assert set(kept) == best | set(everything[:5]) != set(everything)
+    assert f"this page holds only {len(kept)} edges" in text_of("model.report.html")
+
+
+def test_color_by(planted, riccati):
+    def keys(page):
+        return [colouring["key"] for colouring in data_of(page)["samples"]["colourings"]]
+
+    assert keys(planted / "page.html")[0] == "tissue"
+    assert sorted(keys(planted / "page.html")) == ["age", "batch", "tissue"]
+    riccati("report", planted / "model.h5", "--color-by", "TITLE")
+    assert keys("model.report.html")[:2] == ["title", "tissue"]
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "message"),
+    [
+        (("--color-by", "sex"), 1, "There is no characteristic 'sex'. The samples have: title"),
+        (("--figures", "m.h5"), 1, "Cannot make the folder m.h5"),
+        (("-o", "m.h5"), 2, "is an input of this command"),
+        (("-o", "absent/page.html"), 1, "its folder does not exist"),
+    ],
+)
+def test_mistakes_cost_no_search_and_leave_no_file(planted, riccati, options, status, message):
+    Path("m.h5").write_bytes((planted / "model.h5").read_bytes())
+    said = riccati("report", "m.h5", *options, status=status).err
+    assert message in said
+    assert "Scoring" not in said
+    assert [path.name for path in Path().iterdir()] == ["m.h5"]
