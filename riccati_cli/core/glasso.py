@@ -5,6 +5,7 @@ iterate is positive definite, and the duality gap bounds the distance from the o
 scikit-learn's solver gives up on expression data at just the values of ρ that validate best.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,18 +13,20 @@ import numpy as np
 from riccati_cli.core.arrays import Floats
 
 # Of the duality gap, for each variable.
-TOLERANCE = 1e-3
+TOLERANCE = 3e-3
 MAX_STEPS = 2000
 _HALVINGS = 60
 # A step must beat the worst of this many before it: spectral steps do not rise steadily.
 _MEMORY = 10
-_STEPS_BETWEEN_CHECKS = 5
 _SMALL_TRIANGLE = 32
 
 
 @dataclass(frozen=True, eq=False)
 class LassoSolution:
-    """`precision` is positive definite even if not `converged`. `slack` is W − S."""
+    """`precision` is W⁻¹: positive definite even if not `converged`, but with no exact zeros.
+
+    `slack` is W − S.
+    """
 
     rho: float
     precision: Floats
@@ -38,29 +41,44 @@ def graphical_lasso(
     """`start` is a solution for the same covariance at another ρ."""
     slack = _feasible_start(covariance, rho, start)
     root = np.linalg.cholesky(covariance + slack)
-    history, gradient, step = [_log_det(root)], _inverse(root), rho**2
-    for count in range(MAX_STEPS):
-        if count % _STEPS_BETWEEN_CHECKS == 0:
-            # Ω is zero wherever W − S is inside its bounds.
-            precision = np.where(slack * np.sign(gradient) >= rho, gradient, 0)
-            log_det = _log_det(_cholesky(precision))
-            cost = np.vdot(covariance, precision) + rho * np.abs(precision).sum() - log_det
-            if cost - history[-1] - len(slack) <= tolerance * len(slack):
-                return LassoSolution(rho, precision, log_det, slack, converged=True)
-        for _ in range(_HALVINGS):
-            trial = np.clip(slack + step * gradient, -rho, rho)
-            found = _cholesky(covariance + trial)
-            if found is not None and _log_det(found) >= min(history[-_MEMORY:]):
-                break
-            step /= 2
-        else:
+    # The gradient of log det W is W⁻¹, which is also the estimate of Ω.
+    log_dets, precision, step = [_log_det(root)], _inverse(root), rho**2
+    for count in range(MAX_STEPS + 1):
+        gap = float(rho * np.abs(precision).sum() - np.vdot(slack, precision)) / len(slack)
+        if gap <= tolerance or count == MAX_STEPS:
             break
-        new_gradient, move = _inverse(found), trial - slack
-        if (curvature := np.vdot(move, gradient - new_gradient)) > 0:
-            step = float(np.vdot(move, move) / curvature)  # Barzilai and Borwein's
-        slack, gradient = trial, new_gradient
-        history.append(_log_det(found))
-    return LassoSolution(rho, gradient, -history[-1], slack, converged=False)
+        floor = min(log_dets[-_MEMORY:])
+        if (found := _ascend(covariance, slack, step * precision, rho, floor)) is None:
+            break
+        new_slack, root = found
+        new_precision = _inverse(root)
+        step = _spectral_step(new_slack - slack, precision - new_precision, count) or step
+        slack, precision = new_slack, new_precision
+        log_dets.append(_log_det(root))
+    return LassoSolution(rho, precision, -log_dets[-1], slack, converged=gap <= tolerance)
+
+
+def _ascend(
+    covariance: Floats, slack: Floats, move: Floats, rho: float, floor: float
+) -> tuple[Floats, Floats] | None:
+    """Halve the move until log det W is at least `floor`. Returns W − S and W's Cholesky factor."""
+    for _ in range(_HALVINGS):
+        trial = np.clip(slack + move, -rho, rho)
+        with suppress(np.linalg.LinAlgError):
+            if _log_det(root := np.linalg.cholesky(covariance + trial)) >= floor:
+                return trial, root
+        move = move / 2
+    return None
+
+
+def _spectral_step(move: Floats, change: Floats, count: int) -> float | None:
+    """Barzilai and Borwein's two step lengths in turn, which is quicker than either."""
+    if (curvature := np.vdot(move, change)) <= 0:
+        return None
+    if count % 2 == 0:
+        return float(np.vdot(move, move) / curvature)
+    free = change * (move != 0)
+    return float(curvature / np.vdot(free, free))
 
 
 def _feasible_start(covariance: Floats, rho: float, start: LassoSolution | None) -> Floats:
@@ -73,15 +91,8 @@ def _feasible_start(covariance: Floats, rho: float, start: LassoSolution | None)
     return slack
 
 
-def _cholesky(matrix: Floats) -> Floats | None:
-    try:
-        return np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return None
-
-
-def _log_det(root: Floats | None) -> float:
-    return -np.inf if root is None else 2 * float(np.log(root.diagonal()).sum())
+def _log_det(root: Floats) -> float:
+    return 2 * float(np.log(root.diagonal()).sum())
 
 
 def _inverse(root: Floats) -> Floats:

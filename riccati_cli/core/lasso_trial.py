@@ -8,7 +8,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_dots
 from riccati_cli.core.crossval import POINTS_A_DECADE
-from riccati_cli.core.glasso import LassoSolution, graphical_lasso
+from riccati_cli.core.glasso import TOLERANCE, LassoSolution, graphical_lasso
 from riccati_cli.core.protocol import Score, Split
 
 Mapper = Callable[..., Iterator[Any]]
@@ -18,6 +18,7 @@ Mapper = Callable[..., Iterator[Any]]
 _FIRST_POINT, _LIMIT = -6, 4 * POINTS_A_DECADE
 # Small components are solved together, since each step has a fixed cost.
 _PACKED_SIZE = 48
+_LEAST_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,13 @@ class LassoTrial:
         self._variances = row_dots(training, training) / len(split.train)
         self._lone = np.bincount(components)[components] == 1
         self._blocks = _pack(components, np.flatnonzero(~self._lone))
-        self._failures = 0
+        # Lone variables are solved exactly, so the blocks can spend their share of the gap.
+        self._tolerance = TOLERANCE / max(1 - float(self._lone.mean()), _LEAST_SHARE)
+        self.failures = 0
 
     def score(self) -> Score:
         fit, at_limit = self.validate()
-        return Score(self._neg_loglik(fit, self._split.test), fit.rho, at_limit, self._failures)
+        return Score(self._neg_loglik(fit, self._split.test), fit.rho, at_limit, self.failures)
 
     def validate(self) -> tuple[LassoFit, bool]:
         """Walk along the grid while validation improves. Also says if it ran off the low end."""
@@ -69,10 +72,11 @@ class LassoTrial:
             rows = self._blocks[k]
             training, labels = self._z[np.ix_(rows, self._split.train)], self._components[rows]
             covariance = training @ training.T / training.shape[1] * (labels == labels[:, None])
-            return graphical_lasso(covariance, rho, start.blocks[k] if start else None)
+            earlier = start.blocks[k] if start else None
+            return graphical_lasso(covariance, rho, earlier, self._tolerance)
 
         blocks = list(self._mapper(solve, range(len(self._blocks))))
-        self._failures += sum(not block.converged for block in blocks)
+        self.failures += sum(not block.converged for block in blocks)
         return LassoFit(rho, blocks)
 
     def _neg_loglik(self, fit: LassoFit, samples: Indices) -> float:

@@ -16,7 +16,9 @@ from riccati_cli.core.protocol import Score, Split
 from riccati_cli.core.repetitions import Repetitions, View
 from riccati_cli.core.sparsify import cut_at, threshold, with_factor
 
-ALL_ALIKE = (
+# A sum of squares this small beside another is rounding.
+_ROUNDING = 1e-12
+_ALL_ALIKE = (
     "In one repetition the training samples do not differ in any variable. "
     "If samples are replicates, name them with --group-by."
 )
@@ -34,8 +36,8 @@ class RidgeTrial:
     @classmethod
     def of(cls, space: SampleSpace, split: Split) -> "RidgeTrial":
         fold = space.fold(split.train, np.concatenate([split.validation, split.test]))
-        if not len(fold.spectrum):
-            raise InputError(ALL_ALIKE)
+        if fold.spectrum.sum() <= _ROUNDING * (fold.along.sum() + fold.across.sum()):
+            raise InputError(_ALL_ALIKE)
         validation, test = (
             replace(fold, samples=fold.samples[t], along=fold.along[t], across=fold.across[t])
             for t in (slice(len(split.validation)), slice(len(split.validation), None))
@@ -79,7 +81,7 @@ class RidgeTrial:
     def _variance(self, fold: Fold) -> float:
         """The mean square about the training mean. Never zero, even for a copy of that mean."""
         energy = float((fold.along.sum(axis=1) + fold.across).mean())
-        return max(energy, 1e-12 * float(fold.spectrum.sum())) / fold.n_variables
+        return max(energy, _ROUNDING * float(fold.spectrum.sum())) / fold.n_variables
 
 
 def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
@@ -92,9 +94,9 @@ def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
 
     spaces = []
     for gram, (n_variables, log_variance) in repetitions.totals(moments):
-        energies, axes = leading_eigenpairs(gram)
         if not n_variables:
-            raise InputError(ALL_ALIKE)
+            raise InputError(_ALL_ALIKE)
+        energies, axes = leading_eigenpairs(gram)
         spaces.append((SampleSpace(axes, np.sqrt(energies), int(n_variables)), log_variance))
     return spaces
 
@@ -102,7 +104,7 @@ def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
 def space_of(z: Floats) -> SampleSpace:
     """With few variables, the samples' values serve as their coordinates."""
     if not len(z):
-        raise InputError(ALL_ALIKE)
+        raise InputError(_ALL_ALIKE)
     return SampleSpace(z.T, np.ones(len(z)), len(z))
 
 
