@@ -137,6 +137,8 @@ def _read(origin: Path | Accession, job: Job) -> Study:
         )
     if not study.values.summary.present:
         raise InputError(f"Every value in {name} is missing. Check that it is the right file.")
+    if empty := record.samples.take(np.flatnonzero(~study.values.has_values)).ids:
+        job.reporter.warn(f"Every value is missing in {listed(empty)}.")
     if record.subseries:
         job.reporter.warn(
             f"{record.accession or name} is a SuperSeries, which pools separate experiments. "

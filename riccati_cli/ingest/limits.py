@@ -8,18 +8,19 @@ LINE_BYTES = 64 * MB
 COLUMNS = 1_000_000
 ROWS = 50_000_000
 LABEL_BYTES = 1 * GB  # all the IDs and symbols of one table, which are held in memory
-METADATA_LINES = 5_000_000
+METADATA_LINES = 3_000_000
 METADATA_BYTES = 256 * MB
 CHARACTERISTICS = 1_000
 UNPACKED_BYTES = 200 * GB
 WORKBOOK_BYTES = 1 * GB
 WORKBOOK_ROWS = 1_048_576
+WORKBOOK_CELLS = 50_000_000
 DOWNLOAD_BYTES = 50 * GB
 PAGE_BYTES = 64 * MB  # a folder listing, or the start of a record
 
 # Tables pack about 3 to 1, and sparse counts up to 100 to 1. Small files are not held to this.
 PACKING_RATIO = 500
-PACKING_GRACE_BYTES = 32 * MB
+PACKING_GRACE_BYTES = 16 * MB
 
 
 def enforce(amount: int, limit: int, name: str, unit: str) -> None:

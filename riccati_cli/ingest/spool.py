@@ -49,6 +49,7 @@ class Spool:
     def __init__(self, folder: Path, n_columns: int) -> None:
         self.n_rows, self.n_columns = 0, n_columns
         self.summary = Summary()
+        self.has_values = np.zeros(n_columns, bool)  # for each column
         self._folder = folder
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
@@ -58,6 +59,8 @@ class Spool:
 
     def append(self, block: Values) -> None:
         self.summary.add(block)
+        if not self.has_values.all():
+            self.has_values |= ~np.isnan(block).all(axis=0)
         self._write(block)
 
     def read(self, start: int, stop: int) -> Values:

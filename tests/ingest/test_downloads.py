@@ -127,6 +127,19 @@ def test_odd_replies_still_give_the_right_file(geo, matrix, faults):
     assert_whole(fetched("GSE1"))
 
 
+def test_a_redirect_is_followed_without_reading_its_body(geo, matrix, pauses, monkeypatch):
+    monkeypatch.setattr(http, "TIMEOUT_SECONDS", 5)
+    geo.fail(matrix, Fault(302, PACKED, {"Location": matrix}, cut_at=0, stall=True))
+    assert_whole(fetched("GSE1"))
+    assert pauses == []
+
+
+def test_a_missing_certificate_bundle_is_named(geo, monkeypatch):
+    monkeypatch.setenv("RICCATI_GEO_FILES_URL", geo.url.replace("http", "https"))
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", "absent.pem")
+    assert "Check REQUESTS_CA_BUNDLE" in refusal("GSE1")
+
+
 def test_a_silent_server_times_out(geo, matrix, monkeypatch):
     monkeypatch.setattr(http, "TIMEOUT_SECONDS", 0.05)
     geo.fail(LISTING, *[Fault(cut_at=0, stall=True)] * 5)

@@ -43,6 +43,7 @@ posix_only = pytest.mark.skipif(os.name == "nt", reason="needs signals and resou
         ("UNPACKED_BYTES", 300, gzip.compress(FAMILY.encode()), "unpacked bytes"),
         ("WORKBOOK_BYTES", 1000, BOOK, "bytes in a workbook"),
         ("WORKBOOK_BYTES", 20_000, BOOK, "unpacked bytes in a workbook"),
+        ("WORKBOOK_CELLS", 100, BOOK, "cells in a workbook"),
         ("WORKBOOK_ROWS", 100, BOOK, "rows in a workbook"),
     ],
     ids=lambda value: str(value) if len(str(value)) < 30 else "",

@@ -39,6 +39,10 @@ def test_a_platform_can_be_chosen(geo, two_platforms):
     assert "only GPL1" in refusal("GSE2", "--platform", "GPL3")
 
 
+def test_options_for_tables_are_not_passed_over(two_platforms):
+    assert "--drop-column is for tables" in refusal("GSE1", "--drop-column", "GSM1", status=2)
+
+
 def test_parts_are_joined_on_their_ids_in_numerical_order(geo):
     last = series_matrix([[30], [10], [50]], ["c", "a", "e"], ["GSM3"], title=["z"])
     geo.add_matrix("GSE1", last, part=10)
@@ -135,6 +139,7 @@ def test_without_counts_the_submitters_files_are_offered(geo):
     geo.add_file("GSE1", "suppl", "GSE1 tpm.csv.gz", ",lib3,lib1\nENSG00000141510.9,1.5,2.5\n")
     geo.add_download("Human.GRCh38.p13.annot.tsv.gz", GENE_TABLE)
     assert "--file NAME: GSE1 tpm.csv.gz" in refusal("GSE1")
+    assert "is not a table" in refusal("GSE1", "--file", "GSE1_RAW.tar")
     assert "Its files: GSE1 tpm.csv.gz" in refusal("GSE1", "--file", "other.csv")
     stored = fetched("GSE1", "--file", "GSE1 tpm.csv.gz")
     assert stored.content()[1:] == (["TP53"], ["lib3", "lib1"], {"title": ["c", "a"]}, [[1.5, 2.5]])

@@ -90,6 +90,8 @@ REFUSED = {
     "'1_0' is not a number": TSV.replace("-5.5", "1_0"),
     "no thousands separators": table(spell=lambda value: f"{value * 1000:,}"),
     "may be a decimal mark or separate thousands": "ID\ta\tb\nx\t1,234\t56\ny\t7\t12,000\n",
+    "the mark in '1,234' may be": "ID\ta\tb\nx\t1,234\t56,000\n",
+    "the mark in '2.345' may be": "ID\ta\tb\n" + "x\t2.345\t56\n" * 30,
     "the mark in '1.234' may be": "ID;a;b\nx;1.234;56\ny;7;12.000\n",
     "'1,5' is not a number": TSV.replace("1.5", "1,5"),
     "has 5 cells where the header has 4": CSV.replace("-5.5", "-5,5"),
@@ -197,6 +199,10 @@ def test_whatever_is_not_kept_is_said():
     assert stored.content()[-1][0] == [None, None, 3]
     assert "2 infinite values" in stored.err
     assert "1 row with no ID" in stored.err
+
+
+def test_a_column_with_no_values_is_pointed_out():
+    assert "Every value is missing in notes" in read("ID,a,notes\nx,1,\ny,2,\n").err
 
 
 def test_a_workbook_with_gaps_and_several_sheets():

@@ -73,7 +73,11 @@ class Transfer:
             headers |= {"Range": f"bytes={offset}-", "Accept-Encoding": "identity"}
         try:
             with requests.get(
-                self._url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS
+                self._url,
+                headers=headers,
+                stream=True,
+                timeout=TIMEOUT_SECONDS,
+                hooks={"response": _skip_redirect_body},
             ) as reply:
                 self._receive(reply, self._start_of(reply, offset), enough)
         except requests.exceptions.SSLError as error:
@@ -90,6 +94,10 @@ class Transfer:
             ) from error
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise _PassingError(_cause_of(error)) from error
+        except OSError as error:
+            if error.errno:
+                raise  # The file cannot be written. requests' own complaints have no number.
+            raise self._failed(f"{error}. Check REQUESTS_CA_BUNDLE") from error
 
     def _start_of(self, reply: requests.Response, offset: int) -> int:
         """Where in the file this reply starts."""
@@ -146,6 +154,12 @@ class Transfer:
     def _failed(self, cause: str) -> DownloadError:
         host = re.sub(r"^\w+://|[^/]*@", "", self._url).partition("/")[0]
         return DownloadError(f"Cannot download {self._name} from {host}: {cause}.")
+
+
+def _skip_redirect_body(reply: requests.Response, **_: object) -> None:
+    """requests would read it into memory, however long it is."""
+    if reply.is_redirect:
+        reply.raw.close()
 
 
 def _retry_after(reply: requests.Response) -> float:

@@ -1,5 +1,6 @@
 """A series whose matrix has no rows: NCBI's read counts, or a file from the submitter."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from riccati_cli.ingest.study import Assay, Record, Study
 
 # The assembly that NCBI counts each organism's reads against, and its name in the annotation's.
 _GENOMES = {"Homo sapiens": ("GRCh38.p13", "Human"), "Mus musculus": ("GRCm39", "Mouse")}
+_NO_TABLE = re.compile(r"\.(tar|bam|bw|bigwig|h5|h5ad|loom|mtx|rds|rdata|cel|idat)(\.gz)?$", re.I)
 _DOWNLOAD = "download/?type=rnaseq_counts&format=file"
 
 
@@ -59,6 +61,9 @@ def download_gene_table(record: Record, cache: Cache) -> Path | None:
 def read_submitted_file(
     series: Accession, name: str, record: Record, cache: Cache, job: Job
 ) -> Study:
+    # These run to gigabytes, so their content is not waited for.
+    if _NO_TABLE.search(name):
+        raise InputError(f"{name} is not a table. --file takes TSV, CSV and xlsx files.")
     try:
         path = cache.file(series.file_url("suppl", name), str(series), name, None)
     except NotFoundError as error:
@@ -77,8 +82,11 @@ def read_submitted_file(
 
 def no_values(series: Accession, record: Record) -> InputError:
     advice = "It has no submitter's files either."
-    if files := _submitted_files(series, record):
-        advice = f"Choose one of the submitter's tables with --file NAME: {listed(files, 30)}"
+    files = _submitted_files(series, record)
+    if tables := [name for name in files if not _NO_TABLE.search(name)]:
+        advice = f"Choose one of the submitter's files with --file NAME: {listed(tables, 30)}"
+    elif files:
+        advice = f"The submitter gave no table, only {listed(files)}. Make one, and fetch it."
     if record.subseries:
         advice += f" Or fetch one of its SubSeries: {listed(record.subseries, 20)}."
     return InputError(f"{series} has no values in its matrix, and no counts from NCBI.\n{advice}")

@@ -1,6 +1,7 @@
 """From an accession to its values, wherever GEO keeps them."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from riccati_cli.ingest.geo.http import NotFoundError
 from riccati_cli.ingest.geo.pages import count_samples, explain_absence, list_folder
 from riccati_cli.ingest.geo.sequencing import no_values, read_ncbi_counts, read_submitted_file
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.any_file import read_study
+from riccati_cli.ingest.readers.any_file import read_study, refuse_table_options
 from riccati_cli.ingest.readers.family import read_family
 from riccati_cli.ingest.readers.kinds import Kind
 from riccati_cli.ingest.readers.metadata import as_columns
@@ -37,16 +38,13 @@ def read_accession(accession: Accession, cache: Cache, job: Job) -> Study:
     record = study.record
     if job.options.file:
         return read_submitted_file(accession, job.options.file, record, cache, job)
+    if matrices and not len(study.ids) and (record.declared_rows or not record.sequencing):
+        job.reporter.note("The matrix has no rows, so the family file is tried.")
+        with suppress(NotFoundError):
+            study = _read_family(accession, record.platform.upper() or None, cache, job)
     if len(study.ids):
+        refuse_table_options(job.options, f"{accession} comes in GEO's own format")
         return study
-    if matrices and (record.declared_rows or not record.sequencing):
-        try:
-            family = _read_family(accession, record.platform or None, cache, job)
-            if len(family.ids):
-                job.reporter.note("The matrix has no rows, so the values are the family file's.")
-                return family
-        except NotFoundError:
-            pass
     if counts := read_ncbi_counts(accession, record, cache, job):
         return counts
     raise no_values(accession, record)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.readers.dataset import read_dataset
 from riccati_cli.ingest.readers.family import read_family
 from riccati_cli.ingest.readers.kinds import Kind, kind_of
@@ -26,11 +27,21 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
             )
         if kind is Kind.SAMPLE:
             raise InputError(f"{text.name} is {kind.value}. Fetch its series (GSE) instead.")
-        if options.transpose or options.id_column or options.keep_columns or options.drop_columns:
-            raise UsageError(
-                "--transpose, --id-column, --keep-column and --drop-column are for tables, and "
-                f"{text.name} is {kind.value}. To leave out samples, use `riccati fit --where`."
-            )
+        refuse_table_options(options, f"{text.name} is {kind.value}")
         if kind is Kind.FAMILY:
             return read_family(text, path, job, platform)
         return read_dataset(text, job) if kind is Kind.DATASET else read_series_matrix(text, job)
+
+
+def refuse_table_options(options: FetchOptions, reason: str) -> None:
+    given = {
+        "--transpose": options.transpose,
+        "--sheet": options.sheet,
+        "--id-column": options.id_column,
+        "--keep-column": options.keep_columns,
+        "--drop-column": options.drop_columns,
+    }
+    if flag := next((flag for flag, value in given.items() if value), None):
+        raise UsageError(
+            f"{flag} is for tables, and {reason}. To leave out samples, use `riccati fit --where`."
+        )

@@ -39,6 +39,8 @@ def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter)
     wanted = set(map(_loose, sample_ids))
     found = [len(wanted.intersection(map(_loose, column))) for column in columns]
     key = max(range(len(header)), key=lambda k: (found[k], names_ids(header[k])))
+    if key and found[key]:
+        reporter.note(f"Joining {text.name} on its column {shown(header[key])}.")
     _refuse_conflicts(columns, key, set(sample_ids), text.name)
     rows = list(dict.fromkeys(zip(*columns, strict=True)))
     characteristics: dict[str, list[str]] = {}

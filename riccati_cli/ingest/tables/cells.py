@@ -77,7 +77,7 @@ def find_delimiter(lines: list[str], name: str) -> str:
 
     for line in lines:
         # Counting first spares splitting a line into millions of cells.
-        limits.enforce(max(map(line.count, "\t;,")), limits.COLUMNS, name, "columns")
+        limits.enforce(max(map(line.count, _DELIMITERS)), limits.COLUMNS, name, "columns")
     lines = lines[:200]
     return "\t" if agreement("\t") == math.inf else max(_DELIMITERS, key=agreement)
 
@@ -109,16 +109,24 @@ def find_decimal_mark(rows: list[Row], columns: list[int], delimiter: str, name:
                     return mark
                 marked[mark].append((row.line, cell))
     mark = "," if marked[","] and not marked["."] else "."
-    # Semicolons go with decimal commas, and other delimiters with decimal points.
-    foreign = (mark == ",") != (delimiter == ";")
-    whole = (len(row[k]) for row in rows for k in columns if row[k].isdigit())
-    if marked[mark] and foreign and 0 < max(whole, default=0) <= 3:
+    whole = [cell for row in rows for k in columns if (cell := row[k]).isdigit() and cell != "0"]
+    if marked[mark] and _may_mark_thousands(mark, len(marked[mark]), whole, delimiter):
         line, cell = marked[mark][0]
         raise InputError(
             f"{name}, line {line:,}: the mark in '{cell}' may be a decimal mark or separate "
             "thousands. Save the table with tabs, decimal points and no thousands separators."
         )
     return mark
+
+
+def _may_mark_thousands(mark: str, n_marked: int, whole: list[str], delimiter: str) -> bool:
+    """Given that three digits follow every mark."""
+    if any(len(cell) > 3 for cell in whole):
+        return False
+    # Semicolons go with decimal commas, and other delimiters with decimal points.
+    if (mark == ",") == (delimiter == ";"):
+        return min(n_marked, len(whole)) >= 20
+    return mark == "," or bool(whole)
 
 
 def shown(cell: str) -> str:

@@ -15,6 +15,7 @@ from riccati_cli.core.progress import Advance, Reporter
 from riccati_cli.ingest import limits
 
 CHUNK_BYTES = 2**20
+_READ_BYTES = 2**15
 GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
 _EXPORT = "Save its table as TSV, CSV or xlsx."
@@ -50,7 +51,8 @@ class SourceFile(io.FileIO):
         self._advance = advance
 
     def readinto(self, buffer: Any) -> int:
-        count = super().readinto(buffer) or 0
+        # Short reads keep `tell` close to what has been unpacked, which shows a bomb early.
+        count = super().readinto(memoryview(buffer)[:_READ_BYTES]) or 0
         self.checksum.update(memoryview(buffer)[:count])
         self._advance(count)
         return count

@@ -101,11 +101,13 @@ def _choose_sheet(book: Any, name: str, wanted: str | None, reporter: Reporter) 
 
 def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
     """Each row is as wide as the widest so far, since a workbook omits empty cells at the end."""
-    width = 0
+    width = n_cells = 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         limits.enforce(number, limits.WORKBOOK_ROWS, name, "rows in a workbook")
         cells = ["" if cell is None else str(cell).removesuffix(" 00:00:00") for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         width = max(width, len(cells))
+        n_cells += max(width, len(row))
+        limits.enforce(n_cells, limits.WORKBOOK_CELLS, name, "cells in a workbook")
         yield cells + [""] * (width - len(cells)) if cells else []
