@@ -46,3 +46,9 @@ def dense_kl(p, q):
     """KL(p ‖ q) of two precision matrices."""
     ratio = np.linalg.solve(p, q)
     return (np.trace(ratio) - len(p) - np.linalg.slogdet(ratio)[1]) / 2
+
+
+def stored_covariance(path):
+    """The mean and the covariance of a model file, in the data's units."""
+    mean, scale, omega = stored_gaussian(path)
+    return mean, np.linalg.inv(omega) * np.outer(scale, scale)

@@ -16,11 +16,15 @@ from riccati_cli.store.samples import Samples
 
 
 def describe(path: Path) -> dict[str, Any]:
-    if kind_of(path) == "model":
-        with Model(path) as model:
-            return _common(model, model.solution.samples) | _model(model) | _origin(model)
-    with Dataset(path) as dataset:
-        return _common(dataset, dataset.samples) | _values(dataset) | _origin(dataset)
+    file = Model(path) if kind_of(path) == "model" else Dataset(path)
+    with file:
+        return describe_open(file)
+
+
+def describe_open(file: Dataset | Model) -> dict[str, Any]:
+    if isinstance(file, Model):
+        return _common(file, file.solution.samples) | _model(file) | _origin(file)
+    return _common(file, file.samples) | _values(file) | _origin(file)
 
 
 def _common(file: Dataset | Model, samples: Samples) -> dict[str, Any]:

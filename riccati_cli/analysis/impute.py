@@ -20,7 +20,7 @@ from riccati_cli.store.resources import require_disk
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Part of the result. A deviation is 0 where the value was measured, and NaN where it is."""
+    """Part of the result. A measured value has the deviation 0, and one left missing NaN."""
 
     place: tuple[slice, slice]
     values: Floats

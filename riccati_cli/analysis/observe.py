@@ -42,7 +42,7 @@ class Selection:
         if not len(found):
             return np.full((len(wanted), len(self.columns)), np.nan)
         first = int(found.min())
-        block = self._in_columns(self.values[first : int(found.max()) + 1])
+        block = self._read(first, int(found.max()) + 1)
         if len(found) < len(wanted) or (np.diff(wanted) != 1).any():
             block = block.take(np.maximum(wanted - first, 0), axis=0)
             block[wanted < 0] = np.nan
@@ -56,14 +56,20 @@ class Selection:
 
         def scatter(rows: slice) -> None:
             if (wanted := places[rows] >= 0).any():
-                result[places[rows][wanted]] = self._in_columns(self.values[rows])[wanted]
+                result[places[rows][wanted]] = self._read(rows.start, rows.stop)[wanted]
 
         parallel_each(scatter, row_blocks(self.values.shape))
         return result
 
-    def _in_columns(self, block: Floats) -> Floats:
-        every = np.array_equal(self.columns, np.arange(block.shape[1]))
-        return block if every else block.take(self.columns, axis=1)
+    def _read(self, start: int, stop: int) -> Floats:
+        width = self.values.shape[1]
+        if np.array_equal(self.columns, np.arange(width)):
+            whole: Floats = self.values[start:stop]
+            return whole
+        # In pieces, since a block of a few columns may be very tall.
+        starts = range(start, stop, block_rows(width))
+        pieces = (self.values[first : min(first + starts.step, stop)] for first in starts)
+        return np.concatenate([piece.take(self.columns, axis=1) for piece in pieces])
 
 
 def inverted(positions: Indices, count: int) -> Indices:

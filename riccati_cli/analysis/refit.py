@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.analysis.observe import degrees_of_freedom
 from riccati_cli.analysis.selection import group_codes
-from riccati_cli.core.arrays import Floats, Indices, Rows, row_dots
+from riccati_cli.core.arrays import Floats, Indices, row_dots
 from riccati_cli.core.choices import Thresholding
 from riccati_cli.core.crossval import SampleSpace, assign_folds, splits
 from riccati_cli.core.errors import InputError
@@ -18,11 +17,8 @@ from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
 from riccati_cli.core.likelihood import Likelihoods, complete_loglik
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.sparsify import Thresholded, cut_at, with_factor
+from riccati_cli.core.sparsify import cut_at, threshold, with_factor
 from riccati_cli.store.model import Model
-
-# The test samples' log-likelihoods at each ρ, given the training and the test samples.
-FoldScorer = Callable[[Indices, Indices], list[Floats]]
 
 
 def cross_validated(
@@ -30,15 +26,8 @@ def cross_validated(
 ) -> tuple[list[str], Likelihoods]:
     """Each sample's mean score over the repeats, under models that were fitted without it."""
     solution = model.solution
-    singular_values = np.sqrt(solution.spectrum * degrees_of_freedom(model))
-    covariates = design_matrix(solution.covariates, solution.samples)
-    space = SampleSpace(solution.sample_axes, singular_values, model.n_variables, covariates)
     with _dense_model(model, dense, reporter) as source:
-        score = partial(
-            _dense_fold if source is model else _sparse_fold, source, model, space, rhos
-        )
-        assignment = _assignment(model, reporter)
-        totals, times = _average(space, assignment, score, _independent(source), reporter)
+        totals, times = _Refits(model, source, rhos).sums(_assignment(model, reporter), reporter)
     scored = np.flatnonzero(times)
     if not len(scored):
         raise InputError(
@@ -47,7 +36,7 @@ def cross_validated(
         )
     if left := len(times) - len(scored):
         reporter.warn(f"Left out {counted(left, 'sample')} that the other folds cannot predict.")
-    means = np.array([totals[sample] / times[sample] for sample in scored.tolist()]).T
+    means = totals[:, scored] / times[scored]
     counts = np.full(len(scored), model.n_variables)
     log_scales = np.full(len(scored), np.log(model.scale).sum())
     found = Likelihoods(means[:-2], means[-2], counts, means[-1], log_scales)
@@ -71,26 +60,61 @@ def _assignment(model: Model, reporter: Reporter) -> Indices:
     return assignment
 
 
-def _average(
-    space: SampleSpace,
-    assignment: Indices,
-    score: FoldScorer,
-    independent: Callable[[Floats], Floats],
-    reporter: Reporter,
-) -> tuple[dict[int, Floats], Indices]:
-    """Each sample's sums (its scores, the independent model's, ‖z‖²) and how many they are of."""
-    totals: dict[int, Floats] = {}
-    times = np.zeros(assignment.shape[1], np.int64)
-    usable = [split for split in splits(assignment) if len(split[0]) > 1]
-    with reporter.task("Cross-validating", len(usable)) as advance:
-        for train, test in usable:
-            _, testing, _, predictable = space._residuals(train, test)
-            columns = [*score(train, test), independent(testing), row_dots(testing, testing)]
-            for sample, row in zip(test[predictable], np.column_stack(columns), strict=True):
-                totals[sample] = totals.get(sample, 0) + row
-                times[sample] += 1
-            advance(1)
-    return totals, times
+class _Refits:
+    """`model` as it would be without some samples. `dense` is itself, if it is not sparsified."""
+
+    def __init__(self, model: Model, dense: Model, rhos: list[float]) -> None:
+        solution = model.solution
+        self._factor, self._penalty, self._rhos = dense.factor, solution.penalty, rhos
+        self._steps = model.sparsity.steps if model.sparsity else []
+        self._space = SampleSpace(
+            solution.sample_axes,
+            np.sqrt(solution.spectrum * degrees_of_freedom(model)),
+            model.n_variables,
+            design_matrix(solution.covariates, solution.samples),
+        )
+        self._independent = _independent(dense)
+
+    def sums(self, assignment: Indices, reporter: Reporter) -> tuple[Floats, Indices]:
+        """Rows for each ρ, the independent model and ‖z‖², and how often a sample was tested."""
+        totals = np.zeros((len(self._rhos) + 2, assignment.shape[1]))
+        times = np.zeros(assignment.shape[1], np.int64)
+        usable = [split for split in splits(assignment) if len(split[0]) > 1]
+        with reporter.task("Cross-validating", len(usable)) as advance:
+            for train, test in usable:
+                training, testing, divisor, predictable = self._space._residuals(train, test)
+                if self._steps:
+                    scores = self._sparse(training, testing, divisor)
+                else:
+                    fold = self._space.fold(train, test)
+                    scores = [fold.loglik(self._penalty, rho) for rho in self._rhos]
+                scores += [self._independent(testing), row_dots(testing, testing)]
+                totals[:, test[predictable]] += scores
+                times[test[predictable]] += 1
+                advance(1)
+        return totals, times
+
+    def _sparse(self, training: Floats, testing: Floats, divisor: int) -> list[Floats]:
+        """Thresholding does not commute with rotation, so each fold's own factor is thresholded."""
+        factor, (energies, axes) = self._factor, leading_eigenpairs(training.T @ training)
+
+        def beside_tests(rows: slice) -> Floats:
+            block = factor[rows]
+            own = block @ axes
+            for step in self._steps:
+                cut = cut_at(step.strength, factor.shape[0], len(training))
+                own = threshold(own, cut, Thresholding(step.mode))
+            return np.hstack([own, block @ testing.T])
+
+        joint, rank = accumulate_gram(beside_tests, factor.shape), len(energies)
+        gram, projections = joint[:rank, :rank], joint[rank:, :rank]
+        # Given the Gram matrix no factor is read, so the model's stands in for the fold's.
+        path = (
+            LowRankPrecision.solve(factor, energies / divisor, self._penalty, rho)
+            for rho in self._rhos
+        )
+        squares = row_dots(testing, testing)
+        return [complete_loglik(with_factor(p, factor, gram), projections, squares) for p in path]
 
 
 def _independent(dense: Model) -> Callable[[Floats], Floats]:
@@ -102,49 +126,11 @@ def _independent(dense: Model) -> Callable[[Floats], Floats]:
     return lambda testing: log_det - row_dots(testing @ metric, testing)
 
 
-def _dense_fold(
-    dense: Model, model: Model, space: SampleSpace, rhos: list[float], train: Indices, test: Indices
-) -> list[Floats]:
-    fold = space.fold(train, test)
-    return [fold.loglik(model.solution.penalty, rho) for rho in rhos]
-
-
-def _sparse_fold(
-    dense: Model, model: Model, space: SampleSpace, rhos: list[float], train: Indices, test: Indices
-) -> list[Floats]:
-    """Thresholding does not commute with rotation, so each fold's own factor is thresholded."""
-    assert model.sparsity is not None
-    training, testing, divisor, _ = space._residuals(train, test)
-    energies, axes = leading_eigenpairs(training.T @ training)
-
-    def thresholded(block: Rows) -> Rows:
-        for step in steps:
-            cut = cut_at(step.strength, model.n_variables, len(train))
-            block = Thresholded(block, cut, Thresholding(step.mode))
-        return block
-
-    def beside_tests(rows: slice) -> Floats:
-        block = dense.factor[rows]
-        return np.hstack([thresholded(block @ axes)[:], block @ testing.T])
-
-    steps, rank = model.sparsity.steps, len(energies)
-    joint = accumulate_gram(beside_tests, dense.factor.shape)
-    scores = []
-    for rho in rhos:
-        # The Gram matrix says all that is needed of the fold's factor, so any stands in for it.
-        fitted = LowRankPrecision.solve(
-            dense.factor, energies / divisor, model.solution.penalty, rho
-        )
-        sparse = with_factor(fitted, dense.factor, joint[:rank, :rank])
-        scores.append(complete_loglik(sparse, joint[rank:, :rank], row_dots(testing, testing)))
-    return scores
-
-
 @contextmanager
 def _dense_model(model: Model, given: Model | None, reporter: Reporter) -> Iterator[Model]:
     """The model itself, or the one that it was sparsified from: beside it, or in this folder."""
     if model.sparsity is None or given is not None:
-        yield model if model.sparsity is None or given is None else given
+        yield given or model
         return
     name = Path(model.sparsity.dense_name).name
     for path in (model.path.parent / name, Path(name)):

@@ -71,7 +71,7 @@ def sparsify_model(
         tally = _stream(model, factor, rhos, writer.append, options.seed, reporter)
         gram = tally.joint[rank:, rank:]
         sparse = solution.precision(factor, solution.rho, gram)
-        step = _measure(model, sparse, tally, options.mode, strength)
+        step = _measure(model, sparse, tally, options.mode, strength, reporter)
         _report_shrinking(model, gram, rhos, reporter)
         sparsity = Sparsity(
             [*earlier.steps, step] if earlier else [step],
@@ -88,7 +88,7 @@ def _choose_strength(
     model: Model, unit: float, options: SparsifyOptions, reporter: Reporter
 ) -> float:
     if options.strength is not None:
-        return options.strength
+        return float(options.strength)
     if options.density is None:
         reporter.note("Taking lambda = rho, as the paper does. --density sets how much is kept.")
         return model.solution.rho
@@ -142,17 +142,17 @@ def _stream(
 
 
 def _measure(
-    model: Model, sparse: LowRankPrecision, tally: _Tally, mode: Thresholding, strength: float
+    model: Model,
+    sparse: LowRankPrecision,
+    tally: _Tally,
+    mode: Thresholding,
+    strength: float,
+    reporter: Reporter,
 ) -> Step:
     source, solution = model.precision(), model.solution
     factor_density = tally.n_entries / (model.n_variables * model.rank)
     bound = (2 + strength) * strength * float(-source.weights.min())
-    before = after = None
-    if len(solution.held_out):
-        observations = held_out_observations(model)
-        before, after = (
-            likelihoods([each], observations).per_variable[0] for each in (source, sparse)
-        )
+    before, after = _test_logliks(model, [source, sparse], reporter)
     return Step(
         mode=str(mode),
         strength=strength,
@@ -167,6 +167,22 @@ def _measure(
         loglik_before=before,
         loglik_after=after,
     )
+
+
+def _test_logliks(
+    model: Model, precisions: list[LowRankPrecision], reporter: Reporter
+) -> list[float] | list[None]:
+    """Per variable. Held-out samples that cannot be scored are no reason not to sparsify."""
+    if len(model.solution.held_out):
+        try:
+            observations = held_out_observations(model)
+        except InputError as error:
+            reporter.warn(f"The held-out samples were not scored. {error}")
+        else:
+            found = [likelihoods([each], observations) for each in precisions]
+            if found[0].counts.any():
+                return [float(each.per_variable[0]) for each in found]
+    return [None] * len(precisions)
 
 
 def _report_shrinking(model: Model, gram: Floats, rhos: list[float], reporter: Reporter) -> None:

@@ -12,7 +12,7 @@ The paper's Lemma 18 has I − BᵀB in A's place, which is right only if nothin
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Likelihoods:
 
 def likelihoods(precisions: Sequence[LowRankPrecision], observations: Observations) -> Likelihoods:
     """For precisions that share a factor, such as a path. Gaps are marginalised exactly."""
-    factor, precisions = precisions[0].factor, [_well_scaled(each) for each in precisions]
+    factor, precisions = precisions[0].factor, [each.well_scaled() for each in precisions]
     evidence = _checked(gather(factor, observations))
     loglik = np.array(
         [complete_loglik(p, evidence.projections, evidence.squares) for p in precisions]
@@ -89,7 +89,7 @@ def fill_gaps(
 
     `values` may be the array that the observations are read from.
     """
-    precision = _well_scaled(precision)
+    precision = precision.well_scaled()
     evidence = _checked(gather(precision.factor, observations))
     for batch in gap_patterns(precision.factor, observations, evidence):
         _fill_batch(precision, observations, evidence, batch, values, deviations)
@@ -141,14 +141,6 @@ def _triangle(precision: LowRankPrecision, pattern: Pattern) -> Floats:
         raise InputError(
             "At so small a rho the result is lost in rounding. Raise --rho."
         ) from error
-
-
-def _well_scaled(precision: LowRankPrecision) -> LowRankPrecision:
-    """If U is square, c is arbitrary. A small ρ makes it huge, and D would have to cancel it."""
-    if precision.rank < precision.n_variables or precision.rotation is not None:
-        return precision
-    c = float(precision.eigenvalues.max())
-    return replace(precision, weights=precision.eigenvalues - c, c=c)
 
 
 def _checked(evidence: Evidence) -> Evidence:

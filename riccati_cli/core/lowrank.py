@@ -1,7 +1,7 @@
 """A precision matrix that is low rank plus identity. It is never formed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,7 +59,8 @@ class LowRankPrecision:
     @property
     def roots(self) -> Floats:
         """B = U diag(roots)."""
-        return np.sqrt(-self.weights / self.c)
+        roots: Floats = np.sqrt(-self.weights / self.c)
+        return roots
 
     def loadings(self) -> Floats:
         """B, N × K."""
@@ -79,3 +80,10 @@ class LowRankPrecision:
         """
         scaled: Floats = rows * self.roots
         return scaled if self.rotation is None else scaled @ self.rotation
+
+    def well_scaled(self) -> "LowRankPrecision":
+        """The same Ω. If U is square c is arbitrary, and a huge one would cancel against D."""
+        if self.rank < self.n_variables or self.rotation is not None:
+            return self
+        c = float(self.eigenvalues.max())
+        return replace(self, weights=self.eigenvalues - c, c=c)

@@ -1,6 +1,7 @@
 """Reading the `riccati-model` format."""
 
 import json
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -108,9 +109,13 @@ class Model(StoredFile):
         leverage = self._numbers("sparse/leverage", self.n_variables, len(rhos))
         return leverage[:, rhos.index(rho)].copy()
 
-    def copy(self, name: str, destination: h5py.Group) -> None:
-        """Copy part of this file into another, under the same name."""
-        self._file.copy(name, destination, name)
+    def copy_to(self, destination: h5py.File, leave_out: Container[str] = ()) -> None:
+        """Copy the attributes and the arrays, without loading them."""
+        # `format` marks a file as whole, so its writer sets it last.
+        destination.attrs.update({k: v for k, v in self._file.attrs.items() if k != "format"})
+        for name in self._file:
+            if name not in leave_out:
+                self._file.copy(name, destination)
 
     @cached_property
     def variables(self) -> Variables:

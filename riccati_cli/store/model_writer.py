@@ -49,8 +49,6 @@ def create_model(
     require_disk(path, n_variables * (8 * len(solution.spectrum) + 4 * len(solution.held_out) + 16))
     with create_file(path, "model") as file:
         _write_solution(file, solution)
-        file["D"] = [solution.penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
-        write_samples(file, "held_out", solution.held_out)
         write_variables(file, variables)
         write_provenance(file, provenance)
         yield ModelWriter(file, n_variables, solution)
@@ -83,11 +81,15 @@ class SparseModelWriter:
 def create_sparse_model(path: Path, source: Model) -> Iterator[SparseModelWriter]:
     """`source` with another factor. It appears at `path` only if the block succeeds."""
     with create_file(path, "model") as file:
-        _write_solution(file, source.solution)
-        for name in ("mean", "scale", "coefficients", "variables", "held_out"):
-            source.copy(name, file)
+        source.copy_to(file, leave_out=("U", "D", "sparse"))
         yield SparseModelWriter(file, source)
-        assert "provenance" in file.attrs, "describe() was not called"
+        assert "sparse" in file, "describe() was not called"
+
+
+def save_model(model: Model, path: Path) -> None:
+    """From the open file, since its name may by now be another's."""
+    with create_file(path, "model") as file:
+        model.copy_to(file)
 
 
 def _write_solution(file: h5py.File, solution: Solution) -> None:
@@ -103,6 +105,7 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
     )
     file["rho"] = solution.rhos
     file["c"] = [penalty.identity_weight(rho) for rho in solution.rhos]
+    file["D"] = [penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
     file["spectrum"] = solution.spectrum
     # In pieces, since h5py would copy the whole of a strided array.
     axes = file.create_dataset("V", solution.sample_axes.shape, np.float64)
@@ -113,3 +116,4 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
         file["validation/loglik"] = solution.validation.loglik
         file["validation/folds"] = solution.folds
     write_samples(file, "samples", solution.samples)
+    write_samples(file, "held_out", solution.held_out)

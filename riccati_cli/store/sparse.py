@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import get_type_hints
 
 import h5py
 import numpy as np
@@ -35,6 +36,12 @@ class Step:
     loglik_before: float | None
     loglik_after: float | None
 
+    def __post_init__(self) -> None:
+        Thresholding(self.mode)
+        for name, kind in get_type_hints(Step).items():
+            if not isinstance(getattr(self, name), kind):
+                raise TypeError(f"/sparse has a {name} of the wrong type")
+
 
 @dataclass(frozen=True, eq=False)
 class Sparsity:
@@ -54,7 +61,7 @@ def write_sparsity(group: h5py.Group, sparsity: Sparsity) -> None:
 
 def read_sparsity(group: h5py.Group, rank: int) -> Sparsity:
     steps = [Step(**fields) for fields in json.loads(group.attrs["steps"])]
-    if not steps or not all(Thresholding(step.mode) and step.strength >= 0 for step in steps):
+    if not steps or not all(step.strength >= 0 for step in steps):
         raise ValueError("/sparse does not say how it was thresholded")
     gram, rhos = read_numbers(group["gram"], rank, rank), read_numbers(group["rho"], None)
     return Sparsity(steps, gram, rhos.tolist(), str(group.attrs["dense_name"]))

@@ -15,7 +15,7 @@ Line = tuple[str, object]
 def info(
     file: Annotated[
         Path | None,
-        Argument(metavar="[FILE]", show_default=False, help="Default: the newest one here."),
+        Argument(metavar="FILE", show_default=False, help="Default: the newest one here."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Everything, as JSON.")] = False,
 ) -> None:
