@@ -1,0 +1,1 @@
+"""The Python API: thin wrappers, which `riccati_cli` exports."""

@@ -1,0 +1,132 @@
+"""Whatever a user passes as data, as a dataset that the analyses can read."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from riccati_cli.api.dataset import Dataset
+from riccati_cli.core.arrays import Floats
+from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.progress import counted, listed
+from riccati_cli.store.dataset import Dataset as StoredDataset
+from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.model import Model
+from riccati_cli.store.samples import Samples
+
+Data: TypeAlias = Dataset | str | PathLike[str] | pd.DataFrame | ArrayLike
+
+
+class Table(StoredDataset):
+    """A dataset that has no file. `index` and `columns` are the labels as the user gave them."""
+
+    def __init__(
+        self, data: Any, samples: pd.DataFrame | None, symbols: Any, model: Model | None
+    ) -> None:
+        is_labelled = isinstance(data, pd.DataFrame | pd.Series)
+        values = _numbers(data)
+        self.path, self.values = Path("the table"), values  # type: ignore[assignment]
+        self.n_variables, self.n_samples = values.shape
+        self.provenance = {"source": "a table" if is_labelled else "an array", "rows": len(values)}
+        if is_labelled:
+            frame = pd.DataFrame(data)
+            self.index, self.columns = frame.index, frame.columns
+        else:
+            self.index, self.columns = _array_index(values, model), pd.RangeIndex(self.n_samples)
+        ids = _distinct(self.index, "variable")
+        genes = Labels.blank(len(ids))
+        if symbols is not None:
+            genes = Labels.of(_texts(_aligned(symbols, self.index, "symbols").iloc[:, 0]))
+        self.variables = Variables(Labels.of(ids), genes)
+        self.samples = self._samples(samples, is_new=model is not None)
+
+    def _samples(self, sheet: pd.DataFrame | None, is_new: bool) -> Samples:
+        ids = _distinct(self.columns, "sample")
+        if is_new and pd.api.types.is_integer_dtype(self.columns):
+            # Numbers are only places, and must not be taken for the training samples' IDs.
+            ids = [f"column {name}" for name in ids]
+        if sheet is None:
+            return Samples(ids)
+        sheet = _aligned(sheet, self.columns, "samples")
+        return Samples(ids, {str(key): _texts(column) for key, column in sheet.items()})
+
+
+@contextmanager
+def as_dataset(
+    data: Data, samples: pd.DataFrame | None, symbols: Any = None, model: Model | None = None
+) -> Iterator[StoredDataset]:
+    """`model` is the one that the data is new to, if any."""
+    if not isinstance(data, Dataset | str | PathLike):
+        yield Table(data, samples, symbols, model)
+    elif samples is not None or symbols is not None:
+        raise UsageError("A stored dataset has its own samples and symbols. Leave those out.")
+    elif isinstance(data, Dataset):
+        yield data._stored
+    else:
+        with StoredDataset(Path(data)) as opened:
+            yield opened
+
+
+def _numbers(data: Any) -> Floats:
+    """Without a copy, if they are floating-point numbers already."""
+    try:
+        values = data.filled(np.nan) if np.ma.is_masked(data) else np.asarray(data)
+        if values.dtype.kind == "O":
+            values = np.where(pd.isna(values), np.nan, values)
+        elif values.dtype.kind not in "fiub":
+            raise TypeError(f"it holds {values.dtype.name}")
+        if values.dtype != np.float32:
+            values = values.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data must hold real numbers only: {error}.") from error
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"The data must be variables × samples, and has the shape {values.shape}.")
+    numbers: Floats = values[:, None] if values.ndim == 1 else values
+    return numbers
+
+
+def _array_index(values: Floats, model: Model | None) -> pd.Index:
+    """Rows are those of the array that the model was fitted to, or else the model's own."""
+    if model is None:
+        return pd.RangeIndex(len(values))
+    origin = model.provenance.get("dataset", {})
+    from_array = origin.get("source") == "an array"
+    expected = origin["rows"] if from_array else model.n_variables
+    if len(values) != expected:
+        raise InputError(
+            f"The array has {counted(len(values), 'row')}, and the model needs {expected:,}, one "
+            "for each variable. Transpose it, or pass a DataFrame with the variables' IDs as index."
+        )
+    return pd.RangeIndex(expected) if from_array else pd.Index(model.variables.ids.tolist())
+
+
+def _distinct(labels: Iterable[object], noun: str) -> list[str]:
+    ids = [str(label) for label in labels]
+    if len(set(ids)) < len(ids):
+        repeated = [name for name, count in Counter(ids).items() if count > 1]
+        raise InputError(f"Each {noun} needs its own ID, and these repeat: {listed(repeated)}.")
+    return ids
+
+
+def _aligned(given: Any, labels: pd.Index, option: str) -> pd.DataFrame:
+    """By label, unless one side has only positions for labels."""
+    table = pd.DataFrame(given)
+    if table.index.is_unique and labels.isin(table.index).all():
+        return table.loc[labels]
+    by_position = isinstance(table.index, pd.RangeIndex) or isinstance(labels, pd.RangeIndex)
+    if by_position and len(table) == len(labels):
+        return table
+    raise InputError(
+        f"`{option}` must have one row for each of the data's {len(labels):,} labels, such as "
+        f"{labels[0]!r}."
+    )
+
+
+def _texts(column: pd.Series) -> list[str]:
+    return ["" if pd.isna(value) else str(value) for value in column]
