@@ -36,7 +36,8 @@ _SIZE = (5.6, 3.9)
 _SHOWN_COMPONENTS = 30
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _POINTS_PER_UNIT = 0.72
-_KEY_HEIGHT = 26
+_KEY_LINE_HEIGHT = 26
+_DASHES = (0, (3, 2))
 
 
 def samples_figure(samples: SampleMap) -> Figure:
@@ -44,7 +45,9 @@ def samples_figure(samples: SampleMap) -> Figure:
     title = shortened(colouring.key, 40)
     widest = max(text_width(text, 10.5) for text in (title, *colouring.labels))
     (x_name, y_name, *_), (x, y, *_) = samples.axis_names, samples.coordinates.T
-    figure, axes = _chart(x_name, y_name, extra_width=widest / 72 + 0.3 if title else 0)
+    legend_width = widest / 72 + 0.3 if title else 0
+    figure = Figure(figsize=(_SIZE[0] + legend_width, _SIZE[1]), layout="constrained")
+    axes = figure.add_subplot(xlabel=x_name, ylabel=y_name)
     axes.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
     axes.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
     area = float(np.clip(5000 / len(samples.ids), 7, 55))
@@ -133,16 +136,20 @@ def network_figure(panels: list[Panel], noun: str) -> Figure:
     gap = drawing.PANEL_GAP
     across, down = drawing.PANEL_WIDTH + gap, drawing.PANEL_HEIGHT + gap
     width, height = n_columns * across + gap, math.ceil(len(panels) / n_columns) * down + gap
-    height += _KEY_HEIGHT
+    height += _KEY_LINE_HEIGHT * (1 if n_columns > 2 else 2)
     figure = Figure(figsize=(width * _POINTS_PER_UNIT / 72, height * _POINTS_PER_UNIT / 72))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
     axes.set_axis_off()
     for place, panel in enumerate(panels):
         row, column = divmod(place, n_columns)
         _draw_panel(axes, panel, gap + column * across, gap + row * down, noun)
-    lines = [Line2D([], [], color=GREY), Line2D([], [], color=RED, linestyle=(0, (3, 2)))]
-    names = ["Positive link", "Negative link"]
-    figure.legend(lines, names, loc="lower center", ncols=2, fontsize=8, borderaxespad=0.5)
+    key = [
+        Line2D([], [], color=MUTED, marker="o", linestyle="", label="Filled: a hub"),
+        Line2D([], [], color=GREY, label="Positive link, thicker where stronger"),
+    ]
+    if any(link.negative for panel in panels for link in panel.links):
+        key.append(Line2D([], [], color=RED, linestyle=_DASHES, label="Negative link"))
+    figure.legend(handles=key, loc="lower center", ncols=min(n_columns, 3), fontsize=8)
     return figure
 
 
@@ -166,7 +173,7 @@ def _draw_panel(axes: Axes, panel: Panel, left: float, top: float, noun: str) ->
             [left + link.source.x, left + link.target.x],
             [top + link.source.y, top + link.target.y],
             color=RED if link.negative else GREY,
-            linestyle=(0, (3, 2)) if link.negative else "-",
+            linestyle=_DASHES if link.negative else "-",
             linewidth=link.thickness * _POINTS_PER_UNIT,
         )
     height = drawing.LABEL_HEIGHT
@@ -184,9 +191,10 @@ def _draw_panel(axes: Axes, panel: Panel, left: float, top: float, noun: str) ->
         write(label.x, label.y + 4, label.text, drawing.FONT_SIZE, ink, "center")
 
 
-def _chart(x_name: str, y_name: str, extra_width: float = 0) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(_SIZE[0] + extra_width, _SIZE[1]), layout="constrained")
-    return figure, figure.add_subplot(xlabel=x_name, ylabel=y_name)
+def _chart(x_name: str, y_name: str) -> tuple[Figure, Axes]:
+    """With fixed margins, so that charts line up side by side."""
+    figure = Figure(figsize=_SIZE)
+    return figure, figure.add_axes((0.155, 0.13, 0.805, 0.78), xlabel=x_name, ylabel=y_name)
 
 
 def _legend(figure: Figure, handles: Sequence[Artist], labels: list[str], title: str) -> None:

@@ -57,8 +57,8 @@ class Contents:
 
     @property
     def rho_was_given(self) -> bool:
-        """`fit --rho` makes one ρ serve for both likelihoods and edges."""
-        return self.model.solution.rho == self.model.solution.edge_rho
+        chosen = self.model.provenance.get("options", {})
+        return self.model.solution.validation is None or chosen.get("rho") is not None
 
 
 def _what_drives(model: Model, samples: SampleMap, rows: Indices) -> str:

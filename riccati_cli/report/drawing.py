@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import igraph
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.network.nodes import GENE_SEPARATOR
 from riccati_cli.report.layout import behind_labels, place_labels
 from riccati_cli.report.style import MODULE_COLOURS, house_style, shortened, text_width
@@ -17,15 +17,19 @@ from riccati_cli.report.wiring import Wiring
 PANEL_WIDTH, PANEL_HEIGHT, PANEL_GAP = 300.0, 280.0, 10.0
 FONT_SIZE, LABEL_HEIGHT = 11.0, 19.0
 _MARGIN, _HEADING = 10.0, 50.0
+_ROOM = (PANEL_WIDTH - 2 * _MARGIN, PANEL_HEIGHT - _HEADING - _MARGIN)
 
 GENES_A_PANEL = 14
 _LINKS_A_GENE = 2
 # The modules with the most weight inside, among which the tightest cores are sought.
 _CONTENDERS = 60
 _LONGEST_LABEL = 18
+# Labels wider than this in all leave no room to see the links.
+_MOST_LABEL_WIDTH = 860
 # Probes of one gene family cross-hybridise, so a link within a family is weak evidence.
 _FAMILY_DISCOUNT = 0.5
 _UNNAMED = re.compile(r"(LOC|hCG_)\d+")
+_ENSEMBL_PADDING = re.compile(r"^(ENS[A-Z]+)00000")
 _MORE_GENES = re.compile(r" \+\d+$")
 
 # From the model's rows of a module's genes, the line under its heading.
@@ -85,10 +89,11 @@ def draw_modules(wiring: Wiring, remark: Remark) -> list[Panel]:
 
 
 def label_text(name: str) -> str:
-    """'A///B///C' becomes 'A +2'."""
+    """'A///B///C' becomes 'A +2', and ENSG00000141510 becomes ENSG…141510."""
     genes = [gene.strip() for gene in name.split(GENE_SEPARATOR)]
     more = f" +{len(genes) - 1}" if len(genes) > 1 else ""
     first = next((gene for gene in genes if gene and not _UNNAMED.fullmatch(gene)), genes[0])
+    first = _ENSEMBL_PADDING.sub(r"\1…", first)
     return shortened(first, _LONGEST_LABEL - len(more)) + more
 
 
@@ -127,26 +132,25 @@ def _core(ends: Indices, weights: Floats, texts: list[str]) -> list[int]:
 def _arrange(
     wiring: Wiring, core: list[int], edges: Indices, texts: list[str]
 ) -> tuple[list[Label], list[Link]]:
-    """Long labels may not all fit. Then the gene that joined last leaves."""
-    edges = edges[np.isin(wiring.ends[edges], core).all(axis=1)]
-    ends = (wiring.ends[edges][..., None] == core).argmax(axis=2)
-    tree, shown = _backbone(ends)
+    """Long labels may not all fit. Then the genes that joined last leave."""
     with house_style():
         widths = [round(text_width(texts[node], FONT_SIZE) + 12, 1) for node in core]
+    fitting = int(np.searchsorted(np.cumsum(widths), _MOST_LABEL_WIDTH))
+    core, widths = core[:fitting], widths[:fitting]
+    edges = edges[np.isin(wiring.ends[edges], core).all(axis=1)]
+    ends = (wiring.ends[edges][..., None] == core).argmax(axis=2)
+    shown = _backbone(ends, np.zeros(len(ends), bool))
     sizes = np.column_stack([widths, np.full(len(core), LABEL_HEIGHT)])
-    centres = place_labels(
-        sizes, ends[shown], (PANEL_WIDTH - 2 * _MARGIN, PANEL_HEIGHT - _HEADING - _MARGIN)
-    )
+    centres = place_labels(sizes, ends[shown], _ROOM)
     if len(centres) < len(core):
         return _arrange(wiring, core[: len(centres)], edges, texts)
-    # A line behind a label reads as two links. Only those that hold the core together may stay.
-    shown = np.union1d(tree, shown[~behind_labels(centres, sizes, ends[shown])])
+    shown = _backbone(ends, behind_labels(centres, sizes, ends))
     ends, scores = ends[shown], wiring.scores[edges[shown]]
     labels = [
         Label(node, texts[node], round(x + _MARGIN, 1), round(y + _HEADING, 1), width)
         for node, (x, y), width in zip(core, centres.tolist(), widths, strict=True)
     ]
-    thickness = 0.5 + 2.2 * (scores / wiring.scores[0]) ** 4
+    thickness = 0.8 + 1.8 * (scores / wiring.scores[0]) ** 4
     links = [
         Link(labels[source], labels[target], round(float(thick), 2), bool(score < 0))
         for (source, target), thick, score in zip(ends.tolist(), thickness, scores, strict=True)
@@ -154,9 +158,13 @@ def _arrange(
     return labels, links
 
 
-def _backbone(ends: Indices) -> tuple[Indices, Indices]:
-    """Of edges listed strongest first, a spanning tree, and that with each gene's strongest few."""
+def _backbone(ends: Indices, obscured: Mask) -> list[int]:
+    """Of edges listed strongest first, each gene's strongest few and a tree that joins them all.
+
+    A line behind a label reads as two links, so it is kept only where the tree has no other way.
+    """
     graph = igraph.Graph(edges=ends.tolist())
-    tree = graph.spanning_tree(weights=range(len(ends)), return_tree=False)
+    costs = np.arange(len(ends)) + len(ends) * obscured
+    tree = graph.spanning_tree(weights=costs.tolist(), return_tree=False)
     best = [edge for edges in graph.get_inclist() for edge in sorted(edges)[:_LINKS_A_GENE]]
-    return np.array(tree), np.union1d(tree, best)
+    return sorted({*tree, *(edge for edge in best if not obscured[edge])})

@@ -52,7 +52,7 @@ def _ideal_places(ends: Indices, halves: Floats, room: Floats) -> Floats:
     places = np.array(graph.layout_kamada_kawai(seed=graph.layout_circle().coords).coords)
     places -= (places.min(axis=0) + places.max(axis=0)) / 2
     places /= np.maximum(np.abs(places).max(axis=0), np.abs(places).max() / 3)
-    spread = min(0.25 + n_nodes / 12, 1)
+    spread = min(0.5 + n_nodes / 16, 1)
     ideal: Floats = room / 2 + spread * places * (room / 2 - halves.mean(axis=0))
     return ideal
 

@@ -104,6 +104,8 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
         + (f" with {where}" if where else "")
         + (f"; {len(solution.held_out):,} more were held out." if solution.held_out else ".")
     )
+    if origin.imputed:
+        yield "Missing values were imputed as their conditional means under an earlier model."
     if any(notice.startswith("Filled ") for notice in origin.notices):
         yield "Missing values were replaced by their variable's mean."
     if solution.rank_normal:

@@ -22,6 +22,7 @@ class Origin:
     platform: str
     organism: str
     transform: str
+    imputed: bool
     fit_options: dict[str, Any]
     notices: list[str]
 
@@ -42,6 +43,7 @@ class Origin:
             platform=text("platform"),
             organism=text("organism"),
             transform=text("transform"),
+            imputed="imputed" in fetched,
             fit_options=fitted.get("options", {}),
             notices=list(dict.fromkeys(_without_folders(str(n), paths) for n in notices)),
         )

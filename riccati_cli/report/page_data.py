@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.choices import Level
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.samples import SampleMap
@@ -58,9 +59,16 @@ def _nodes(wiring: Wiring) -> dict[str, Any]:
 
 
 def _lone_names(contents: Contents) -> list[str] | None:
-    names = contents.network.nodes.names
-    lone = np.delete(np.arange(len(names)), contents.wiring.codes)
-    return list(map(printable, names[lone].tolist())) if len(lone) <= _MOST_LONE_NAMES else None
+    """Probes carry their symbols, by which they will be sought."""
+    nodes = contents.network.nodes
+    lone = np.delete(np.arange(len(nodes.names)), contents.wiring.codes)
+    if len(lone) > _MOST_LONE_NAMES:
+        return None
+    names = nodes.names[lone].tolist()
+    if contents.network.options.level == Level.PROBE:
+        pairs = zip(names, nodes.variables.symbols[lone].tolist(), strict=True)
+        names = [f"{name} ({symbol})" if symbol else name for name, symbol in pairs]
+    return [printable(name) for name in names]
 
 
 def _samples(samples: SampleMap) -> dict[str, Any]:

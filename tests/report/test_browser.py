@@ -105,6 +105,17 @@ def test_zoom_pan_and_click(planted, visit):
     )
 
 
+def test_two_fingers_zoom(planted, visit):
+    page = visit(planted / "page.html", 360)
+    whole, y = view(page), page.locator("#modules").bounding_box()["y"] + 100
+    session = page.context.new_cdp_session(page)
+    for kind, reach in (("touchStart", 40), ("touchMove", 60), ("touchMove", 80)):
+        fingers = [{"x": 180 + side * reach, "y": y, "id": side + 1} for side in (-1, 1)]
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    assert view(page)[2] == pytest.approx(whole[2] / 2)
+
+
 def test_tables_agree_with_edges_and_genes(planted, visit):
     page = visit(planted / "page.html")
     edges, genes = read_table(planted / "edges.tsv"), read_table(planted / "genes.tsv")
@@ -203,6 +214,8 @@ def test_probes_are_found_by_their_gene(planted, riccati, visit):
     page = visit(Path("probes.html"))
     find(page, MUSCLE[1])
     assert page.inner_text("#found-name") == f"1_at ({MUSCLE[1]})"
+    find(page, "G399")
+    assert page.inner_text("#search-status").startswith("420_at (G399) was analysed")
 
 
 def test_the_sample_is_readable_wide_and_narrow(riccati, visit):

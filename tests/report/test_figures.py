@@ -81,7 +81,7 @@ def test_a_line_behind_a_third_label_is_noticed():
         ("TP53", "TP53"),
         ("LOC1 /// HBA1 /// HBA2", "HBA1 +2"),
         ("LOC1///LOC2", "LOC1 +1"),
-        ("ENSMUSG00000059552", "ENSMUSG00000059552"),
+        ("ENSMUSG00000059552", "ENSMUSG…059552"),
         ("TRINITY_DN1000_c115_g5_i1", "TRINITY_D…15_g5_i1"),
     ],
 )

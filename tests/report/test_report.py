@@ -4,6 +4,7 @@ import math
 import shlex
 from pathlib import Path
 
+import h5py
 import matplotlib
 import numpy as np
 import pytest
@@ -56,13 +57,16 @@ def test_the_methods_give_each_rho_its_own_job(planted):
 
 
 def test_the_methods_follow_the_options(riccati):
-    record_origin(planted_study("a.h5"), accession="GSE1", platform="GPL2", transform="log2")
+    record_origin(
+        planted_study("a.h5"), accession="GSE1", platform="GPL2", transform="log2", imputed={}
+    )
     riccati("fit", "--adjust", "batch", "--adjust", "age", "--rank-normal", "--group-by", "title")
     riccati("report", "--rho", 7, "--search", "fast", "--threshold", 0.5, "--top", 20, "--seed", 3)
     methods = methods_of("a.report.html")
     for fact in (
         "from GEO accession GSE1 (platform GPL2) were log2-transformed",
         "normal quantiles",
+        "imputed as their conditional means",
         "effects of batch and age were removed",
         "each title kept in one fold",
         "scored at a chosen value, ρ = 7.",
@@ -85,6 +89,25 @@ def test_a_given_rho_is_not_called_cross_validated(riccati, path):
     assert "fixed at ρ = 5." in text
     assert "cross-validat" not in text
     assert ("there is no validation curve" in text) == (not path)
+
+
+def test_two_rhos_that_agree_by_chance_are_not_called_given(planted, riccati):
+    Path("a.h5").write_bytes((planted / "model.h5").read_bytes())
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs["edge_rho"] = file["rho"][0]
+    riccati("report", "a.h5")
+    assert "10-fold cross-validation" in methods_of("a.report.html")
+
+
+def test_the_methods_tell_of_missing_values_and_of_samples_left_out(riccati):
+    values = factor_data(20, 24)
+    values[0, ::12] = np.nan
+    dataset = write_dataset("a.h5", values, site=["x"] * 20 + ["y"] * 4)
+    riccati("fit", dataset, "--where", "site=x", "--holdout", 0.1)
+    riccati("report")
+    methods = methods_of("a.report.html")
+    assert "20 variables and 18 samples with site=x; 2 more were held out." in methods
+    assert "Missing values were replaced" in methods
 
 
 def test_a_sparsified_model(planted, riccati):

@@ -70,7 +70,7 @@ function drawStar(centre, edges) {
     const y = ((place % rows) - (inColumn - 1) / 2) * step;
     const x = side * 165 * Math.sqrt(1 - (y / 185) ** 2);
     const style = EDGES.score[edge] < 0 ? "link negative" : "link";
-    const thickness = 0.5 + 2.2 * (EDGES.score[edge] / EDGES.score[0]) ** 4;
+    const thickness = 0.8 + 1.8 * (EDGES.score[edge] / EDGES.score[0]) ** 4;
     links.push(svg("line", { x2: x, y2: y, class: style, "stroke-width": thickness }));
     const anchor = side > 0 ? "start" : "end";
     genes.push(svg("g", { "data-node": node },

@@ -31,10 +31,11 @@ function plotSamples() {
 
 function offer(select, choices) {
   select.append(...choices.map((choice) => html("option", {}, choice)));
-  select.parentElement.hidden = !choices[0];
   select.addEventListener("change", plotSamples);
 }
 
 offer(byId("colour-by"), DATA.samples.colourings.map((colouring) => colouring.key));
-offer(byId("components"), DATA.samples.axes.length > 2 ? ["1 and 2", "1 and 3", "2 and 3"] : ["1 and 2"]);
+offer(byId("components"), ["1 and 2", "1 and 3", "2 and 3"]);
+byId("colour-by").parentElement.hidden = !DATA.samples.colourings[0].key;
+byId("components").parentElement.hidden = DATA.samples.axes.length < 3;
 plotSamples();
