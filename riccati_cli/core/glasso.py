@@ -2,7 +2,7 @@
 
 It is solved through its dual, max log det W with |W − S| ≤ ρ, by projected gradient ascent. Every
 iterate is positive definite, and the duality gap bounds the distance from the optimum.
-scikit-learn's solver gives up on expression data at just the values of ρ that validate best.
+scikit-learn's solver gives up on a singular S at small ρ, such as 0.1 on 200 genes × 19 samples.
 """
 
 from contextlib import suppress
