@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -179,3 +181,13 @@ def test_held_out_samples_that_cannot_be_scored_do_not_stop_sparsifying(riccati)
     riccati("fit", "--rho", 1, "--holdout", 0.3, "--group-by", "batch", "--adjust", "batch")
     assert "were not scored" in riccati("sparsify").err
     assert report(riccati)[0]["loglik_after"] is None
+
+
+def test_sparsify_and_loglik_load_no_slow_library(riccati, fitted):
+    code = (
+        "import sys; from riccati_cli.cli.main import run; "
+        "assert run(['sparsify', '--density', '0.1']) == run(['loglik', '--data', 'd.h5']) == 0; "
+        "assert not {'scipy', 'pandas', 'pyarrow'} & set(sys.modules)"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True)
+    assert result.returncode == 0, result.stderr
