@@ -1,15 +1,21 @@
 """Running fetch and reading back what it stored."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 from riccati_cli.store.dataset import Dataset
 from tests.support import run_in_process
 
 VALUES = np.array([[1.5, 2.25, 3.0], [4.0, -5.5, 6.125], [7.75, 8.0, 0.5], [2.0, 1.0, 9.5]])
 GENES = ["TP53", "BRCA1", "EGFR", "MYC"]
+ROWS = [
+    ["gene", "a", "b", "c"],
+    *([g, *row] for g, row in zip(GENES, VALUES.tolist(), strict=True)),
+]
 
 
 @dataclass
@@ -67,6 +73,17 @@ def refusal(source, *options, status=1):
 def table(delimiter="\t", header=("gene", "a", "b", "c"), spell=str):
     rows = [header, *([gene, *map(spell, row)] for gene, row in zip(GENES, VALUES, strict=True))]
     return "".join(delimiter.join(row) + "\n" for row in rows)
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
 
 
 def family(samples, platforms="", series=""):

@@ -12,8 +12,18 @@ import pytest
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.readers import stack
 from tests.geo_server import Fault, series_matrix
-from tests.ingest.helpers import DATASET, VALUES, family, fetched, read, refusal, table, write
-from tests.ingest.test_tables import ROWS, workbook
+from tests.ingest.helpers import (
+    DATASET,
+    ROWS,
+    VALUES,
+    family,
+    fetched,
+    read,
+    refusal,
+    table,
+    workbook,
+    write,
+)
 from tests.support import COMMAND
 
 MATRIX = series_matrix(VALUES, title=["a title"] * 3)

@@ -5,27 +5,11 @@ import re
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 
-from tests.ingest.helpers import GENES, VALUES, read, refusal, table, write
+from tests.ingest.helpers import GENES, ROWS, VALUES, read, refusal, table, workbook, write
 
 TSV, CSV = table(), table(",")
-ROWS = [
-    ["gene", "a", "b", "c"],
-    *([g, *row] for g, row in zip(GENES, VALUES.tolist(), strict=True)),
-]
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def edited(book, pattern, replacement):
@@ -56,6 +40,7 @@ SAME = {
     "exponents": table(spell="{:E}".format),
     "minus sign": TSV.replace("-", "−"),
     "title rows": "Table S1, all genes\n\nMade on,Monday\n" + CSV,
+    "numbers above the header": "batch,1,1,2\n" + CSV,
     "padded title rows": "Table S1,,,\n,,,\n" + CSV,
     "group names above": ",ill,,well\n" + CSV,
     "comment": '# Program:featureCounts; Command:"a"\t"b"\t"c"\t"d"\n' + TSV,
@@ -98,6 +83,8 @@ REFUSED = {
     "has 3 cells where the header has 4": TSV[:-5],
     "second header or a row of units": TSV.replace("\n", "\n\tTPM\tTPM\tTPM\n", 1),
     "seems to have no header": TSV.partition("\n")[2],
+    "line 1 holds numbers": "BID\t5\t6\nTP53\t7\t1\nMYC\t9\t2\n",
+    "its first column, 'hybrid', holds '1.5'": "hybrid,b,c\n1.5,2,3\n4.5,5,6\n",
     "one name fewer": table(header=["gene", "a", "b"]),
     "column 3 has no name": table(header=["gene", "a", "", "c"]),
     "no column of IDs": re.sub(r"(?m)^\w+\t", "", TSV),

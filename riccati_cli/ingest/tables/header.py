@@ -20,9 +20,11 @@ from riccati_cli.ingest.tables.cells import (
 from riccati_cli.ingest.tables.text import TextFile
 
 _ID_NAME = re.compile(
-    r"|x|v1|unnamed0|index|rownames?|idref|.*(gene|probe|probeset|feature|transcript|protein|"
-    r"sample|patient|subject|variable|entrez|ensembl|symbol|name|identifier|accession|id)s?"
+    r"|x|v1|unnamed0|index|idref|ids?|.*(gene|probe|probeset|feature|transcript|protein|sample|"
+    r"patient|subject|variable|entrez|ensembl|symbol|name|identifier|accession)(id)?s?"
 )
+# As a word of its own: not the gene BID, nor a sample called Organoid.
+_ENDS_IN_ID = re.compile(r".*([\W_][iI]|[a-z]I)[dD]s?")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class TableHead:
 
 
 def names_ids(name: str) -> bool:
-    return len(name) < 100 and bool(_ID_NAME.fullmatch(plain_name(name)))
+    return len(name) < 100 and bool(
+        _ID_NAME.fullmatch(plain_name(name)) or _ENDS_IN_ID.fullmatch(name)
+    )
 
 
 def is_text(cells: list[str]) -> bool:
@@ -92,7 +96,9 @@ def _find_header(rows: list[Row], name: str) -> tuple[int, list[int]]:
     needed = numeric or [width - 1]
     for position, row in enumerate(rows):
         following = rows[min(position + 1, len(rows) - 1)]
-        if row[0].startswith("#") and _heads(following, numeric):
+        # A comment, or a line such as 'Exported,2024', can be as wide as the table.
+        detail = _is_data(row, numeric) and not names_ids(row[0]) and names_ids(following[0])
+        if (detail or row[0].startswith("#")) and _heads(following, numeric):
             continue
         if all(row[k] for k in needed):
             break

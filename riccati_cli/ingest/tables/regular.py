@@ -78,20 +78,23 @@ class RegularParser:
         converted = self._convert(_as_strings(data, bounds, is_read))
         if converted is None:
             return None
-        values = np.frombuffer(converted.buffers()[1], np.float32, len(converted))[::2]
+        values = np.frombuffer(converted.buffers()[1], np.float64, len(converted))[::2]
         values = values.reshape(filled.shape)
         if len(converted) - converted.null_count < len(bounds) * len(columns):
             bits = np.frombuffer(converted.buffers()[0], np.uint8)
             valid = np.unpackbits(bits, count=len(converted), bitorder="little").view(bool)[::2]
-            values = np.where(valid.reshape(filled.shape), values, np.float32("nan"))
+            values = np.where(valid.reshape(filled.shape), values, np.nan)
         in_a_run = (np.diff(columns) == 1).all()
-        return values[:, columns[0] : columns[-1] + 1].copy() if in_a_run else values[:, columns]
+        values = values[:, columns[0] : columns[-1] + 1] if in_a_run else values[:, columns]
+        # pyarrow parses float64 a fifth faster than float32.
+        with np.errstate(over="ignore"):
+            return values.astype(np.float32, order="C")
 
     def _convert(self, cells: pa.Array) -> pa.Array | None:
         """Spaces and words such as 'null' cost time, so they are not looked for until met."""
         if not self._has_words:
             try:
-                return cells.cast(pa.float32())
+                return cells.cast(pa.float64())
             except pa.ArrowInvalid:
                 self._has_words = True
         cells = pc.ascii_lower(pc.ascii_trim_whitespace(cells))
@@ -99,7 +102,7 @@ class RegularParser:
         present = pc.and_not(cells.is_valid(), missing).buffers()[1]
         try:
             masked = pa.Array.from_buffers(cells.type, len(cells), [present, *cells.buffers()[1:]])
-            return masked.cast(pa.float32())
+            return masked.cast(pa.float64())
         except pa.ArrowInvalid:
             return None
 
