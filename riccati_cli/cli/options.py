@@ -10,11 +10,11 @@ from riccati_cli.core.choices import Level, Measure, Search
 
 DatasetArgument = Annotated[
     Path | None,
-    Argument(metavar="[DATASET]", show_default=False, help="Default: the newest dataset here."),
+    Argument(metavar="DATASET", show_default=False, help="Default: the newest dataset here."),
 ]
 ModelArgument = Annotated[
     Path | None,
-    Argument(metavar="[MODEL]", show_default=False, help="Default: the newest model here."),
+    Argument(metavar="MODEL", show_default=False, help="Default: the newest model here."),
 ]
 TableOutput = Annotated[
     Path | None,

@@ -3,6 +3,8 @@
 import errno
 import os
 import re
+import socket
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,8 +21,10 @@ def atomic_path(destination: Path) -> Iterator[Path]:
         raise UsageError(f"{destination} is a folder. Name a file to write.")
     if destination.exists() and not destination.is_file():
         raise UsageError(f"{destination} is not an ordinary file. Name a file to write.")
-    # The random part keeps two runs on one output apart: the last to finish wins, whole.
-    partial = destination.with_name(f".{destination.name[:50]}.{os.urandom(4).hex()}.part")
+    # Two runs on one output write different files: the last to finish wins, whole.
+    prefix = f".{destination.name[:40]}.{zlib.crc32(socket.gethostname().encode()):08x}."
+    partial = destination.with_name(f"{prefix}{os.getpid()}.{os.urandom(4).hex()}.part")
+    _remove_abandoned(destination.parent, prefix)
     try:
         with _explained(destination):
             partial.touch(exist_ok=False)
@@ -47,6 +51,18 @@ def refuse_overwriting(destination: Path | None, *inputs: Path | None) -> None:
             and destination.samefile(source)
         ):
             raise UsageError(f"{destination} is an input of this command. Choose another -o.")
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """Clear up after runs on this machine that were killed while they wrote this output."""
+    pattern = re.compile(re.escape(prefix) + r"(\d{1,9})\.[0-9a-f]{8}\.part")
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if found := pattern.fullmatch(path.name):
+                from psutil import pid_exists
+
+                if not pid_exists(int(found[1])):
+                    path.unlink()
 
 
 @contextmanager

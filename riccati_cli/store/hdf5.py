@@ -1,6 +1,7 @@
 """What both formats share: the root attributes, and safe opening and creation."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -27,8 +28,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 def create_file(path: Path, kind: Kind) -> Iterator[h5py.File]:
     """Yield a new HDF5 file, which is marked as ours and put at `path` once it is whole."""
     with atomic_path(path) as partial:
-        # Nobody else knows this name, and locks fail on some network file systems.
-        file = h5py.File(partial, "w", locking=False, rdcc_nbytes=0)
+        file = _create_unbuffered(partial)
         try:
             yield file
             file.flush()
@@ -40,6 +40,18 @@ def create_file(path: Path, kind: Kind) -> Iterator[h5py.File]:
             # On a full disk closing fails too, and would hide the first error.
             with suppress(OSError, RuntimeError):
                 file.close()
+
+
+def _create_unbuffered(path: Path) -> h5py.File:
+    """HDF5's buffers put writes off until an array is closed, where h5py cannot raise an error."""
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_sieve_buf_size(0)
+    access.set_cache(0, 0, 0, 1)
+    # The oldest layout, which any HDF5 library reads.
+    access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)
+    # Nobody else knows this name, and locks fail on some network file systems.
+    access.set_file_locking(False, ignore_when_disabled=True)
+    return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
 
 
 def write_provenance(file: h5py.File, provenance: Provenance) -> None:

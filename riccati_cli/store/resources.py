@@ -14,7 +14,8 @@ _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def size_text(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
+    unit, name = (1e9, "GB") if size >= 1e9 else (1e6, "MB") if size >= 1e6 else (1e3, "kB")
+    return f"{size / unit:,.1f} {name}"
 
 
 def require_memory(size: float, job: str, advice: str) -> None:
