@@ -1,48 +1,57 @@
-"""Dense N × N counterparts of the low-rank computations, for tests to compare with."""
+"""Independent dense computations, from the files alone, to check the low-rank ones against."""
+
+from itertools import combinations
 
 import h5py
 import numpy as np
-from scipy import sparse, stats
 
 
-def matrix_of(precision):
-    factor = precision.factor[:]
-    return factor * precision.weights @ factor.T + precision.c * np.eye(len(factor))
+def standardised(values, scale=True):
+    """Gaps filled with the mean; the deviation is over the values that are there."""
+    z = values - np.nanmean(values, axis=1, keepdims=True)
+    return np.nan_to_num(z / np.nanstd(values, axis=1, keepdims=True) if scale else z)
 
 
-def stored_factor(file):
-    if isinstance(u := file["U"], h5py.Dataset):
-        return u[()]
-    arrays = u["data"][()], u["indices"][()], u["indptr"][()]
-    return sparse.csr_array(arrays, shape=(len(file["mean"]), file["D"].shape[1])).toarray()
+def solve(covariance, rho, penalty="riccati"):
+    """Ω and c, by the textbook formulas."""
+    if penalty == "tikhonov":
+        return np.linalg.inv(covariance + rho * np.eye(len(covariance))), 1 / rho
+    d, u = np.linalg.eigh(covariance)
+    return (u * (np.sqrt(d**2 + 4 * rho) - d) / (2 * rho)) @ u.T, rho**-0.5
 
 
-def stored_gaussian(path, point=None):
-    """The mean, the scale and Ω of a model file, read without riccati."""
+def stored_path(path):
+    """ρ and Ω at every point of a dense model's path."""
     with h5py.File(path) as file:
-        point = file.attrs["selected"] if point is None else point
-        factor = stored_factor(file)
-        omega = factor * file["D"][point] @ factor.T + file["c"][point] * np.eye(len(factor))
-        return file["mean"][()], file["scale"][()], omega
+        u = file["U"][()]
+        for rho, d, c in zip(file["rho"][()], file["D"][()], file["c"][()], strict=True):
+            yield rho, (u * d) @ u.T + c * np.eye(len(u))
 
 
-def marginal_log_density(x, mean, covariance):
-    seen = np.isfinite(x)
-    return stats.multivariate_normal(mean[seen], covariance[np.ix_(seen, seen)]).logpdf(x[seen])
+def edge_scores(values, rho, penalty="riccati"):
+    """The N × N matrices of `scaled_pcor` and `pcor`."""
+    z = standardised(values)
+    omega, c = solve(z @ z.T / z.shape[1], rho, penalty)
+    root, h = np.sqrt(np.diag(omega)), 1 - np.diag(omega) / c
+    scaled = -omega / c / np.sqrt(np.minimum(np.outer(1 - h, 1 - h), np.outer(h, h)))
+    return {"scaled": scaled, "pcor": -omega / np.outer(root, root)}
 
 
-def conditional(x, mean, covariance):
-    """`x` with its gaps filled, and each cell's deviation."""
-    seen, hidden = np.isfinite(x), ~np.isfinite(x)
-    cross = covariance[np.ix_(hidden, seen)]
-    gain = np.linalg.solve(covariance[np.ix_(seen, seen)], cross.T).T
-    filled, deviation = x.copy(), np.zeros(len(x))
-    filled[hidden] = mean[hidden] + gain @ (x - mean)[seen]
-    deviation[hidden] = np.sqrt(np.diag(covariance)[hidden] - (gain * cross).sum(axis=1))
-    return filled, deviation
+def ranked_pairs(scores, threshold=0.0):
+    pairs = [(i, j) for i, j in combinations(range(len(scores)), 2)]
+    return sorted((p for p in pairs if abs(scores[p]) >= threshold), key=lambda p: -abs(scores[p]))
 
 
-def dense_kl(p, q):
-    """KL(p ‖ q) of two precision matrices."""
-    ratio = np.linalg.solve(p, q)
-    return (np.trace(ratio) - len(p) - np.linalg.slogdet(ratio)[1]) / 2
+def listed_pairs(table):
+    """The pairs of an edge table whose variables are called v0, v1, ..."""
+    ends = (table[column].str[1:].astype(int) for column in ("source_probe", "target_probe"))
+    return list(zip(*ends, strict=True)) if len(table) else []
+
+
+def plant(values, n_pairs, correlation, rng, start=0):
+    """Correlate rows 2k and 2k + 1 from `start` on, with alternating signs. Returns the pairs."""
+    pairs = [(start + 2 * k, start + 2 * k + 1) for k in range(n_pairs)]
+    for k, (i, j) in enumerate(pairs):
+        noise = np.sqrt(1 - correlation**2) * rng.normal(size=values.shape[1])
+        values[j] = (-1) ** k * correlation * values[i] + noise
+    return set(pairs)

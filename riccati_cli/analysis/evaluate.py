@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.analysis.comparison import LARGEST_COMPONENT, Comparison, ComponentFinder
+from riccati_cli.analysis.fit_notices import report_dropped
 from riccati_cli.analysis.selection import group_codes, select_samples
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Method
@@ -165,13 +166,7 @@ def _summarise(comparison: Comparison, method: Method) -> MethodResult:
 
 
 def _report_census(census: Census, options: EvaluateOptions, reporter: Reporter) -> None:
-    if census.n_constant:
-        reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
-    if census.n_too_sparse:
-        reporter.note(
-            f"Dropped {counted(census.n_too_sparse, 'variable')} missing in more than "
-            f"{options.max_missing:.0%} of the samples (--max-missing)."
-        )
+    report_dropped(census, options.max_missing, reporter)
     if census.n_filled_cells:
         reporter.note(
             f"Filled {counted(census.n_filled_cells, 'missing cell')} with their variables' means. "

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix, leading_associations
+from riccati_cli.analysis.covariates import choose_covariates, design_matrix
+from riccati_cli.analysis.fit_notices import report_dropped, report_filled, report_structure
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import group_codes, hold_out, select_samples
 from riccati_cli.core.arrays import Indices, Rows, block_rows
@@ -17,7 +18,7 @@ from riccati_cli.core.crossval import (
     splits,
     validation_curve,
 )
-from riccati_cli.core.decompose import Census, Decomposition, decompose, decompose_by_noise
+from riccati_cli.core.decompose import Decomposition, decompose, decompose_by_noise
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import WIDE
@@ -80,8 +81,9 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
         reporter.note("Replacing each variable's values by the normal quantiles of their ranks.")
     by_noise = options.scale == Scaling.NOISE
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
-    _report_census(decomposition.census, options, reporter)
-    _report_structure(decomposition, training, options, reporter)
+    report_dropped(decomposition.census, options.max_missing, reporter)
+    report_filled(decomposition.census, reporter)
+    report_structure(decomposition, training, options.group_by is not None, reporter)
 
     curve = folds = None
     if options.rho is None or options.rho_path:
@@ -188,37 +190,3 @@ def _choose_rho(
     rho = float(curve.rho[curve.best])
     sizes = decomposition.census.n_kept, decomposition.standardiser.divisor
     return rho, edge_rho(decomposition.spectrum, *sizes, options.penalty)
-
-
-def _report_census(census: Census, options: FitOptions, reporter: Reporter) -> None:
-    if census.n_constant:
-        reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
-    if census.n_too_sparse:
-        reporter.note(
-            f"Dropped {counted(census.n_too_sparse, 'variable')} missing in more than "
-            f"{options.max_missing:.0%} of the samples (--max-missing)."
-        )
-    if census.n_filled_cells:
-        cells = counted(census.n_filled_cells, "missing cell")
-        reporter.note(f"Filled {cells} with their variables' training means.")
-
-
-def _report_structure(
-    decomposition: Decomposition, samples: Samples, options: FitOptions, reporter: Reporter
-) -> None:
-    """What the leading components and the rank say about the samples."""
-    spectrum = decomposition.spectrum
-    associations = leading_associations(samples, decomposition.sample_axes)
-    for found in associations:
-        reporter.note(
-            f"'{found.key}' explains {found.share:.0%} of component {found.component + 1}, "
-            f"which holds {spectrum[found.component] / spectrum.sum():.0%} of the variance."
-        )
-    if associations:
-        reporter.note("If that is not the biology you are after, remove it with --adjust KEY.")
-    expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
-    if len(spectrum) < expected < decomposition.census.n_kept and not options.group_by:
-        reporter.warn(
-            f"The samples span {len(spectrum)} directions, not {expected}: some are copies or "
-            "mixtures of others. Name replicates with --group-by, or rho may come out too small."
-        )

@@ -82,7 +82,7 @@ class _Refits:
         usable = [split for split in splits(assignment) if len(split[0]) > 1]
         with reporter.task("Cross-validating", len(usable)) as advance:
             for train, test in usable:
-                training, testing, divisor, predictable = self._space._residuals(train, test)
+                training, testing, divisor, predictable = self._space.residuals(train, test)
                 if self._steps:
                     scores = self._sparse(training, testing, divisor)
                 else:

@@ -52,7 +52,7 @@ class SampleSpace:
 
     def fold(self, train: Indices, test: Indices) -> Fold:
         """Centre on the training samples, or regress the covariates out by them, and fit."""
-        training, testing, divisor, predictable = self._residuals(train, test)
+        training, testing, divisor, predictable = self.residuals(train, test)
         if len(training) < training.shape[1]:
             cross, gram = testing @ training.T, training @ training.T
             del training
@@ -66,7 +66,7 @@ class SampleSpace:
             across[:] = 0
         return Fold(test[predictable], energies / divisor, along, across, self.n_variables)
 
-    def _residuals(self, train: Indices, test: Indices) -> tuple[Floats, Floats, int, Mask]:
+    def residuals(self, train: Indices, test: Indices) -> tuple[Floats, Floats, int, Mask]:
         design: Floats = np.ones((len(self.axes), 1))
         if self.covariates is not None:
             design = np.column_stack([design, self.covariates])

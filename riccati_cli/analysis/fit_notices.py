@@ -1,0 +1,43 @@
+"""What a fit tells the user about the data."""
+
+from riccati_cli.analysis.covariates import leading_associations
+from riccati_cli.core.decompose import Census, Decomposition
+from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.store.samples import Samples
+
+
+def report_dropped(census: Census, max_missing: float, reporter: Reporter) -> None:
+    if census.n_constant:
+        reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
+    if census.n_too_sparse:
+        reporter.note(
+            f"Dropped {counted(census.n_too_sparse, 'variable')} missing in more than "
+            f"{max_missing:.0%} of the samples (--max-missing)."
+        )
+
+
+def report_filled(census: Census, reporter: Reporter) -> None:
+    if census.n_filled_cells:
+        cells = counted(census.n_filled_cells, "missing cell")
+        reporter.note(f"Filled {cells} with their variables' training means.")
+
+
+def report_structure(
+    decomposition: Decomposition, samples: Samples, grouped: bool, reporter: Reporter
+) -> None:
+    """What the leading components and the rank say about the samples."""
+    spectrum = decomposition.spectrum
+    associations = leading_associations(samples, decomposition.sample_axes)
+    for found in associations:
+        reporter.note(
+            f"'{found.key}' explains {found.share:.0%} of component {found.component + 1}, "
+            f"which holds {spectrum[found.component] / spectrum.sum():.0%} of the variance."
+        )
+    if associations:
+        reporter.note("If that is not the biology you are after, remove it with --adjust KEY.")
+    expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
+    if len(spectrum) < expected < decomposition.census.n_kept and not grouped:
+        reporter.warn(
+            f"The samples span {len(spectrum)} directions, not {expected}: some are copies or "
+            "mixtures of others. Name replicates with --group-by, or rho may come out too small."
+        )
