@@ -18,6 +18,8 @@ _SMALLEST_PANEL, _PANEL_BYTES = 512, 8 * 10**6
 
 
 class ClusterRunner(Runner):
+    is_remote = True
+
     def __init__(self, client: Any) -> None:
         self._client = client
 
@@ -32,14 +34,13 @@ class ClusterRunner(Runner):
     def run(self, kernel: Kernel, tasks: Iterable[Task]) -> Iterator[tuple[Pairs, float]]:
         from distributed import as_completed
 
-        waiting, running = iter(tasks), as_completed()
+        waiting, running = iter(tasks), as_completed(loop=self._client.loop)
         work: dict[str, float] = {}
         while True:
             # Asked each time, since workers come and go.
             room = _TASKS_A_THREAD * max(sum(self._client.nthreads().values()), 1) - len(work)
             for arguments, amount in islice(waiting, max(room, 0)):
-                loaded = [each.load() if isinstance(each, Panel) else each for each in arguments]
-                future = self._client.submit(kernel, *loaded, pure=False)
+                future = self._client.submit(kernel, *arguments, pure=False)
                 work[future.key] = amount
                 running.add(future)
             if not work:

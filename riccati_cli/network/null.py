@@ -83,7 +83,7 @@ class ShuffledRows:
             variables, draw = candidates.variables[: candidates.n_focus], draw + 1
 
     def calibrate(self, null: Tail, observed: Tail) -> Tail:
-        """Give the null the spread of the observed bulk, since most pairs are no edge.
+        """Widen the null to the spread of the observed bulk, since most pairs are no edge.
 
         Shuffling gives the shape of the tail, but its scores have T − 1 degrees of freedom. Real
         ones have fewer: covariates, duplicated samples, strong shared factors and, when T > N, the
@@ -100,9 +100,10 @@ class ShuffledRows:
             # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
             ratio = min(ratio, shuffled / (self.freedom - n_variables + 0.5))
         elif not self.sparse:
-            # Rows in K dimensions cannot be less alike than this, whatever their median.
-            ratio = max(ratio, shuffled / max(rank - 1.5, 0.5) * (1 - rank / n_variables))
-        return null.stretched(ratio)
+            # The rows have only K dimensions, whatever their median says.
+            ratio = max(ratio, shuffled / max(rank - 1.5, 0.5))
+        # Never narrowed: a fit narrows the bulk, but not the tail that spiky variables make.
+        return null.stretched(max(ratio, 1))
 
     @property
     def _shape(self) -> tuple[int, int]:

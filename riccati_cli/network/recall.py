@@ -11,9 +11,9 @@ from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Ranking
 from riccati_cli.network.scan import Exhaustive, Scanner
 
-_WANTED_PAIRS = 1500
-# The check may cost this share of the search that it checks.
-_BUDGET = 0.3
+_WANTED_PAIRS = 10_000
+# The check may cost this share of the search that it checks, or this many multiplications.
+_BUDGET, _LEAST_BUDGET = 0.2, 2e10
 # The prediction counts as this many checked pairs, so a check that meets few cannot mislead.
 _WEIGHT_OF_PREDICTION = 100
 
@@ -41,11 +41,12 @@ def estimate_recall(ranking: Ranking, seed: int, reporter: Reporter) -> Recall |
         return Recall(float(buckets.recall(candidates, np.array([cut]), n_tables)[0]), n_tables)
 
     predicted = len(found) / float((1 / buckets.recall(candidates, found.weights, n_tables)).sum())
-    affordable = _BUDGET * n_tables * buckets.table_share(len(candidates))
+    search = n_tables * buckets.table_share(len(candidates))
+    affordable = max(_BUDGET * search, min(_LEAST_BUDGET / candidates.work, 0.3))
     share = min(_WANTED_PAIRS / len(found), affordable, 1) / 2
     n_rows = max(int(share * len(candidates)), 1)
     rows = np.random.default_rng(seed).choice(candidates.variables, n_rows, replace=False)
-    window = Window(100 * _WANTED_PAIRS, float(found.weights.min()))
+    window = Window(20 * _WANTED_PAIRS, float(found.weights.min()))
     with reporter.task("Checking the recall", 1) as advance:
         exact = Scanner(Exhaustive(), ranking.scanner.runner)
         true = exact.collect(candidates.touching(rows), window, advance).pairs()

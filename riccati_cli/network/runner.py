@@ -16,6 +16,8 @@ Task = tuple[tuple[Any, ...], float]
 class Runner:
     """Runs on this machine's cores."""
 
+    is_remote = False
+
     def panel_rows(self, n_variables: int, rank: int) -> int:
         """Small enough that a block takes a moment, and its rows stay in the cache."""
         return 4096

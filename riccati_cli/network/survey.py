@@ -77,8 +77,10 @@ class Surveyor:
         if not self._scanned.is_focused and (
             search == Search.FAST or (search == Search.AUTO and long)
         ):
-            survey = self._fast(runner, reporter, insist=search == Search.FAST)
+            survey = self._fast(reporter, insist=search == Search.FAST)
             if survey is not None:
+                if runner.is_remote:
+                    reporter.note("The fast search ran here. --search exact uses the cluster.")
                 return survey
         return self._exact(runner, reporter)
 
@@ -98,8 +100,10 @@ class Surveyor:
         null_layer = Layer(null.pairs(), null.window.floor, candidates.n_pairs / scanned)
         return Survey(self._significance(self._counted_layer(real), null_layer), real, scanner)
 
-    def _fast(self, runner: Runner, reporter: Reporter, insist: bool) -> Survey | None:
+    def _fast(self, reporter: Reporter, insist: bool) -> Survey | None:
         """Add tables until the cut that they reveal is covered. None if that cannot pay."""
+        # Sending a bucket to a worker would take longer than scanning it.
+        runner = Runner()
         real = Strongest(self._band, drop_repeats=True)
         null = Strongest(self._null_window(self._candidates.n_pairs), drop_repeats=True)
         done, needed = 0, 1

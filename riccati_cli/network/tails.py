@@ -14,7 +14,7 @@ GRID = np.concatenate([[WEAKEST], 1 / (1 + np.exp(-np.arange(-30, 16, 0.002)))])
 
 # Added to every null count, however many shuffles it rests on. Without it each of the tests below
 # would by itself pass a lone false edge in one run of twenty.
-_POOLED_OFFSET, _STRATUM_OFFSET = 0.03, 0.12
+_POOLED_OFFSET, _STRATUM_OFFSET = 0.035, 0.14
 
 
 def bins_of(weights: Floats) -> Indices:

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from tests import dense
+from tests.support import factor_data, write_dataset
+
+
+def rewired(n, t, n_pairs, seed=0):
+    """Pairs that are linked in one group and oppositely in the other, beside unchanged ones."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(size=(2, n, t))
+    changed = dense.plant(a, n_pairs, 0.92, rng)
+    dense.plant(b, n_pairs, -0.92, rng)
+    for group in (a, b):
+        dense.plant(group, n_pairs, 0.9, rng, start=2 * n_pairs)
+    b[n // 2 :] = 3 * b[n // 2 :] + 5
+    return np.hstack([a, b]), changed
+
+
+@pytest.mark.parametrize(("n", "t"), [(70, 8), (25, 20), (8, 40)])
+def test_differences_equal_the_dense_ones(riccati, n, t):
+    values, group = factor_data(n, 2 * t + 1), np.arange(2 * t + 1) % 2
+    write_dataset("d.h5", values, group=np.array(["x", "y"])[group])
+    table = riccati("diff", "--by", "group", "--rho", 0.5, "--fdr", 1, "--threshold", 0.2).table
+    a, b = (dense.edge_scores(values[:, group == g], 0.5)["scaled"] for g in (0, 1))
+    expected = dense.ranked_pairs(a - b, 0.2)
+    assert dense.listed_pairs(table) == expected != []
+    cells = tuple(np.transpose(expected))
+    for column, scores in [("score_a", a), ("score_b", b), ("difference", a - b)]:
+        np.testing.assert_allclose(table[column], scores[cells], atol=1e-5)
+    np.testing.assert_allclose(table.weight, table.difference.abs())
+
+
+@pytest.mark.parametrize("search", ["exact", "fast"])
+def test_finds_planted_rewiring(riccati, search):
+    values, changed = rewired(1200, 20, 60)
+    write_dataset("d.h5", values, group=["a"] * 20 + ["b"] * 20)
+    result = riccati("diff", "--by", "group", "--search", search)
+    found = set(dense.listed_pairs(result.table))
+    assert len(found & changed) >= 57
+    assert len(found - changed) <= 6
+    assert ("Fast search" in result.err) == (search == "fast")
+
+
+@pytest.mark.parametrize("options", [(), ("--adjust", "batch")])
+def test_finds_nothing_under_random_labels(riccati, options):
+    values, _ = rewired(400, 20, 30)
+    labels = np.random.default_rng(1).permutation(["a", "b"] * 20)
+    write_dataset("d.h5", values, group=labels, batch=np.arange(40) % 5)
+    result = riccati("diff", "--by", "group", *options)
+    assert result.table.empty
+    assert "permuted labels" in result.err
+
+
+def test_groups_are_chosen_or_explained(riccati):
+    values = factor_data(20, 22)
+    values[0, :7] = 1
+    write_dataset("d.h5", values, kind=[*"a" * 7, *"b" * 7, *"c" * 7, "d"])
+    assert "--where 'kind=a' --where 'kind=b'" in riccati("diff", "--by", "kind", status=1).err
+    said = riccati("diff", "--by", "kind", "--where", "kind!=c").err
+    assert "too few to compare: d (1)" in said
+    assert "Dropped 1 variable" in said

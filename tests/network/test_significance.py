@@ -1,0 +1,96 @@
+import numpy as np
+from scipy import stats
+
+from riccati_cli.network.pairs import WEAKEST, Pairs
+from riccati_cli.network.tails import GRID, Layer, Significance, Tail, bins_of
+from tests import dense
+
+ONE_STRATUM = np.zeros(2, np.int8)
+
+
+def tail_of(*layers):
+    return Tail.of(
+        [
+            Layer(Pairs(np.ones(len(weights), np.int64), np.array(weights)), floor, multiplicity)
+            for weights, floor, multiplicity in layers
+        ],
+        ONE_STRATUM,
+    )
+
+
+def reaching(tail, weight):
+    return tail.totals[bins_of(np.array([weight]))[0]]
+
+
+def test_a_sample_takes_over_where_the_exact_count_ends():
+    tail = tail_of(([0.9, 0.8, 0.7], 0.6, 1), ([0.85, 0.5, 0.3], WEAKEST, 10))
+    assert [reaching(tail, w) for w in (0.95, 0.75, 0.65, 0.4, 0.1)] == [0, 2, 3, 13, 23]
+
+
+def test_q_is_the_running_minimum_of_null_over_observed():
+    rng = np.random.default_rng(0)
+    observed = GRID[bins_of(np.concatenate([rng.beta(2, 9, 300), rng.beta(9, 2, 60)]))]
+    null = GRID[bins_of(rng.beta(2, 9, 720))]
+    tails = tail_of((observed, WEAKEST, 1)), tail_of((null, WEAKEST, 0.5))
+    found = Significance.of(*tails, ONE_STRATUM).q_values(Pairs(np.ones(360, np.int64), observed))
+    rate = {w: (((null >= w).sum() + 1) / 2 + 0.035) / (observed >= w).sum() for w in observed}
+    expected = [min(1, *(rate[v] for v in observed if v <= w)) for w in observed]
+    np.testing.assert_allclose(found, expected)
+
+
+def test_stretching_gives_the_tail_of_fewer_degrees_of_freedom():
+    def exact(dimensions):
+        return stats.beta.sf(GRID**2, 0.5, (dimensions - 1) / 2)
+
+    stretched = Tail(exact(40)[None], np.ones(len(GRID))).stretched(38.5 / 23.5)
+    far = (exact(25) > 1e-9) & (exact(25) < 0.5)
+    np.testing.assert_allclose(stretched.totals[far], exact(25)[far], rtol=0.12)
+
+
+def test_unrelated_heavy_tailed_rows_give_an_edge_in_at_most_one_run_of_twenty(riccati, fitted):
+    runs_with_edges = 0
+    for seed, (n, t) in enumerate([(600, 15), (200, 40), (60, 60), (20, 200)] * 5):
+        fitted(np.random.default_rng(seed).standard_t(2.5, size=(n, t)))
+        runs_with_edges += not riccati("edges").table.empty
+    assert runs_with_edges <= 1
+
+
+def test_spiky_genes_do_not_hide_the_edges_of_calm_ones(riccati, fitted):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(1500, 40))
+    pairs = dense.plant(values, 100, 0.85, rng)
+    values[np.arange(1300, 1500), rng.integers(0, 40, 200)] += 40
+    fitted(values)
+    found = set(dense.listed_pairs(riccati("edges").table))
+    assert len(found & pairs) > 80
+    assert len(found - pairs) < 15
+
+
+def test_with_many_samples_direct_links_are_told_from_indirect_ones(riccati, fitted):
+    values = np.random.default_rng(0).normal(size=(12, 600))
+    for i in range(1, 12):
+        values[i] += 0.7 * values[i - 1]
+    fitted(values)
+    found = dense.listed_pairs(riccati("edges").table)
+    assert set(found[:11]) == {(i, i + 1) for i in range(11)}
+    assert len(found) <= 13
+
+
+def test_adjust_removes_a_batch_s_edges_and_keeps_true_ones(riccati, fitted):
+    rng, batch = np.random.default_rng(0), np.arange(60) % 3
+    values = rng.normal(size=(1500, 60))
+    pairs = dense.plant(values, 50, 0.85, rng)
+    values[100:130] += 4 * rng.normal(size=(30, 3))[:, batch]
+    fitted(values, batch=batch)
+    found = set(dense.listed_pairs(riccati("edges").table))
+    assert sum(100 <= i < j < 130 for i, j in found) > 50
+    fitted(values, "--adjust", "batch", batch=batch)
+    found = set(dense.listed_pairs(riccati("edges").table))
+    assert sum(100 <= i < j < 130 for i, j in found) == 0
+    assert pairs <= found
+
+
+def test_the_null_respects_degrees_of_freedom_lost_to_covariates(riccati, fitted):
+    values = np.random.default_rng(0).normal(size=(1000, 40))
+    fitted(values, "--adjust", "batch", batch=np.arange(40) // 3)
+    assert riccati("edges", "--fdr", 1, "--top", 1000).table.q_value.quantile(0.1) > 0.7
