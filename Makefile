@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: fuzz demo test lint clean
+.PHONY: bench fuzz demo test lint clean
 
 demo: $(VENV)/.installed  ## Run the main job on the sample, in build/demo
 	mkdir -p build/demo
@@ -20,7 +20,10 @@ FUZZ_SECONDS ?= 300
 fuzz: $(VENV)/.installed  ## Fuzz the readers; an input that breaks one is kept in build/fuzz
 	"$(BIN)/pip" install --quiet --editable ".[fuzz]"
 	"$(BIN)/python" -m fuzz.readers build/fuzz/corpus -artifact_prefix=build/fuzz/ \
-		-max_total_time=$(FUZZ_SECONDS) -timeout=20
+		-dict=fuzz/tokens.dict -max_total_time=$(FUZZ_SECONDS) -timeout=20
+
+bench: $(VENV)/.installed  ## Speed and memory beside peers; SECTIONS="headline scan" picks some
+	"$(BIN)/python" -m benchmarks.speed $(SECTIONS)
 
 clean:
 	rm -rf .venv build dist

@@ -1,0 +1,76 @@
+"""Generated series: five shared factors, noise, and structure planted at known places."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from isal import igzip
+from pyarrow import csv
+
+from riccati_cli.core.arrays import Floats, runs
+from riccati_cli.store.dataset_writer import create_dataset
+from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.samples import Samples
+
+# Row k × PLANTED_EVERY is correlated with the next, at +0.9 for even k and −0.9 for odd.
+PLANTED_EVERY = 400
+# In clumpy data, runs of this many neighbours are nearly identical, as on copy-number arrays.
+RUN_LENGTH = 40
+_BLOCK = 10 * PLANTED_EVERY
+
+
+def blocks(n: int, t: int, clumpy: bool = False) -> Iterator[Floats]:
+    rng = np.random.default_rng([n, t])
+    factors = rng.normal(size=(5, t)) * 0.3
+    for run in runs(n, _BLOCK):
+        values = rng.normal(size=(_BLOCK, 5)) @ factors + rng.normal(size=(_BLOCK, t))
+        if clumpy:
+            values = np.repeat(values[::RUN_LENGTH], RUN_LENGTH, axis=0) + 0.15 * values
+        else:
+            signed = np.resize([0.9, -0.9], _BLOCK // PLANTED_EVERY)[:, None]
+            partners = values[1::PLANTED_EVERY]
+            partners[:] = signed * values[::PLANTED_EVERY] + np.sqrt(1 - 0.9**2) * partners
+        values += rng.uniform(6, 11, (_BLOCK, 1))
+        yield values[: run.stop - run.start].round(4).astype(np.float32)
+
+
+def dataset(n: int, t: int, clumpy: bool = False) -> Path:
+    path = Path(f"{n}x{t}{'-clumpy' * clumpy}.h5")
+    if not path.exists():
+        with create_dataset(path, t) as writer:
+            for block in blocks(n, t, clumpy):
+                writer.append(block)
+            variables = Variables(Labels.of(_ids(range(n))), Labels.blank(n))
+            writer.describe(variables, Samples(_samples(t)), {"source": "generated"})
+    return path
+
+
+def series_matrix(n: int, t: int) -> Path:
+    path = Path(f"GSE{n}{t}_series_matrix.txt.gz")
+    if path.exists():
+        return path
+
+    def line(first: str, cells: list[str]) -> str:
+        return first + "".join(f'\t"{cell}"' for cell in cells) + "\n"
+
+    head = '!Series_title\t"Generated"\n!Series_geo_accession\t"GSE1"\n\n'
+    head += line("!Sample_title", _samples(t)) + line("!Sample_geo_accession", _samples(t))
+    head += line("!Sample_platform_id", ["GPL1"] * t) + line("!Sample_organism_ch1", ["none"] * t)
+    head += "!series_matrix_table_begin\n" + line('"ID_REF"', _samples(t))
+    options = csv.WriteOptions(include_header=False, delimiter="\t")
+    with igzip.open(path, "wb", compresslevel=2) as stream:
+        stream.write(head.encode())
+        for run, block in zip(runs(n, _BLOCK), blocks(n, t), strict=True):
+            columns = [_ids(range(run.start, run.stop)), *block.T.copy()]
+            csv.write_csv(pa.table(columns, names=["id", *_samples(t)]), stream, options)
+        stream.write(b"!series_matrix_table_end\n")
+    return path
+
+
+def _ids(rows: range) -> list[str]:
+    return [f"CN_{row}" for row in rows]
+
+
+def _samples(t: int) -> list[str]:
+    return [f"GSM{100000 + j}" for j in range(t)]

@@ -1,0 +1,99 @@
+"""`edges`: the rate of the exact scan, and the speed and recall of the fast search."""
+
+import re
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.speed import data
+from benchmarks.speed.fitting import LARGEST, Row, fit, peer, ratio, shape_text
+from benchmarks.speed.process import Cost, measure, riccati
+from riccati_cli.core.choices import Level, Measure
+from riccati_cli.network.candidates import Candidates
+from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.pairs import Window
+from riccati_cli.network.scan import LOCAL_EXACT
+from riccati_cli.network.scores import Geometry
+from riccati_cli.store.model import Model
+
+
+def scan_rate() -> Iterator[Row]:
+    yield ["N × T", "`edges`", "Its scan, GFLOP/s", "`sgemm`, GFLOP/s", "Share"]
+    for shape in [(54_675, 155), (54_675, 30)]:
+        stored = data.dataset(*shape)
+        _, edges = measure(fit(stored, "model.h5"), riccati("edges", "model.h5"))
+        candidates, times = _all_pairs(), []
+        for _repeat in range(3):
+            start = time.perf_counter()
+            LOCAL_EXACT.collect(candidates, Window(100_000, 4.5 / np.sqrt(shape[1] + 5)))
+            times.append(time.perf_counter() - start)
+        rate = 2 * candidates.n_pairs * candidates.scores.rank / min(times)
+        peak = float(measure(peer("sgemm_rate", stored))[0].said)
+        yield [
+            shape_text(*shape),
+            edges,
+            f"{rate / 1e9:.0f}",
+            f"{peak / 1e9:.0f}",
+            f"{rate / peak:.0%}",
+        ]
+
+
+def recall() -> Iterator[Row]:
+    yield from _fast_and_exact([(300_000, 30, False), (300_000, 30, True)])
+
+
+def largest_network() -> Iterator[Row]:
+    yield from _fast_and_exact([(*LARGEST, False)])
+    measure(fit(data.dataset(*LARGEST, clumpy=True), "model.h5"))
+    (fast,) = measure(riccati("edges", "model.h5", "-o", "fast.tsv"))
+    edges = f"{len(_edges('fast.tsv')):,}"
+    yield [f"{shape_text(*LARGEST)}, clumpy", fast, "not run", "", edges, _printed(fast), "", ""]
+
+
+def _fast_and_exact(cases: list[tuple[int, int, bool]]) -> Iterator[Row]:
+    recalls = ["Printed recall", "True recall", "Planted pairs found"]
+    yield ["Data", "`edges`", "`--search exact`", "Ratio", "Edges", *recalls]
+    for n, t, clumpy in cases:
+        _, fast, exact = measure(
+            fit(data.dataset(n, t, clumpy), "model.h5"),
+            riccati("edges", "model.h5", "-o", "fast.tsv"),
+            riccati("edges", "model.h5", "-o", "exact.tsv", "--search", "exact"),
+        )
+        found, true = _edges("fast.tsv"), _edges("exact.tsv")
+        yield [
+            shape_text(n, t) + ", clumpy" * clumpy,
+            *(fast, exact, ratio(exact, fast), f"{len(found):,}", _printed(fast)),
+            f"{len(found & true) / len(true):.3f}",
+            "" if clumpy else _planted_share(found),
+        ]
+
+
+def _all_pairs() -> Candidates:
+    with Model("model.h5") as model:
+        geometry = Geometry.of(model.precision(model.solution.edge_rho).loadings())
+        nodes = Nodes.of(model.variables, Level.PROBE)
+    return Candidates.all_pairs(geometry.scores(Measure.SCALED), nodes)
+
+
+def _edges(path: str) -> set[tuple[str, str]]:
+    table = pd.read_csv(path, sep="\t")
+    return set(zip(table.source, table.target, strict=True))
+
+
+def _printed(cost: Cost) -> str:
+    found = re.search(r"estimated recall ([\d.]+)", cost.said)
+    return found[1] if found else "exact"
+
+
+def _planted_share(found: set[tuple[str, str]]) -> str:
+    """Of the planted pairs whose fitted score is at least +0.9, and at most −0.9."""
+    scores = _all_pairs().scores
+    rows = np.arange(0, len(scores) - 1, data.PLANTED_EVERY)
+    planted = scores.exact(rows, scores, rows + 1)
+    listed = np.array([(f"CN_{row}", f"CN_{row + 1}") in found for row in rows])
+    return ", ".join(
+        f"{listed[chosen].mean():.1%} of {chosen.sum():,} at {sign}0.9"
+        for sign, chosen in (("+", planted >= 0.9), ("−", planted <= -0.9))
+    )
