@@ -12,7 +12,7 @@ import portia
 def main(values_path: str, n_samples: str, rows_path: str, scores_path: str) -> None:
     values = np.fromfile(values_path).reshape(-1, int(n_samples))
     rows = np.fromfile(rows_path).astype(int)
-    # Zeros upset its Box-Cox transform, and cost it up to a quarter of its precision.
+    # Zeros upset its Box-Cox transform, and cost it up to a quarter of its accuracy.
     values += 1 - values.min(axis=1, keepdims=True)
     dataset = portia.GeneExpressionDataset()
     for number, sample in enumerate(values.T):
