@@ -25,7 +25,8 @@ def find_symbols(study: Study, downloaded: bool, job: Job) -> Strings:
     is_dataset = study.record.accession.startswith("GDS")
     if downloaded and (own is None or is_dataset):
         try:
-            return _from_geo(study, job)
+            if path := _find_at_geo(study, job):
+                return _from_file(path, study, job)
         except (DownloadError, InputError) as error:
             if own is None:
                 job.reporter.warn(f"{error}\n{_KEEPING_IDS}; --annotation FILE adds symbols.")
@@ -50,20 +51,17 @@ def _from_option(option: str, study: Study, job: Job) -> Strings:
     return _from_file(source if isinstance(source, Path) else _download(source, job), study, job)
 
 
-def _from_geo(study: Study, job: Job) -> Strings:
+def _find_at_geo(study: Study, job: Job) -> Path | None:
     from riccati_cli.ingest.geo.cache import Cache
     from riccati_cli.ingest.geo.sequencing import download_gene_table
 
     record = study.record
     platform = parse_accession(record.platform)
-    path = None
     if study.assay is Assay.COUNTS or (record.sequencing and _are_gene_numbers(study.ids)):
-        path = download_gene_table(record, Cache(job.options.refresh, job.reporter))
-    elif platform and platform.kind == "GPL" and not (record.sequencing and job.options.file):
-        path = _download(platform, job)
-    if path is None:
-        raise InputError(f"GEO has no gene symbols for IDs such as {shown(study.ids[0].as_py())}.")
-    return _from_file(path, study, job)
+        return download_gene_table(record, Cache(job.options.refresh, job.reporter))
+    if platform and platform.kind == "GPL" and not (record.sequencing and job.options.file):
+        return _download(platform, job)
+    return None
 
 
 def _are_gene_numbers(ids: Strings) -> bool:

@@ -49,7 +49,7 @@ class Cache:
         with self._partial(path) as partial:
             self._download(url, name, partial, kind)
             _publish(partial, path)
-        self._reporter.note(f"Downloaded {name} ({path.stat().st_size / limits.MB:,.1f} MB).")
+        self._reporter.note(f"Downloaded {name}.")
         return path
 
     def remembered(self, group: str, name: str, find: Callable[[], str]) -> str:
