@@ -1,6 +1,7 @@
 """The whole of `riccati fetch`: read, name, annotate, transform, store."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.annotate import annotation_source, find_symbols
@@ -57,16 +59,10 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
         study = _read(origin, job)
         study = replace(study, record=_describe_samples(study.record, job))
         symbols = find_symbols(study, isinstance(origin, Accession), job)
-        variables = _name_variables(study.ids, symbols, reporter)
         plan = plan_transform(study, options.transform, reporter)
-        variables = variables if plan.kept is None else variables[plan.kept]
-
         samples = study.record.samples
         writer = DatasetWriter(file, len(samples))
-        with reporter.task(f"Writing {output}", len(variables)) as advance:
-            for block in plan.apply(study.values):
-                writer.append(block)
-                advance(len(block))
+        variables = _write_values(study, symbols, plan, writer, reporter)
         notices = reporter.notices[first_notice:]
         writer.describe(variables, samples, _provenance(origin, study.record, plan, job, notices))
     return Fetched(output, study.record.title, len(variables), samples)
@@ -169,6 +165,21 @@ def _describe_samples(record: Record, job: Job) -> Record:
     ids = arrow.strings(samples.ids)
     report_repeats(ids, repeated := repeats(ids), "sample name", job.reporter)
     return replace(record, samples=replace(samples, ids=numbered(ids, repeated).to_pylist()))
+
+
+def _write_values(
+    study: Study, symbols: Strings, plan: Plan, writer: DatasetWriter, reporter: Reporter
+) -> Variables:
+    """Returns the variables written. Checking their IDs takes as long, so it goes on meanwhile."""
+    n_kept = len(study.ids) if plan.kept is None else int(plan.kept.sum())
+    with ThreadPoolExecutor(1) as pool, reporter.task("Writing the dataset", n_kept) as advance:
+        naming = pool.submit(_name_variables, study.ids, symbols, reporter)
+        if thread_count() == 1:
+            naming.result()
+        for block in plan.apply(study.values):
+            writer.append(block)
+            advance(len(block))
+    return naming.result() if plan.kept is None else naming.result()[plan.kept]
 
 
 def _name_variables(ids: Strings, symbols: Strings, reporter: Reporter) -> Variables:
