@@ -6,15 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riccati_cli.analysis import observe
+from riccati_cli.analysis import matching
 from riccati_cli.analysis.fit import MIN_SAMPLES, Fit, fit_values
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import describe_levels, group_codes, is_given, select_samples
+from riccati_cli.analysis.selection import (
+    describe_levels,
+    group_codes,
+    has_characteristic,
+    is_given,
+    select_samples,
+)
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.core.submatrix import Submatrix, batched
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.resources import require_memory
 
@@ -91,7 +98,7 @@ class Classifier:
     def predict(self, data: Dataset) -> Predictions:
         """With models of all the samples."""
         dataset, samples, reporter = self._dataset, data.samples, self._reporter
-        positions = observe.match_variables(
+        positions = matching.match_variables(
             dataset.variables.ids, dataset.provenance, data, reporter
         )
         if seen := len(set(samples.ids) & set(self._samples.ids)):
@@ -102,7 +109,7 @@ class Classifier:
         with reporter.task("Classifying", None):
             everyone = np.ones(len(self._codes), bool)
             densities = self._densities(everyone, data.values, positions, np.arange(len(samples)))
-        labelled = self._key.casefold() in map(str.casefold, samples.characteristics)
+        labelled = has_characteristic(samples, self._key)
         labels = samples.values(self._key) if labelled else [""] * len(samples)
         return self._result(samples.ids, labels, densities)
 
@@ -127,7 +134,7 @@ class Classifier:
                 f"{name} to fit. Drop that class with --where, or change --group-by."
             )
         rows = np.arange(dataset.n_variables)
-        values = observe.Selection(dataset.values, rows, self._columns[members])
+        values = Submatrix(dataset.values, rows, self._columns[members])
         try:
             return fit_values(values, self._samples.take(members), self._options, Reporter())
         except InputError as error:
@@ -174,7 +181,7 @@ def _choose_classes(key: str, labels: list[str], reporter: Reporter) -> list[str
 def _log_density(fit: Fit, values: Rows, positions: Indices, columns: Indices) -> Floats:
     factor, mean, scale = fit.decomposition.in_memory()
     precision = fit.solution.precision(factor, fit.solution.rho)
-    batches = observe.selections(values, positions[fit.decomposition.census.kept], columns)
+    batches = batched(values, positions[fit.decomposition.census.kept], columns)
     found = Likelihoods.joined(
         [likelihoods([precision], Observations(batch, mean, scale)) for _, batch in batches]
     )

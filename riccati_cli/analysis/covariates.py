@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riccati_cli.analysis.explain import Regressor, best_explanation
 from riccati_cli.analysis.selection import describe_levels, is_given
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.errors import InputError
@@ -22,7 +23,7 @@ _NUMBERED_LABEL = re.compile(
 )
 _FEW_LEVELS = 12
 _LEADING_COMPONENTS = 3
-_SHUFFLES = 500
+_CHANCE = 0.01
 
 
 def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter) -> list[Covariate]:
@@ -31,7 +32,7 @@ def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter)
     for given in dict.fromkeys(keys):
         key, kind = _key_and_kind(given)
         values = samples.values(key)
-        numeric = kind == "numeric" if kind else looks_numeric(key, values)
+        numeric = kind == "numeric" if kind else _looks_numeric(key, values)
         if len(set(filter(is_given, values) if numeric else values)) < 2:
             raise InputError(f"Cannot adjust for {key}: it does not vary among these samples.")
         covariate = _covariate(key, values, numeric)
@@ -63,7 +64,7 @@ def design_matrix(covariates: Sequence[Covariate], samples: Samples) -> Floats |
     return np.hstack([_centred(each, samples.values(each.key)) for each in covariates])
 
 
-def looks_numeric(key: str, values: Sequence[str]) -> bool:
+def _looks_numeric(key: str, values: Sequence[str]) -> bool:
     """Numbers are a quantity unless they are a few repeated whole numbers, or name batches."""
     if not _all_numbers(values):
         return False
@@ -85,32 +86,28 @@ class Association:
 
 def leading_associations(samples: Samples, axes: Floats) -> list[Association]:
     """For each leading component, the characteristic that explains most of it, if any does."""
-    leading = axes[:, :_LEADING_COMPONENTS]
-    best: dict[int, Association] = {}
-    for key, values in samples.characteristics.items():
-        numeric = looks_numeric(key, values)
-        if len(set(values)) < 2 or (not numeric and len(set(values)) > len(values) / 2):
-            continue
-        for k, share in _explained(_centred(_covariate(key, values, numeric), values), leading):
-            if k not in best or share > best[k].share:
-                best[k] = Association(k, key, share)
-    return [best[k] for k in sorted(best)]
-
-
-def _explained(design: Floats, components: Floats) -> list[tuple[int, float]]:
-    """The unit components whose adjusted R² exceeds a half, and beats every shuffle."""
-    vectors, singular_values, _ = np.linalg.svd(design, full_matrices=False)
-    basis = vectors[:, singular_values > 1e-9 * singular_values[0]]
-    n_samples, rank = basis.shape
-    found = []
-    for k, component in enumerate(components.T):
-        share = float(((component @ basis) ** 2).sum())
-        adjusted = 1 - (1 - share) * (n_samples - 1) / (n_samples - 1 - rank)
-        if adjusted > 0.5:
-            shuffles = np.random.default_rng(0).permuted(np.tile(component, (_SHUFFLES, 1)), axis=1)
-            if share > np.sort(((shuffles @ basis) ** 2).sum(axis=1))[-_SHUFFLES // 100]:
-                found.append((k, adjusted))
+    regressors, found = informative_regressors(samples), []
+    for k, component in enumerate(axes.T[:_LEADING_COMPONENTS]):
+        if best := best_explanation(regressors, component, _CHANCE):
+            found.append(Association(k, *best))
     return found
+
+
+def informative_regressors(samples: Samples) -> dict[str, Regressor]:
+    """Not the characteristics that all samples share, nor those that name each sample."""
+    found = {key: regressor_of(key, values) for key, values in samples.characteristics.items()}
+    most = max(len(samples) // 2, 2)
+    return {k: r for k, r in found.items() if r.numbers is not None or 0 < r.groups.max() < most}
+
+
+def regressor_of(key: str, values: Sequence[str]) -> Regressor:
+    """The samples with no value form one category."""
+    groups = np.unique([v if is_given(v) else "" for v in values], return_inverse=True)[1]
+    if _looks_numeric(key, values):
+        numbers = np.array([_number(value) for value in values])
+        if np.nanmin(numbers) < np.nanmax(numbers):
+            return Regressor(groups, numbers)
+    return Regressor(groups)
 
 
 def _covariate(key: str, values: Sequence[str], numeric: bool) -> Covariate:

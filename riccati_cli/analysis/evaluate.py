@@ -222,11 +222,20 @@ def _report_troubles(
 def _report_ranking(comparison: Comparison, methods: list[Method], reporter: Reporter) -> None:
     """Differences within repetitions, which vary far less than the figures themselves."""
     best, *rest = sorted(methods, key=lambda method: comparison.neg_logliks(method).mean())
-    gaps = []
+    ties, leads = [], []
     for method in rest:
         differences = comparison.neg_logliks(method) - comparison.neg_logliks(best)
-        interval = half_interval(differences)
-        margin = "" if interval is None else f" ± {interval:.4f}"
-        gaps.append(f"{method} by {differences.mean():.4f}{margin}")
-    if gaps:
-        reporter.note(f"Lower is better. {best} leads {', '.join(gaps)}.")
+        gap, interval = differences.mean(), half_interval(differences)
+        if interval is None:
+            leads.append(f"{method} by {gap:.4f}")
+        elif gap > interval:
+            leads.append(f"{method} by {gap:.4f} ± {interval:.4f}")
+        else:
+            ties.append(f"{method} ({gap:.4f} ± {interval:.4f})")
+    verdicts = [
+        f"{verb} {', '.join(others)}"
+        for verb, others in (("ties with", ties), ("leads", leads))
+        if others
+    ]
+    if verdicts:
+        reporter.note(f"Lower is better. {best} {', and '.join(verdicts)}.")

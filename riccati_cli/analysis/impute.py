@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from riccati_cli.analysis import observe
+from riccati_cli.analysis import matching
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
 from riccati_cli.core.likelihood import fill_gaps
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.submatrix import Submatrix, inverted, sample_batches
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.dataset_writer import create_dataset
@@ -35,20 +37,20 @@ class Imputation:
     ) -> None:
         self._model, self._dataset, self._reporter = model, dataset, reporter
         self._precision = model.precision(rho)
-        self._positions = observe.match_model(model, dataset, reporter)
+        self._positions = matching.match_model(model, dataset, reporter)
         absent = np.flatnonzero(self._positions < 0)
         self.variables = _joined(dataset.variables, model.variables[absent])
         self.shape = len(self.variables), dataset.n_samples
         # Where each row of the result stands in the model and in the dataset, or −1.
-        self._in_model = np.append(observe.inverted(self._positions, dataset.n_variables), absent)
+        self._in_model = np.append(inverted(self._positions, dataset.n_variables), absent)
         self._in_data = np.append(np.arange(dataset.n_variables), np.full(len(absent), -1))
         self.n_filled = 0
 
-    def patches(self) -> Iterator[Patch]:
+    def patches(self, dtype: DTypeLike) -> Iterator[Patch]:
         model, reporter, n_left, n_fitted = self._model, self._reporter, 0, 0
         with reporter.task("Imputing", self.shape[0] * self.shape[1]) as advance:
-            for batch in observe.sample_batches(model.n_variables, np.arange(self.shape[1])):
-                values, deviations, fitted = self._fill(batch)
+            for batch in sample_batches(model.n_variables, np.arange(self.shape[1])):
+                values, deviations, fitted = self._fill(batch, dtype)
                 n_fitted += fitted
                 for rows in row_blocks(self.shape):
                     patch = self._patch(rows, batch, values, deviations)
@@ -66,23 +68,23 @@ class Imputation:
                 "For real predictions, fit without them (--where or --holdout)."
             )
 
-    def _fill(self, batch: Indices) -> tuple[Floats, Floats, int]:
+    def _fill(self, batch: Indices, dtype: DTypeLike) -> tuple[Floats, Floats, int]:
         """In the model's order, and the number of training samples that had gaps."""
         model, samples = self._model, self._dataset.samples.take(batch)
-        values = observe.Selection(self._dataset.values, self._positions, batch).in_memory()
+        values = Submatrix(self._dataset.values, self._positions, batch).in_memory(dtype)
         deviations = np.zeros(values.shape, values.dtype)
-        observations = observe.observations_of(model, values, samples)
+        observations = matching.observations_of(model, values, samples)
         evidence = fill_gaps(self._precision, observations, values, deviations)
         gaps = model.n_variables - evidence.counts
         self.n_filled += int(gaps.sum())
-        fitted = observe.were_fitted(model, samples, evidence.squares)
+        fitted = matching.were_fitted(model, samples, evidence.squares)
         return values, deviations, int(np.count_nonzero(gaps[fitted]))
 
     def _patch(self, rows: slice, batch: Indices, values: Floats, deviations: Floats) -> Patch:
         sources = self._in_model[rows]
         filled, spread = values.take(sources, axis=0), deviations.take(sources, axis=0)
         if (foreign := sources < 0).any():
-            given = observe.Selection(self._dataset.values, self._in_data, batch)[rows][foreign]
+            given = Submatrix(self._dataset.values, self._in_data, batch)[rows][foreign]
             filled[foreign], spread[foreign] = given, np.where(np.isfinite(given), 0, np.nan)
         return Patch((rows, slice(batch[0], batch[-1] + 1)), filled, spread)
 
@@ -98,7 +100,7 @@ def impute_dataset(
     with create_dataset(output, n_samples) as writer:
         writer.values.resize(n_rows, axis=0)
         deviations = writer.file.create_dataset_like("deviation", writer.values)
-        for patch in imputation.patches():
+        for patch in imputation.patches(writer.values.dtype):
             writer.values[patch.place], deviations[patch.place] = patch.values, patch.deviations
         how = {
             "data": dataset.path.name,

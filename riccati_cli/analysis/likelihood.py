@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.analysis import observe
+from riccati_cli.analysis import matching
 from riccati_cli.analysis.refit import cross_validated
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.penalty import RHO_RANGE
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.core.submatrix import batched
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 
@@ -64,7 +65,10 @@ def score_model(
     elif len(held_out := model.solution.held_out):
         reporter.note(f"Scoring the model's {counted(len(held_out), 'held-out sample')}.")
         with reporter.task("Scoring", None):
-            ids, found = held_out.ids, likelihoods(precisions, observe.held_out_observations(model))
+            ids, found = (
+                held_out.ids,
+                likelihoods(precisions, matching.held_out_observations(model)),
+            )
     else:
         ids, found = cross_validated(model, rhos, reporter, dense)
     _report_gaps(model, ids, found, reporter)
@@ -74,16 +78,16 @@ def score_model(
 def _score_dataset(
     model: Model, dataset: Dataset, precisions: Sequence[LowRankPrecision], reporter: Reporter
 ) -> Likelihoods:
-    positions, samples = observe.match_model(model, dataset, reporter), dataset.samples
+    positions, samples = matching.match_model(model, dataset, reporter), dataset.samples
     if unused := dataset.n_variables - int((positions >= 0).sum()):
         reporter.note(f"Ignoring {counted(unused, 'variable')} that the model does not have.")
     parts = []
     with reporter.task("Scoring", None):
-        for batch, values in observe.selections(dataset.values, positions, np.arange(len(samples))):
-            observations = observe.observations_of(model, values, samples.take(batch))
+        for batch, values in batched(dataset.values, positions, np.arange(len(samples))):
+            observations = matching.observations_of(model, values, samples.take(batch))
             parts.append(likelihoods(precisions, observations))
     found = Likelihoods.joined(parts)
-    if seen := int(observe.were_fitted(model, samples, found.squares).sum()):
+    if seen := int(matching.were_fitted(model, samples, found.squares).sum()):
         reporter.warn(
             f"{seen:,} of {counted(len(samples), 'sample')} have the ID or the values of a "
             "training sample. A training sample scores far too well: its figure is no test."

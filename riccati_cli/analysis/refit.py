@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.covariates import design_matrix
-from riccati_cli.analysis.observe import degrees_of_freedom
+from riccati_cli.analysis.matching import degrees_of_freedom, filled_gaps
 from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import Floats, Indices, row_dots
 from riccati_cli.core.choices import Thresholding
@@ -15,9 +15,8 @@ from riccati_cli.core.crossval import SampleSpace, assign_folds, splits
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
 from riccati_cli.core.likelihood import Likelihoods, complete_loglik
-from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.sparsify import cut_at, threshold, with_factor
+from riccati_cli.core.sparsify import cut_at, from_gram, threshold
 from riccati_cli.store.model import Model
 
 
@@ -57,6 +56,8 @@ def _assignment(model: Model, reporter: Reporter) -> Indices:
         f"The {saw} saw all samples, which flatters the figures. For a clean test, use "
         "`riccati fit --holdout 0.2`, or --data."
     )
+    if filled_gaps(model):
+        reporter.note("The cells that the fit filled with means are scored as if measured.")
     return assignment
 
 
@@ -108,13 +109,9 @@ class _Refits:
 
         joint, rank = accumulate_gram(beside_tests, factor.shape), len(energies)
         gram, projections = joint[:rank, :rank], joint[rank:, :rank]
-        # Given the Gram matrix no factor is read, so the model's stands in for the fold's.
-        path = (
-            LowRankPrecision.solve(factor, energies / divisor, self._penalty, rho)
-            for rho in self._rhos
-        )
+        fitted = gram, factor.shape[0], energies / divisor, self._penalty
         squares = row_dots(testing, testing)
-        return [complete_loglik(with_factor(p, factor, gram), projections, squares) for p in path]
+        return [complete_loglik(from_gram(*fitted, r), projections, squares) for r in self._rhos]
 
 
 def _independent(dense: Model) -> Callable[[Floats], Floats]:
@@ -132,8 +129,10 @@ def _dense_model(model: Model, given: Model | None, reporter: Reporter) -> Itera
     if model.sparsity is None or given is not None:
         yield given or model
         return
-    name = Path(model.sparsity.dense_name).name
-    for path in (model.path.parent / name, Path(name)):
+    # Known by its contents, since it may have been renamed, or saved from Python under any name.
+    name, folders = Path(model.sparsity.dense_name).name, (model.path.parent, Path())
+    named = [folder / name for folder in folders]
+    for path in [*named, *(path for folder in folders for path in sorted(folder.glob("*.h5")))]:
         if path.is_file() and _is_source(path, model):
             reporter.note(f"Thresholding each fold afresh, from the dense model {path}.")
             with Model(path) as dense:
@@ -141,7 +140,7 @@ def _dense_model(model: Model, given: Model | None, reporter: Reporter) -> Itera
             return
     raise InputError(
         f"{model.path} has no held-out samples, and cross-validating it needs the dense model "
-        f"that it was made from.\nPut {name} beside it, or score other samples with --data."
+        "that it was made from.\nPut that file beside it, or score other samples with --data."
     )
 
 

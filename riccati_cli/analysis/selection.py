@@ -17,6 +17,11 @@ def is_given(value: str) -> bool:
     return value.strip().casefold() not in _NOT_GIVEN
 
 
+def has_characteristic(samples: Samples, key: str) -> bool:
+    """In any letter case."""
+    return key.casefold() in map(str.casefold, samples.characteristics)
+
+
 def describe_levels(values: Sequence[str], most: int = 8) -> str:
     """'tumour (22), normal (19)'."""
     counts = Counter(values).most_common()

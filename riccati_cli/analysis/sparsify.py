@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.analysis.observe import held_out_observations
+from riccati_cli.analysis.matching import held_out_observations
 from riccati_cli.core import density
 from riccati_cli.core.arrays import Floats, Mask
 from riccati_cli.core.choices import Thresholding

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from enum import StrEnum
 from typing import TypeVar
 
+import numpy as np
+
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
 
@@ -24,8 +26,15 @@ def choice(kind: type[Choice], option: str, value: str) -> Choice:
 
 
 def several(value: str | Iterable[str]) -> tuple[str, ...]:
-    """One string is one item, not its letters."""
-    return (value,) if isinstance(value, str) else tuple(value)
+    """One string is one item, not its letters. Numbers, such as an array's IDs, count as text."""
+    single = isinstance(value, str) or not isinstance(value, Iterable)
+    return (str(value),) if single else tuple(map(str, value))
+
+
+def checked_seed(seed: int) -> int:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise UsageError(f"seed must be a whole number, 0 or more, not {seed!r}.")
+    return int(seed)
 
 
 class _Logger(Reporter):

@@ -10,14 +10,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from riccati_cli.analysis.fit import MIN_SAMPLES, fit_values
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.api.calls import choice
+from riccati_cli.api.calls import checked_seed, choice, reporting
 from riccati_cli.core.arrays import Floats, Mask
 from riccati_cli.core.choices import PenaltyKind, Scaling
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.penalty import Penalty
-from riccati_cli.core.progress import Reporter
 from riccati_cli.store.samples import Samples
 
 _FLOATS = [np.float64, np.float32]
@@ -72,13 +71,14 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
             rho=self.rho,
             penalty=Penalty(choice(PenaltyKind, "penalty", self.penalty), self.target),
             scale=choice(Scaling, "scale", self.scale),
-            seed=self.seed,
+            seed=checked_seed(self.seed),
         )
         values = validate_data(
             self, X, dtype=_FLOATS, ensure_min_samples=MIN_SAMPLES, ensure_min_features=2
         ).T
         samples = Samples([str(number) for number in range(values.shape[1])])
-        fit = fit_values(values, samples, options, Reporter())
+        with reporting() as reporter:
+            fit = fit_values(values, samples, options, reporter)
         factor, self.location_, self.scale_ = fit.decomposition.in_memory()
         if not (kept := fit.decomposition.census.kept).all():
             self.location_ = _spread(self.location_, kept, values[:, 0].astype(np.float64))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from riccati_cli.analysis.fit import fit_dataset
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.api.calls import choice, reporting, several
+from riccati_cli.api.calls import checked_seed, choice, reporting, several
 from riccati_cli.api.inputs import Data, as_dataset
 from riccati_cli.api.model import Model, temporary_model
 from riccati_cli.core.choices import PenaltyKind, Scaling
@@ -47,7 +47,7 @@ def fit(
         group_by=group_by,
         adjust=several(adjust),
         rank_normal=rank_normal,
-        seed=int(seed),
+        seed=checked_seed(seed),
     )
     with reporting() as reporter, as_dataset(data, samples, symbols) as dataset:
         return temporary_model(lambda path: fit_dataset(dataset, path, options, reporter))

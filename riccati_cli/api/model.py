@@ -7,11 +7,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from riccati_cli.analysis.impute import Imputation
 from riccati_cli.analysis.likelihood import COLUMNS, score_model
 from riccati_cli.analysis.sparsify import SparsifyOptions, sparsify_model
-from riccati_cli.api.calls import choice, reporting, several
+from riccati_cli.api.calls import checked_seed, choice, reporting, several
 from riccati_cli.api.handle import Handle, sample_table, variable_index
 from riccati_cli.api.inputs import Data, Table, as_dataset
 from riccati_cli.core.choices import Level, Measure, Search, Thresholding
@@ -53,12 +54,13 @@ class Model(Handle[StoredModel]):
         data: Data | None = None,
         *,
         samples: pd.DataFrame | None = None,
-        rho: float | Iterable[float] | None = None,
+        rho: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """The table of `riccati loglik`: of `data`, the held-out samples, or cross-validation."""
         stored, dense = self._stored, self._dense
-        given = rho if isinstance(rho, Iterable) else [self.rho if rho is None else rho]
-        if not (rhos := [float(each) for each in given]):
+        if data is None and samples is not None:
+            raise UsageError("`samples` describes the samples of `data`. Give both, or neither.")
+        if not (rhos := np.asarray(self.rho if rho is None else rho, float).ravel().tolist()):
             raise UsageError("rho is empty. Give at least one value.")
         with reporting() as reporter:
             if data is None:
@@ -82,7 +84,7 @@ class Model(Handle[StoredModel]):
         with reporting() as reporter, as_dataset(data, samples, model=self._stored) as dataset:
             imputation = Imputation(self._stored, dataset, rho, reporter)
             means, deviations = np.empty(imputation.shape), np.empty(imputation.shape)
-            for patch in imputation.patches():
+            for patch in imputation.patches(np.float64):
                 means[patch.place], deviations[patch.place] = patch.values, patch.deviations
         index = variable_index(imputation.variables)
         columns = pd.Index(dataset.samples.ids, name="sample")
@@ -104,7 +106,8 @@ class Model(Handle[StoredModel]):
     ) -> "Model":
         """A sparse model, as from `riccati sparsify`. Its `info()["sparsified"]` has the report."""
         stored, strength = self._stored, None if lambda_ is None else float(lambda_)
-        options = SparsifyOptions(strength, density, choice(Thresholding, "mode", mode), seed)
+        thresholding = choice(Thresholding, "mode", mode)
+        options = SparsifyOptions(strength, density, thresholding, checked_seed(seed))
         with reporting() as reporter:
             sparse = temporary_model(lambda path: sparsify_model(stored, path, options, reporter))
         sparse._dense = self if stored.sparsity is None else self._dense
@@ -131,7 +134,7 @@ class Model(Handle[StoredModel]):
             rho=rho,
             genes=several(genes),
             search=choice(Search, "search", search),
-            seed=seed,
+            seed=checked_seed(seed),
         )
         with reporting() as reporter:
             network = Network(self._stored, options, Runner(), reporter)

@@ -10,11 +10,11 @@ from riccati_cli.core.choices import Thresholding
 from riccati_cli.core.crossval import Fold, SampleSpace, validation_curve
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import leading_eigenpairs
-from riccati_cli.core.lowrank import LowRankPrecision
+from riccati_cli.core.likelihood import complete_loglik
 from riccati_cli.core.penalty import Penalty
 from riccati_cli.core.protocol import Score, Split
 from riccati_cli.core.repetitions import Repetitions, View
-from riccati_cli.core.sparsify import cut_at, threshold, with_factor
+from riccati_cli.core.sparsify import cut_at, from_gram, threshold
 
 # A sum of squares this small beside another is rounding.
 _ROUNDING = 1e-12
@@ -70,18 +70,21 @@ class RidgeTrial:
         """Riccati at `dense`'s ρ, with a thresholded factor known by ŨᵀŨ and ŨᵀZ."""
         assert dense.rho is not None
         n_variables, split = self.space.n_variables, self.split
-        unread = np.broadcast_to(0.0, (n_variables, len(gram)))
-        parent = LowRankPrecision.solve(unread, self.test.spectrum, Penalty(), dense.rho)
-        precision = with_factor(parent, unread, gram)
-        along = products[:, split.test] - products[:, split.train].mean(axis=1, keepdims=True)
-        low_rank = float((precision.weights @ along**2).mean()) - precision.log_det
-        score = precision.c * self._variance(self.test) + low_rank / n_variables
-        return replace(dense, neg_loglik=score)
+        precision = from_gram(gram, n_variables, self.test.spectrum, Penalty(), dense.rho)
+        centred = products[:, split.test] - products[:, split.train].mean(axis=1, keepdims=True)
+        loglik = complete_loglik(precision, centred.T, _squares(self.test))
+        return replace(dense, neg_loglik=-float(loglik.mean()) / n_variables)
 
     def _variance(self, fold: Fold) -> float:
         """The mean square about the training mean. Never zero, even for a copy of that mean."""
-        energy = float((fold.along.sum(axis=1) + fold.across).mean())
+        energy = float(_squares(fold).mean())
         return max(energy, _ROUNDING * float(fold.spectrum.sum())) / fold.n_variables
+
+
+def _squares(fold: Fold) -> Floats:
+    """‖z‖² of each of its samples, about the training mean."""
+    squares: Floats = fold.along.sum(axis=1) + fold.across
+    return squares
 
 
 def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:

@@ -8,6 +8,7 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Rows
 from riccati_cli.core.choices import Thresholding
 from riccati_cli.core.lowrank import LowRankPrecision
+from riccati_cli.core.penalty import Penalty
 
 # A smallest eigenvalue that falls by less than this share of c has only been rounded.
 _ROUNDING = 1e-14
@@ -58,6 +59,14 @@ def with_factor(
         eigenvalues = c - share * (c - sparse.eigenvalues)
         sparse = replace(sparse, weights=share * dense.weights, eigenvalues=eigenvalues)
     return replace(sparse, eigenvalues=np.maximum(sparse.eigenvalues, floor))
+
+
+def from_gram(
+    gram: Floats, n_variables: int, spectrum: Floats, penalty: Penalty, rho: float
+) -> LowRankPrecision:
+    """A thresholded fit whose factor is known only by ŨᵀŨ. It can score samples given as zᵀŨ."""
+    unknown = np.broadcast_to(np.nan, (n_variables, len(gram)))
+    return with_factor(LowRankPrecision.solve(unknown, spectrum, penalty, rho), unknown, gram)
 
 
 def shrinkage(dense: LowRankPrecision, sparse: LowRankPrecision) -> float:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from riccati_cli.analysis.explain import best_explanation
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
@@ -16,6 +17,9 @@ from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
 from riccati_cli.report.wiring import Wiring
 from riccati_cli.store.model import Model
+
+# Strict, since every module is tried against every characteristic.
+_CHANCE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,5 +73,5 @@ def _what_drives(model: Model, samples: SampleMap, rows: Indices) -> str:
     solution = model.solution
     factor = np.vstack([model.factor[row : row + 1] for row in rows.tolist()])
     leading = np.linalg.svd(factor * np.sqrt(solution.spectrum), full_matrices=False)[2][0]
-    found = samples.best_explanation(solution.sample_axes @ leading)
+    found = best_explanation(samples.regressors, solution.sample_axes @ leading, _CHANCE)
     return f"{found[1]:.0%} explained by {shortened(found[0], 24)}" if found else ""

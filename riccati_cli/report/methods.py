@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator
 
+from riccati_cli.analysis.matching import filled_gaps
 from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
@@ -106,7 +107,7 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
     )
     if origin.imputed:
         yield "Missing values were imputed as their conditional means under an earlier model."
-    if any(notice.startswith("Filled ") for notice in origin.notices):
+    if filled_gaps(contents.model):
         yield "Missing values were replaced by their variable's mean."
     if solution.rank_normal:
         yield "Values were replaced by the normal quantiles of their ranks within each variable."
@@ -160,8 +161,8 @@ def _edges(contents: Contents) -> Iterator[str]:
         yield (
             "False discovery rates were estimated against a null in which each variable's fitted "
             f"profile was shuffled across the samples (seed {options.seed}), within strata of "
-            "variables with similarly heavy tails, and with the null's spread matched to the bulk "
-            "of the observed scores."
+            "variables with similarly heavy tails, and with the null widened wherever the bulk of "
+            "the observed scores was wider."
         )
     if not len(wiring.ends):
         yield f"No edge passed ({_limits(contents)})."

@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from sklearn.covariance import ledoit_wolf
 
+from benchmarks.likelihood import ledoit_wolf
 from riccati_cli.analysis import comparison
 from riccati_cli.analysis.evaluate import EvaluateOptions, draw_splits
 from riccati_cli.core import arrays, glasso
@@ -206,23 +208,13 @@ def test_identical_training_samples_are_refused(riccati, n, flags):
     assert "training samples do not differ" in outcome.err
 
 
-def ledoit_wolf_loss(training, test):
-    """From inner products alone, since the N × N matrix would take 4 GB."""
-    (n, t), gram = training.shape, training.T @ training
-    mean, square = np.trace(gram) / t / n, np.vdot(gram, gram) / t**2
-    share = min(((np.diag(gram) ** 2).mean() - square) / t / (square - n * mean**2), 1)
-    floor, weight = share * mean, (1 - share) / t
-    inner, cross = np.eye(t) + weight / floor * gram, training.T @ test
-    explained = weight / floor * np.vdot(cross, np.linalg.solve(inner, cross))
-    quadratic = (np.vdot(test, test) - explained) / floor / test.shape[1]
-    return np.log(floor) + (np.linalg.slogdet(inner)[1] + quadratic) / n
-
-
-def test_the_ledoit_wolf_baseline_is_scikit_learns():
-    z = dense.standardised(factor_data(50, 20))
-    training, test = np.split(z - z[:, :10].mean(axis=1, keepdims=True), 2, axis=1)
-    expected = loss(np.linalg.inv(ledoit_wolf(training.T)[0]), test)
-    assert ledoit_wolf_loss(training, test) == pytest.approx(expected)
+def test_a_lead_within_its_interval_is_called_a_tie(riccati):
+    outcome = riccati("evaluate", write_dataset("d.h5", factor_data(300, 30)), "--repetitions", 4)
+    ties, _, leads = outcome.err.splitlines()[-1].partition("leads")
+    for text, is_tie in ((ties, True), (leads, False)):
+        gaps = re.findall(r"([\d.]+) ± (\d\.\d+)", text)
+        assert {float(gap) <= float(interval) for gap, interval in gaps} == {is_tie}
+    assert "independent" in leads
 
 
 def test_on_the_sample_riccati_ties_with_tikhonov_and_beats_the_baselines(riccati):
@@ -232,8 +224,8 @@ def test_on_the_sample_riccati_ties_with_tikhonov_and_beats_the_baselines(riccat
         z = dense.standardised(dataset.values[:].astype(np.float64))
     baseline = []
     for split in splits_of(*z.shape, 50):
-        mean = z[:, split.train].mean(axis=1, keepdims=True)
-        baseline.append(ledoit_wolf_loss(z[:, split.train] - mean, z[:, split.test] - mean))
+        densities = ledoit_wolf(z[:, split.train], z[:, split.test], standardise=False)
+        baseline.append(-2 * densities.mean() / len(z) - np.log(2 * np.pi))
     print(f"Ledoit-Wolf: {np.mean(baseline):.3f} ± {half_interval(np.array(baseline)):.3f}")
     assert figures["riccati"] == pytest.approx(figures["tikhonov"], abs=0.01)
     assert figures["riccati"] + 0.1 < np.mean(baseline) < figures["independent"]

@@ -4,8 +4,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from riccati_cli.analysis import observe
-from riccati_cli.core import arrays, observations
+from riccati_cli.core import arrays, observations, submatrix
 from tests.gaussians import conditional, marginal_log_density, stored_covariance, stored_gaussian
 from tests.support import factor_data, write_dataset
 
@@ -15,7 +14,7 @@ def tiny_blocks(monkeypatch):
     """Small data then takes every path that large data does."""
     monkeypatch.setattr(arrays, "BLOCK_CELLS", 1)
     monkeypatch.setattr(arrays, "MIN_BLOCK_ROWS", 4)
-    monkeypatch.setattr(observe, "BATCH_CELLS", 60)
+    monkeypatch.setattr(submatrix, "BATCH_CELLS", 60)
     monkeypatch.setattr(observations, "_PATTERN_CELLS", 100)
 
 
@@ -169,7 +168,25 @@ def test_a_sparse_model_is_not_cross_validated_with_another_fit(riccati):
     riccati("sparsify")
     split(seed=1)
     riccati("fit")
-    assert "Put d.model.h5 beside it" in riccati("loglik", "d.sparse.h5", status=1).err
+    assert "needs the dense model" in riccati("loglik", "d.sparse.h5", status=1).err
+
+
+def test_cross_validation_says_that_it_scores_filled_cells(riccati):
+    training, _ = split()
+    riccati("fit", "--rho", 1)
+    assert "as if measured" not in riccati("loglik").err
+    training[0, 0] = np.nan
+    riccati("fit", write_dataset("d.h5", training), "--rho", 1)
+    assert "as if measured" in riccati("loglik").err
+
+
+def test_imputed_data_draws_a_warning(riccati):
+    _, new = split()
+    new[0, 0] = np.nan
+    write_new(new)
+    riccati("fit", "d.h5", "--rho", 1)
+    assert "count as measured" not in riccati("impute", "--data", "new.h5").err
+    assert "count as measured" in riccati("loglik", "--data", "new.imputed.h5").err
 
 
 def test_an_adjusted_model_expects_each_batchs_own_mean(riccati):

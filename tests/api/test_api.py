@@ -118,6 +118,20 @@ def test_an_unsaved_sparse_model_is_cross_validated():
     pd.testing.assert_frame_equal(dense.sparsify(lambda_=0).score(), dense.score())
 
 
+def test_a_saved_sparse_model_finds_the_dense_one_under_any_name():
+    dense = fit(frame(), rho=1)
+    dense.sparsify(lambda_=0).save("thin.h5")
+    dense.save("any name.h5")
+    with open_model("thin.h5") as sparse:
+        pd.testing.assert_frame_equal(sparse.score(rho=np.array(2)), dense.score(rho=2))
+
+
+def test_the_rows_of_an_array_are_named_by_their_numbers():
+    model = fit(factor_data(8, 12), rho=1)
+    assert len(model.edges(genes=3, fdr=1)) == 7
+    assert len(model.edges(genes=[3, 4], fdr=1)) == 13
+
+
 def test_no_file_outlives_its_model(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     dropped, closed = fit(frame()).sparsify(), fit(frame())
@@ -146,6 +160,10 @@ def test_no_file_outlives_its_model(tmp_path, monkeypatch):
         (lambda: fit(frame()).score(factor_data(12, 30)), "Transpose"),
         (lambda: fit(frame()).score(frame().T), "none of the model's variables"),
         (lambda: fit(frame()).score(rho=[]), "empty"),
+        (lambda: fit(frame(), rho=1).score(samples=pd.DataFrame()), "Give both"),
+        (lambda: fit(frame(), seed=-1), "seed must be"),
+        (lambda: fit(frame(), rho=1).sparsify(seed=0.5), "seed must be"),
+        (lambda: fit(frame(), rho=1).edges(seed=None), "seed must be"),
     ],
 )
 def test_bad_input_is_explained(call, message):

@@ -38,6 +38,11 @@ def test_the_estimate_is_stationary_and_scores_as_scipy_does(shape, penalty, sca
     np.testing.assert_allclose(estimator.mahalanobis(new), (centred @ precision * centred).sum(1))
 
 
+def test_it_warns_as_fit_does():
+    with pytest.warns(UserWarning, match="copies"):
+        RiccatiCovariance(1).fit(np.tile(factor_data(30, 5), 2).T)
+
+
 def test_its_own_rho_is_near_a_grid_searchs():
     x = factor_data(100, 40).T
     search = GridSearchCV(RiccatiCovariance(scale="none"), {"rho": np.logspace(-2, 3, 11)}).fit(x)

@@ -1,9 +1,12 @@
 import os
 import shutil
+from unittest import mock
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from riccati_cli.network import null
+from riccati_cli.report import write
 from tests.report.studies import planted_study
 from tests.support import run_in_process
 
@@ -16,15 +19,33 @@ QUIET = [
 ]
 
 
+def few_shuffles():
+    """The planted edges are far beyond the null, so a rough one serves."""
+    return mock.patch.object(null, "_MOST_SHUFFLES", 5)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def rough_null():
+    with few_shuffles():
+        yield
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """For tests of a page's words and data. Rendering takes most of a small report's time."""
+    monkeypatch.setattr(write, "render", lambda figure, kind: b"")
+
+
 @pytest.fixture(scope="session")
 def planted(tmp_path_factory):
     """A folder with a small study's model, page, figures, and the tables of the other commands."""
     folder = tmp_path_factory.mktemp("planted")
     model = folder / "model.h5"
     run_in_process("fit", planted_study(folder / "study.h5"), "-o", model)
-    run_in_process("report", model, "-o", folder / "page.html", "--figures", folder / "figures")
-    for command in ("edges", "genes"):
-        run_in_process(command, model, "-o", folder / f"{command}.tsv")
+    with few_shuffles():
+        run_in_process("report", model, "-o", folder / "page.html", "--figures", folder / "figures")
+        for command in ("edges", "genes"):
+            run_in_process(command, model, "-o", folder / f"{command}.tsv")
     return folder
 
 

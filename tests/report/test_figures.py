@@ -101,23 +101,24 @@ def test_samples_lie_on_the_principal_components(contents, standardised):
 
 
 def test_explained_shares_are_those_of_a_regression(contents):
-    colourings = {colouring.key: colouring for colouring in contents.samples.colourings}
-    profile = np.random.default_rng(0).normal(size=48) + np.arange(48) / 20
+    batch, age = (contents.samples.regressors[key] for key in ("batch", "age"))
+    profile = np.random.default_rng(0).normal(size=48) + np.arange(48) / 200
     anova = stats.f_oneway(*profile.reshape(3, 16))
-    adjusted = 1 - 47 / (45 + 2 * anova.statistic)
-    assert colourings["batch"].explains(profile) == pytest.approx((adjusted, anova.pvalue))
+    assert batch.explained(profile) == pytest.approx(1 - 47 / (45 + 2 * anova.statistic))
+    assert batch.chance(profile) == pytest.approx(anova.pvalue, abs=0.02)
 
-    ages = colourings["age"].numbers
-    ages = np.where(np.isnan(ages), np.nanmean(ages), ages)
-    line = stats.linregress(ages, profile + ages / 20)
-    expected = 1 - (1 - line.rvalue**2) * 47 / 46, line.pvalue
-    assert colourings["age"].explains(profile + ages / 20) == pytest.approx(expected)
+    ages = np.where(np.isnan(age.numbers), np.nanmean(age.numbers), age.numbers)
+    line = stats.linregress(ages, profile + ages / 100)
+    assert age.explained(profile + ages / 100) == pytest.approx(1 - (1 - line.rvalue**2) * 47 / 46)
+    assert age.chance(profile + ages / 100) == pytest.approx(line.pvalue, abs=0.02)
 
 
 def test_a_quantity_is_shaded_by_ranges_that_hold_its_samples(contents):
     age = next(colouring for colouring in contents.samples.colourings if colouring.key == "age")
     assert age.labels[age.codes[0]] == "not given (1)"
-    for number, code in zip(age.numbers[1:], age.codes[1:], strict=True):
+    for number, code in zip(
+        contents.samples.regressors["age"].numbers[1:], age.codes[1:], strict=True
+    ):
         low, _, high, count = age.labels[code].split()
         assert float(low) <= number <= float(high)
         assert count == f"({(age.codes == code).sum()})"

@@ -56,7 +56,7 @@ def test_the_methods_give_each_rho_its_own_job(planted):
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
 
 
-def test_the_methods_follow_the_options(riccati):
+def test_the_methods_follow_the_options(riccati, no_charts):
     record_origin(
         planted_study("a.h5"), accession="GSE1", platform="GPL2", transform="log2", imputed={}
     )
@@ -82,7 +82,7 @@ def test_the_methods_follow_the_options(riccati):
 
 
 @pytest.mark.parametrize("path", [(), ("--rho-path",)])
-def test_a_given_rho_is_not_called_cross_validated(riccati, path):
+def test_a_given_rho_is_not_called_cross_validated(riccati, path, no_charts):
     riccati("fit", planted_study("a.h5"), "--rho", 5, *path)
     riccati("report")
     text = text_of("a.report.html")
@@ -91,7 +91,7 @@ def test_a_given_rho_is_not_called_cross_validated(riccati, path):
     assert ("there is no validation curve" in text) == (not path)
 
 
-def test_two_rhos_that_agree_by_chance_are_not_called_given(planted, riccati):
+def test_two_rhos_that_agree_by_chance_are_not_called_given(planted, riccati, no_charts):
     Path("a.h5").write_bytes((planted / "model.h5").read_bytes())
     with h5py.File("a.h5", "r+") as file:
         file.attrs["edge_rho"] = file["rho"][0]
@@ -99,7 +99,7 @@ def test_two_rhos_that_agree_by_chance_are_not_called_given(planted, riccati):
     assert "10-fold cross-validation" in methods_of("a.report.html")
 
 
-def test_the_methods_tell_of_missing_values_and_of_samples_left_out(riccati):
+def test_the_methods_tell_of_missing_values_and_of_samples_left_out(riccati, no_charts):
     values = factor_data(20, 24)
     values[0, ::12] = np.nan
     dataset = write_dataset("a.h5", values, site=["x"] * 20 + ["y"] * 4)
@@ -110,7 +110,7 @@ def test_the_methods_tell_of_missing_values_and_of_samples_left_out(riccati):
     assert "Missing values were replaced" in methods
 
 
-def test_a_sparsified_model(planted, riccati):
+def test_a_sparsified_model(planted, riccati, no_charts):
     riccati("sparsify", planted / "model.h5", "--density", 0.5, "--mode", "hard", "-o", "thin.h5")
     riccati("report", "thin.h5")
     edges = riccati("edges", "thin.h5").table
@@ -118,7 +118,7 @@ def test_a_sparsified_model(planted, riccati):
     assert "sparsified by hard thresholding at λ" in methods_of("thin.report.html")
 
 
-def test_no_folder_of_the_users_is_in_the_page(riccati, tmp_path):
+def test_no_folder_of_the_users_is_in_the_page(riccati, tmp_path, no_charts):
     source, sheet = "/home/a secret/x.txt", r"C:\Users\secret\sheet.csv"
     notices = [f"Read {source}.", f"Joined {sheet}.", "Kept '/var/secret/GPL1.gz' for A///B."]
     record_origin(planted_study("a.h5"), source=source, options={"samples": sheet}, notices=notices)
@@ -148,7 +148,7 @@ def test_odd_shapes(riccati, values, n_axes):
     assert ("nothing can prove" in text_of("odd.report.html")) == (len(values) > values.shape[1])
 
 
-def test_a_screen_that_leaves_no_pair_leaves_out_their_figures(planted, riccati):
+def test_a_screen_that_leaves_no_pair_leaves_out_their_figures(planted, riccati, no_charts):
     options = "--measure", "pcor", "--threshold", 0.99, "--figures", "out"
     riccati("report", planted / "model.h5", *options)
     assert {path.stem for path in Path("out").iterdir()} == {"samples", "spectrum", "validation"}
@@ -156,7 +156,9 @@ def test_a_screen_that_leaves_no_pair_leaves_out_their_figures(planted, riccati)
     assert "shuffled" not in methods_of("model.report.html")
 
 
-def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(planted, riccati, monkeypatch):
+def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(
+    planted, riccati, monkeypatch, no_charts
+):
     monkeypatch.setattr(page_data, "_MOST_EDGES", 5)
     riccati("report", planted / "model.h5")
     everything, kept = edges_in(planted / "page.html"), edges_in("model.report.html")
@@ -166,7 +168,7 @@ def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(planted, ricc
     assert f"this page holds only {len(kept)} edges" in text_of("model.report.html")
 
 
-def test_color_by(planted, riccati):
+def test_color_by(planted, riccati, no_charts):
     def keys(page):
         return [colouring["key"] for colouring in data_of(page)["samples"]["colourings"]]
 
