@@ -118,9 +118,11 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
 
 def _model(contents: Contents, origin: Origin) -> Iterator[str]:
     solution, edge_rho = contents.model.solution, contents.network.rho
+    fitter = contents.model.writer_version
     yield (
         f"A Gaussian graphical model with the {_penalty(solution)} (Honorio and Jaakkola, 2013) "
-        f"was fitted with riccati {__version__}."
+        f"was fitted with riccati {fitter}"
+        + ("." if fitter == __version__ else f" and analysed with riccati {__version__}.")
     )
     if contents.rho_was_given or solution.folds is None:
         yield f"The strength of the penalty was fixed at ρ = {solution.rho:g}."

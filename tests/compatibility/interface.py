@@ -35,6 +35,7 @@ def command_line():
     root = get_command(app)
     callbacks = {each.callback.__name__: each.callback for each in app.registered_commands}
     callbacks["riccati"] = app.registered_callback.callback
+    yield from (f"riccati {flag} shows help" for flag in root.context_settings["help_option_names"])
     for name, command in {"riccati": root, **root.commands}.items():
         # On one line, since a new required option would break every script.
         required = sorted(each.opts[0] for each in command.params if each.required)

@@ -99,6 +99,15 @@ def test_two_rhos_that_agree_by_chance_are_not_called_given(planted, riccati, no
     assert "10-fold cross-validation" in methods_of("a.report.html")
 
 
+def test_the_methods_name_the_version_that_fitted_the_model(planted, riccati, no_charts):
+    Path("a.h5").write_bytes((planted / "model.h5").read_bytes())
+    with h5py.File("a.h5", "r+") as file:
+        file.attrs["writer_version"] = "0.0.1"
+    riccati("report", "a.h5")
+    expected = f"fitted with riccati 0.0.1 and analysed with riccati {__version__}."
+    assert expected in methods_of("a.report.html")
+
+
 def test_the_methods_tell_of_missing_values_and_of_samples_left_out(riccati, no_charts):
     values = factor_data(20, 24)
     values[0, ::12] = np.nan
