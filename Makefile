@@ -23,6 +23,7 @@ fuzz: $(VENV)/.installed  ## Fuzz the readers; an input that breaks one is kept 
 		-dict=fuzz/tokens.dict -max_total_time=$(FUZZ_SECONDS) -timeout=20
 
 bench: $(VENV)/.installed  ## Speed and memory beside peers; SECTIONS="headline scan" picks some
+	"$(BIN)/python" -m compileall -q riccati_cli
 	"$(BIN)/python" -m benchmarks.speed $(SECTIONS)
 
 clean:

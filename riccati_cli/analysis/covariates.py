@@ -40,16 +40,12 @@ def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter)
         how = "as a number" if numeric else f"as categories: {describe_levels(values)}"
         other = "categorical" if numeric else "numeric"
         hint = f" For the other reading, use --adjust {key}:{other}."
-        reporter.note(f"Adjusting for {key}, {how}." + hint * (not kind and _all_numbers(values)))
+        guessed = not kind and _all_numbers(values)
+        reporter.note(f"Adjusting for {key}, {how}.{hint if guessed else ''}")
         if absent := sum(not is_given(value) for value in values):
             treated = "given the mean" if numeric else "kept as categories of their own"
             reporter.warn(f"{key} is not given for {counted(absent, 'sample')}: {treated}.")
     return covariates
-
-
-def varies(samples: Samples, given: str) -> bool:
-    """Whether an --adjust key has more than one value among these samples."""
-    return len(set(samples.values(_key_and_kind(given)[0]))) > 1
 
 
 def _key_and_kind(given: str) -> tuple[str, str]:

@@ -21,8 +21,8 @@ from riccati_cli.core.crossval import (
 from riccati_cli.core.decompose import Decomposition, decompose, decompose_by_noise
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
-from riccati_cli.core.gram import WIDE
-from riccati_cli.core.parallel import parallel_map, thread_count
+from riccati_cli.core.gram import WIDE, map_on_cores
+from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
 from riccati_cli.store.atomic import refuse_overwriting
@@ -82,7 +82,7 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
     by_noise = options.scale == Scaling.NOISE
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
     report_dropped(decomposition.census, options.max_missing, reporter)
-    report_filled(decomposition.census, reporter)
+    report_filled(decomposition.census, bool(covariates), reporter)
     report_structure(decomposition, training, options.group_by is not None, reporter)
 
     curve = folds = None
@@ -162,8 +162,7 @@ def _cross_validate(
     usable = [split for split in splits(assignment) if len(split[0]) > 1]
     folds = []
     with reporter.task("Cross-validating", len(usable)) as advance:
-        mapper = map if len(space.axes) > WIDE else parallel_map
-        for fold in mapper(lambda split: space.fold(*split), usable):
+        for fold in map_on_cores(lambda split: space.fold(*split), usable, len(space.axes)):
             folds.append(fold)
             advance(1)
     if not any(len(fold.samples) for fold in folds):

@@ -10,16 +10,16 @@ def report_dropped(census: Census, max_missing: float, reporter: Reporter) -> No
     if census.n_constant:
         reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
     if census.n_too_sparse:
-        reporter.note(
-            f"Dropped {counted(census.n_too_sparse, 'variable')} missing in more than "
-            f"{max_missing:.0%} of the samples (--max-missing)."
-        )
+        most = f"more than {max_missing:.0%}" if max_missing < 1 else "all but one, or all,"
+        variables = counted(census.n_too_sparse, "variable")
+        reporter.note(f"Dropped {variables} missing in {most} of the samples (--max-missing).")
 
 
-def report_filled(census: Census, reporter: Reporter) -> None:
+def report_filled(census: Census, adjusted: bool, reporter: Reporter) -> None:
     if census.n_filled_cells:
         cells = counted(census.n_filled_cells, "missing cell")
-        reporter.note(f"Filled {cells} with their variables' training means.")
+        given = ", given the covariates" if adjusted else ""
+        reporter.note(f"Filled {cells} with their variables' training means{given}.")
 
 
 def report_structure(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix, varies
+from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import describe_levels, is_given, select_samples
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
@@ -18,6 +18,7 @@ from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.labels import Variables
+from riccati_cli.store.model import Covariate
 from riccati_cli.store.resources import require_memory
 from riccati_cli.store.samples import Samples
 
@@ -46,8 +47,13 @@ class TwoGroups:
         return [self._loadings(Standardiser(self.z, *group)) for group in groups]
 
     def _loadings(self, standardiser: Standardiser) -> Floats:
-        decomposition, penalty = decompose(standardiser, Reporter()), self.options.penalty
+        try:
+            decomposition = decompose(standardiser, Reporter())
+        except InputError:
+            # A permutation of nearly constant data can leave a group with nothing that varies.
+            return np.zeros((len(self.z), 1))
         spectrum, kept = decomposition.spectrum, decomposition.census.kept
+        penalty = self.options.penalty
         rho = self.options.rho or edge_rho(spectrum, len(kept), standardiser.divisor, penalty)
         factor = decomposition.in_memory()[0]
         fitted = LowRankPrecision.solve(factor, spectrum, penalty, rho).loadings()
@@ -66,8 +72,10 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
         f"Comparing {dataset.n_variables:,} variables in {n_samples:,} samples",
         "Use a machine with more memory, or fewer samples with --where.",
     )
+    compared = dataset.samples.take(np.concatenate(list(members.values())))
+    covariates = choose_covariates(compared, options.adjust, reporter)
     first, second = (
-        _standardiser(dataset, name, columns, options, reporter)
+        _standardiser(dataset, name, columns, covariates, options)
         for name, columns in members.items()
     )
     z = np.empty((dataset.n_variables, n_samples), np.float32)
@@ -84,8 +92,8 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
         z = z[kept]
     if len(z) < 2:
         raise InputError("Fewer than 2 variables vary in both groups, so there is no pair.")
-    sizes, covariates = (split, n_samples - split), (first.covariates, second.covariates)
-    return TwoGroups(tuple(members), sizes, covariates, z, dataset.variables[kept], options)
+    sizes, designs = (split, n_samples - split), (first.covariates, second.covariates)
+    return TwoGroups(tuple(members), sizes, designs, z, dataset.variables[kept], options)
 
 
 def _members(
@@ -102,18 +110,18 @@ def _members(
             f"{describe_levels(labels)}." + (f"\nChoose two: {pick}" if len(names) > 2 else "")
         )
     if others := [label for label in labels if label not in names]:
-        reporter.note(f"Set aside, as too few to compare: {describe_levels(others)}.")
+        reporter.note(f"Set aside, as unlabelled or too few to compare: {describe_levels(others)}.")
     return {name: chosen[[label == name for label in labels]] for name in names}
 
 
 def _standardiser(
-    dataset: Dataset, name: str, columns: Indices, options: FitOptions, reporter: Reporter
+    dataset: Dataset, name: str, columns: Indices, covariates: list[Covariate], options: FitOptions
 ) -> Standardiser:
-    samples = dataset.samples.take(columns)
-    # Centring already removes a covariate that is constant within the group.
-    varying = [key for key in options.adjust if varies(samples, key)]
-    covariates = design_matrix(choose_covariates(samples, varying, reporter), samples)
-    standardiser = Standardiser(dataset.values, columns, covariates)
+    design = design_matrix(covariates, dataset.samples.take(columns))
+    if design is not None:
+        # Centring already removes a column that is constant within the group.
+        design = (design - design.mean(axis=0))[:, np.ptp(design, axis=0) > 0]
+    standardiser = Standardiser(dataset.values, columns, design if np.any(design) else None)
     if standardiser.divisor < MIN_GROUP_SAMPLES:
         raise InputError(f"--adjust leaves too few degrees of freedom in the group '{name}'.")
     return replace(standardiser, max_missing=options.max_missing, rank_normal=options.rank_normal)

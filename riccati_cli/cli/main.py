@@ -44,14 +44,20 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         say("Interrupted.")
         return INTERRUPTED
-    except BrokenPipeError:
-        return FAILURE
     except Exception as error:
+        if _is_closed_pipe(error):
+            return FAILURE
         if "--debug" in arguments:
             raise
         say(_describe(error), "Error")
         return WRONG_USAGE if isinstance(error, UsageError) else FAILURE
     return 0
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    # Windows reports one as an invalid argument.
+    codes = (errno.EPIPE, errno.EINVAL) if os.name == "nt" else (errno.EPIPE,)
+    return isinstance(error, OSError) and error.errno in codes and not error.filename
 
 
 def _describe(error: Exception) -> str:

@@ -33,11 +33,13 @@ class Fold:
     across: Floats
     n_variables: int
 
-    def loglik(self, penalty: Penalty, rho: float) -> Floats:
-        """log det Ω − zᵀΩz of each test sample."""
-        w, c = penalty.eigenvalues(self.spectrum, rho), penalty.identity_weight(rho)
-        log_det = np.log(w).sum() + (self.n_variables - len(w)) * math.log(c)
-        loglik: Floats = log_det - self.along @ w - c * self.across
+    def loglik(self, penalty: Penalty, rho: float | Floats) -> Floats:
+        """log det Ω − zᵀΩz of each test sample, in a row for each ρ if there are several."""
+        rho = np.asarray(rho)[..., None]
+        w, c = penalty.eigenvalues(self.spectrum, rho), penalty.eigenvalues(np.zeros(1), rho)
+        rest = self.n_variables - len(self.spectrum)
+        log_det = np.log(w).sum(axis=-1, keepdims=True) + rest * np.log(c)
+        loglik: Floats = log_det - w @ self.along.T - c * self.across
         return loglik
 
 
@@ -128,8 +130,8 @@ def validation_curve(folds: list[Fold], penalty: Penalty, variance: float) -> Va
     steps = np.arange(-reach, reach + 1)
     # Rounded, so that a ρ typed as it was printed is a point of the path.
     grid = np.array([float(f"{10 ** (centre + step / POINTS_A_DECADE):.3g}") for step in steps])
-    totals = [sum(fold.loglik(penalty, rho).sum() for fold in folds) for rho in grid]
-    loglik = np.array(totals) / sum(len(fold.samples) * fold.n_variables for fold in folds)
+    totals = np.sum([fold.loglik(penalty, grid).sum(axis=1) for fold in folds], axis=0)
+    loglik = totals / sum(len(fold.samples) * fold.n_variables for fold in folds)
     best, kept = steps[np.argmax(loglik)], _KEPT_DECADES * POINTS_A_DECADE
     shown = (steps >= min(-kept, best - POINTS_A_DECADE // 2)) & (
         steps <= max(kept, best + POINTS_A_DECADE // 2)

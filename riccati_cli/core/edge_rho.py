@@ -5,6 +5,9 @@ The ρ that predicts best gives full weight even to the faintest components, whi
 sampling error. That error gives S's eigenvalues a variance of v²N/T, where v is their mean
 (Marchenko and Pastur), and the Riccati solution weighs d² against ρ. So ρ = v²N/T fades the
 components that sampling alone could explain, and vanishes as samples accumulate.
+
+Once T exceeds N, S can be inverted, and the penalty's bias is what makes indirect links look
+direct. That bias must fall faster than the noise does, so ρ = v²(N/T)³ there.
 """
 
 import math
@@ -17,7 +20,8 @@ from riccati_cli.core.penalty import Penalty
 def edge_rho(spectrum: Floats, n_variables: int, n_samples: int, penalty: Penalty) -> float:
     """Rounded to three digits, so that `--rho` can repeat it."""
     variance = float(spectrum.sum()) / n_variables
-    sampling_spread = variance * math.sqrt(n_variables / n_samples)
+    ratio = n_variables / n_samples
+    sampling_spread = variance * math.sqrt(max(ratio, 1) * min(ratio, 1) ** 3)
     # With no target, the Riccati penalty halves the weight at d = 1.5 √ρ.
     return float(f"{_rho_that_halves(1.5 * sampling_spread, penalty):.3g}")
 

@@ -8,6 +8,7 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, row_blocks
 from riccati_cli.core.parallel import parallel_map
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Past this many columns BLAS uses the cores well by itself, and a T × T matrix for each block
@@ -17,8 +18,14 @@ WIDE = 1500
 
 def map_blocks(function: Callable[[slice], Result], shape: tuple[int, ...]) -> Iterable[Result]:
     """Apply `function` to each block of rows of a matrix of this shape, on all cores, in order."""
-    mapper: Callable[..., Iterator[Result]] = map if shape[1] > WIDE else parallel_map
-    return mapper(function, row_blocks(shape))
+    return map_on_cores(function, row_blocks(shape), shape[1])
+
+
+def map_on_cores(
+    function: Callable[[Item], Result], items: Iterable[Item], n_columns: int
+) -> Iterator[Result]:
+    """In our threads or, for matrices this wide, in turn on BLAS's."""
+    return map(function, items) if n_columns > WIDE else parallel_map(function, items)
 
 
 def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) -> Floats:

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import chain, islice
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
@@ -59,12 +60,17 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> I
     Results come in order, so sums do not depend on the number of threads. Only a few items are
     under way at once, which bounds memory and lets an interruption take effect promptly.
     """
-    threads = thread_count()
+    threads, items = thread_count(), iter(items)
+    first = list(islice(items, 2))
+    if len(first) < 2 or threads == 1:
+        with single_threaded_blas():
+            yield from map(function, chain(first, items))
+        return
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     with single_threaded_blas():
         try:
-            for item in items:
+            for item in chain(first, items):
                 pending.append(pool.submit(function, item))
                 if len(pending) > 2 * threads:
                     yield pending.popleft().result()

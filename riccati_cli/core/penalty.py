@@ -38,13 +38,13 @@ class Penalty:
         """ρ has the units of a variance raised to this power."""
         return 1 if self.kind == PenaltyKind.TIKHONOV else 2
 
-    def eigenvalues(self, d: Floats, rho: float) -> Floats:
-        """w(d)."""
+    def eigenvalues(self, d: Floats, rho: float | Floats) -> Floats:
+        """w(d), broadcast over d and ρ."""
         if self.kind == PenaltyKind.TIKHONOV:
             return np.asarray(1 / (d + rho))
         # The positive root of ρw² + 2hw − 1, in whichever form adds like signs.
         h = (d - rho * self.target) / 2
-        total = np.abs(h) + np.hypot(h, math.sqrt(rho))
+        total = np.abs(h) + np.hypot(h, np.sqrt(rho))
         w: Floats = np.where(h >= 0, 1 / total, total / rho)
         return w
 

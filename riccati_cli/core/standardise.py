@@ -53,10 +53,7 @@ class Standardiser:
     @cached_property
     def divisor(self) -> int:
         """S = ZZᵀ / divisor: T, less the degrees of freedom that the covariates take."""
-        if self.covariates is None:
-            return self.shape[1]
-        design, solver = self._regression
-        return self.shape[1] - (round(float(np.trace(design @ solver))) - 1)
+        return self.shape[1] - (0 if self.covariates is None else covariate_rank(self.covariates))
 
     def block(self, rows: slice) -> Block:
         """Its `z` is valid until this thread asks for another block."""
@@ -112,6 +109,11 @@ def least_squares_solver(design: Floats) -> Floats:
     norms[norms == 0] = 1
     solver: Floats = np.linalg.pinv(design / norms, rcond=1e-10) / norms[:, None]
     return solver
+
+
+def covariate_rank(covariates: Floats) -> int:
+    """Fewer than the columns where one covariate is nested in another."""
+    return round(float(np.trace(least_squares_solver(covariates) @ covariates)))
 
 
 def _centre(z: Floats) -> tuple[Floats, Indices, Mask]:

@@ -7,8 +7,9 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.tables.text import open_text
 
-_HEADER = re.compile(r"(gene|probe)?[ _.]?(symbol|name|id|list)?s?|x", re.IGNORECASE)
-_SEPARATOR = re.compile(r"[\t,;]")
+# Not 'ids', since IDS is a gene.
+_HEADER = re.compile(r"(?i)(gene|probe)([ _.]?(symbol|name|id|list))?s?|symbols?|names?|id|x")
+_SEPARATOR = re.compile(r'[\t,;]|(?<=") (?=")')
 
 
 def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
@@ -16,10 +17,16 @@ def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
     with open_text(path, str(path), reporter) as text:
         lines = [line for line in text.lines() if not line.lstrip().startswith("#")]
     cells = ([cell.strip().strip('"').strip() for cell in _SEPARATOR.split(line)] for line in lines)
-    rows = [row for row in ([cell for cell in row if cell] for row in cells) if row]
-    names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
-    if len(rows) > 1 and any(len(row) > 1 for row in rows):
+    rows = [row for row in cells if any(row)]
+    # R puts row numbers first, under an empty heading or none.
+    if len(rows) > 1 and all(row[0].isdigit() and len(row) > 1 for row in rows[1:]):
+        heading = rows[0][1:] if not rows[0][0] else rows[0]
+        if len(heading) == len(rows[1]) - 1:
+            reporter.note(f"Taking the first column of {path} as row numbers.")
+            rows = [heading, *(row[1:] for row in rows[1:])]
+    if len(rows) > 1 and any(any(row[1:]) for row in rows):
         reporter.note(f"Taking the genes from the first column of {path}.")
+    names = list(filter(None, rows[0] if len(rows) == 1 else (row[0] for row in rows)))
     if len(names) > 1 and _HEADER.fullmatch(names[0]):
         reporter.note(f"Taking '{names.pop(0)}' in {path} as a header.")
     if not names:

@@ -18,7 +18,7 @@ from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.runner import Runner
 from riccati_cli.network.scan import Block
 
-_ROWS_A_TASK, _TILE_CELLS = 16384, 2**17
+_ROWS_A_TASK, _TILE_CELLS = 4096, 2**17
 _PROBES = 4000
 _PROBED_COSINES = np.cos(np.linspace(np.pi / 2, 0, 19))
 _scratch = Scratch(np.float32)
@@ -38,7 +38,7 @@ def recall(candidates: Candidates, weights: Floats, n_tables: int) -> Floats:
     """The chance that a pair of each weight is found, or a lower bound on it."""
     scores = candidates.scores
     chances = _meeting_chances(scores.rank, direction_count(len(candidates)))
-    meets = np.interp(weights / scores.largest_gain, _PROBED_COSINES, chances)
+    meets = np.interp(weights / max(scores.largest_gain, 1e-200), _PROBED_COSINES, chances)
     found: Floats = 1 - (1 - meets) ** n_tables
     return found
 

@@ -1,5 +1,7 @@
 """Running a search's blocks on a Dask cluster. Rows travel in the tasks, never through files."""
 
+import logging
+import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -7,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from riccati_cli.core.errors import ResourceError, UsageError
+from riccati_cli.core.progress import Reporter
 from riccati_cli.core.version import __version__
 from riccati_cli.network.candidates import Panel
 from riccati_cli.network.pairs import Pairs
@@ -15,17 +18,19 @@ from riccati_cli.network.runner import Kernel, Runner, Task
 CONNECT_SECONDS, WORKER_SECONDS = 15, 600
 _TASKS_A_THREAD = 4
 _SMALLEST_PANEL, _PANEL_BYTES = 512, 8 * 10**6
+_POLL_SECONDS = 0.02
 
 
 class ClusterRunner(Runner):
     is_remote = True
 
-    def __init__(self, client: Any) -> None:
-        self._client = client
+    def __init__(self, client: Any, address: str, reporter: Reporter) -> None:
+        self._client, self._address, self._reporter = client, address, reporter
+        self._checked: set[str] = set()
 
     def panel_rows(self, n_variables: int, rank: int) -> int:
         """Enough blocks for every worker, each large enough to be worth sending."""
-        return max(min(n_variables // 24, _PANEL_BYTES // (8 * rank)), _SMALLEST_PANEL)
+        return min(max(n_variables // 24, _SMALLEST_PANEL), max(_PANEL_BYTES // (8 * rank), 1))
 
     def share(self, panel: Panel) -> Any:
         # Scattered data dies with its worker. A task's result is made again by the scheduler.
@@ -37,21 +42,39 @@ class ClusterRunner(Runner):
         waiting, running = iter(tasks), as_completed(loop=self._client.loop)
         work: dict[str, float] = {}
         while True:
-            # Asked each time, since workers come and go.
-            room = _TASKS_A_THREAD * max(sum(self._client.nthreads().values()), 1) - len(work)
+            room = _TASKS_A_THREAD * self.count_threads() - len(work)
             for arguments, amount in islice(waiting, max(room, 0)):
                 future = self._client.submit(kernel, *arguments, pure=False)
                 work[future.key] = amount
                 running.add(future)
             if not work:
                 return
+            # A blocking wait would never end if the last worker died.
+            if not running.has_ready():
+                time.sleep(_POLL_SECONDS)
+                continue
             finished = running.next_batch()
             for future, pairs in zip(finished, self._client.gather(finished), strict=True):
                 yield pairs, work.pop(future.key)
 
+    def count_threads(self) -> int:
+        """Workers come and go. Wait if there is none, and check each new one's version."""
+        while not (threads := self._client.nthreads()):
+            self._reporter.note(f"Waiting up to {WORKER_SECONDS} s for a Dask worker.")
+            try:
+                self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            except TimeoutError as error:
+                raise ResourceError(
+                    f"No worker joined the cluster. Start one: dask worker {self._address}"
+                ) from error
+        if new := sorted(set(threads) - self._checked):
+            _check_versions(self._client, new)
+            self._checked.update(new)
+        return int(sum(threads.values()))
+
 
 @contextmanager
-def connect(address: str) -> Iterator[Runner]:
+def connect(address: str, reporter: Reporter) -> Iterator[Runner]:
     try:
         import distributed
     except ImportError as error:
@@ -65,10 +88,11 @@ def connect(address: str) -> Iterator[Runner]:
             f"No Dask scheduler answers at {address}. Use the address that `dask scheduler` "
             "printed, such as tcp://HOST:8786."
         ) from error
-    with client:
-        _await_workers(client, address)
+    with _dask_silenced(), client:
         try:
-            yield ClusterRunner(client)
+            runner = ClusterRunner(client, address, reporter)
+            runner.count_threads()
+            yield runner
         except distributed.KilledWorker as error:
             raise ResourceError(
                 "One block of the scan killed several workers in turn. Give them more memory."
@@ -77,14 +101,19 @@ def connect(address: str) -> Iterator[Runner]:
             raise ResourceError(f"The scheduler at {address} went away during the scan.") from error
 
 
-def _await_workers(client: Any, address: str) -> None:
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Dask logs tracebacks for faults that it recovers from, or that we then explain."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS)
-    except TimeoutError as error:
-        raise ResourceError(
-            f"No worker joined in {WORKER_SECONDS} seconds. Start one: dask worker {address}"
-        ) from error
+        yield
+    finally:
+        logger.setLevel(level)
 
+
+def _check_versions(client: Any, workers: list[str]) -> None:
     # Nested, so that it travels by value and runs even where riccati is not installed.
     def installed_version() -> str | None:
         try:
@@ -93,7 +122,9 @@ def _await_workers(client: Any, address: str) -> None:
             return None
         return riccati_cli.__version__
 
-    for worker, version in client.run(installed_version, on_error="ignore").items():
+    for worker, version in client.run(
+        installed_version, workers=workers, on_error="ignore"
+    ).items():
         if version != __version__:
             found = f"riccati {version}" if version else "no riccati"
             raise ResourceError(f"The worker {worker} has {found}. Install {__version__} there.")

@@ -12,9 +12,9 @@ from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.edges import BATCH_EDGES, Edges
-from riccati_cli.network.limits import NetworkOptions
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.null import spikiness, stratify
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.network.ranking import Ranking
 from riccati_cli.network.recall import estimate_recall
 from riccati_cli.network.runner import Runner
@@ -85,6 +85,11 @@ class PermutedLabels:
     groups: TwoGroups
     seed: int
 
+    def strata(self) -> Indices:
+        z = self.groups.z
+        spikes = [spikiness(z[rows].astype(np.float64)) for rows in row_blocks(z.shape)]
+        return stratify(np.concatenate(spikes))
+
     def count(self, candidates: Candidates) -> int:
         n_variables, n_samples = self.groups.z.shape
         refit = _REFIT + n_variables * n_samples * (_REFIT_A_CELL + 4 * n_samples)
@@ -109,11 +114,8 @@ def differing_edges(
     reporter.note(f"Comparing scaled_pcor in a = {a} ({n_a} samples) and b = {b} ({n_b} samples).")
     scores = _scores(groups, np.arange(n_a + n_b))
     candidates = Candidates.all_pairs(scores, nodes)
-    spikes = [spikiness(groups.z[rows].astype(np.float64)) for rows in row_blocks(groups.z.shape)]
-    null, strata = PermutedLabels(groups, options.seed), stratify(np.concatenate(spikes))
-    survey = Surveyor(candidates, null, strata, options.limits, options.seed).run(
-        options.search, runner, reporter
-    )
+    null = PermutedLabels(groups, options.seed)
+    survey = Surveyor(candidates, null, options).run(runner, reporter)
     ranking = Ranking(
         candidates, survey.significance, survey.scanner, options.limits, reporter, survey.strongest
     )

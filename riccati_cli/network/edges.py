@@ -1,17 +1,19 @@
 """The network of a model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.core.arrays import Floats, Indices, runs
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.standardise import covariate_rank
 from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.limits import NetworkOptions
 from riccati_cli.network.nodes import Nodes, find_variables
 from riccati_cli.network.null import ShuffledRows
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Outcome, Ranking
 from riccati_cli.network.recall import Recall, estimate_recall
@@ -64,16 +66,16 @@ class Network:
     def __init__(
         self, model: Model, options: NetworkOptions, runner: Runner, reporter: Reporter
     ) -> None:
-        self.options, self._runner, self._reporter = options, runner, reporter
+        self.options, self.runner, self._reporter = options, runner, reporter
         self.rho = model.solution.edge_rho if options.rho is None else options.rho
         self.nodes = Nodes.of(model.variables, options.level)
         focus = find_variables(model.variables, options.genes, reporter) if options.genes else None
         self._geometry = _load_geometry(model, self.rho)
         self._null = _shuffled_null(model, self._geometry, self.rho, options)
         self._whole = Candidates.all_pairs(self._geometry.scores(options.measure), self.nodes)
-        self._family = self._whole if focus is None else self._whole.touching(focus)
+        self._tested = self._whole if focus is None else self._whole.touching(focus)
         self._describe(model)
-        self.candidates = self._screen(self._family)
+        self.candidates = self._screen(self._tested)
 
         self.outcome = Outcome()
         self.scanner = Scanner(Exhaustive(), runner)
@@ -97,24 +99,26 @@ class Network:
                     yield Edges(*ends, pairs.weights[run], scores, q[run])
             self.outcome = ranking.outcome
             self.recall = estimate_recall(ranking, options.seed, reporter)
-        if self.candidates is not self._family and self.outcome.strongest < options.limits.floor:
-            self.outcome = Outcome(strongest=self._strongest_pcor(), decided_by="threshold")
+        if self.candidates is not self._tested and self.outcome.strongest < options.limits.floor:
+            self.outcome = Outcome(strongest=self._strongest_pcor())
         if self.recall is not None:
             report_recall(self.recall, reporter)
         report_outcome(self.outcome, options.limits, _WORDING[options.measure], reporter)
 
     def _rank(self) -> Ranking:
-        options, reporter, wanted = self.options, self._reporter, self.candidates
-        common = self._null, self._null.strata(), options.limits, options.seed
-        if wanted is not self._whole and self._whole.work <= QUICK_SURVEY:
-            survey = Surveyor(self._whole, *common).run(Search.EXACT, self._runner, reporter)
-            return Ranking(wanted, survey.significance, survey.scanner, options.limits, reporter)
-        if self._family.is_focused:
+        options, reporter, listed = self.options, self._reporter, self.candidates
+        if listed is not self._whole and self._whole.work <= QUICK_SURVEY:
+            exact = replace(options, search=Search.EXACT)
+            survey = Surveyor(self._whole, self._null, exact).run(self.runner, reporter)
+            return Ranking(listed, survey.significance, survey.scanner, options.limits, reporter)
+        if self._tested.is_focused:
             reporter.note("q-values are for these genes' pairs alone, not for the whole network.")
-        surveyor = Surveyor(self._family, *common, None if wanted is self._family else wanted)
-        survey = surveyor.run(options.search, self._runner, reporter)
+        surveyor = Surveyor(
+            self._tested, self._null, options, None if listed is self._tested else listed
+        )
+        survey = surveyor.run(self.runner, reporter)
         return Ranking(
-            wanted, survey.significance, survey.scanner, options.limits, reporter, survey.strongest
+            listed, survey.significance, survey.scanner, options.limits, reporter, survey.strongest
         )
 
     def _describe(self, model: Model) -> None:
@@ -122,10 +126,10 @@ class Network:
         origin = ""
         if options.rho is None and self.rho != model.solution.rho:
             origin = f", the model's rho for edges (for likelihoods it is {model.solution.rho:g})"
-        note(f"Scoring {counted(self._family.n_pairs, 'pair')} at rho = {self.rho:g}{origin}.")
+        note(f"Scoring {counted(self._tested.n_pairs, 'pair')} at rho = {self.rho:g}{origin}.")
         if options.level == Level.GENE and not model.variables.symbols.filled().any():
             note("The variables have no gene symbols, so their IDs name the nodes.")
-        if options.search == Search.FAST and self._family.is_focused:
+        if options.search == Search.FAST and self._tested.is_focused:
             note("The pairs of chosen genes are scanned exactly, which takes linear time.")
 
     def _screen(self, candidates: Candidates) -> Candidates:
@@ -142,12 +146,12 @@ class Network:
 
     def _strongest_pcor(self) -> float:
         """The rows with the highest bounds give a weight at which most others are screened out."""
-        family, strongest = self._family, 0.0
-        bounds = self._geometry.pcor_bounds()[family.variables]
+        tested, strongest = self._tested, 0.0
+        bounds = self._geometry.pcor_bounds()[tested.variables]
         for level in (np.sort(bounds)[-min(2000, len(bounds))], None):
             kept = np.flatnonzero(bounds >= (strongest if level is None else level))
             with self._reporter.task("Finding the strongest pair", 1) as advance:
-                found = LOCAL_EXACT.collect(family.among(kept), Window(1), advance).pairs()
+                found = LOCAL_EXACT.collect(tested.among(kept), Window(1), advance).pairs()
             strongest = float(found.weights.max(initial=0))
         return strongest
 
@@ -167,10 +171,13 @@ def _shuffled_null(
     model: Model, geometry: Geometry, rho: float, options: NetworkOptions
 ) -> ShuffledRows:
     solution = model.solution
-    lost = 1 + sum(len(covariate.centres) for covariate in solution.covariates)
+    whitening = np.sqrt(-model.precision(rho).weights / solution.spectrum)
+    design = design_matrix(solution.covariates, solution.samples)
+    lost = 1 + (0 if design is None else covariate_rank(design))
     return ShuffledRows(
         geometry,
         solution.sample_axes,
+        whitening=whitening / whitening.max(),
         freedom=len(solution.samples) - lost,
         measure=options.measure,
         sparse=model.parent_leverage(rho) is not None,

@@ -10,6 +10,7 @@ from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network.edges import Network
 from riccati_cli.network.graph import GraphSummary, summarise_graph
 from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.scan import Exhaustive, Scanner
 
 COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "module", "probe")
 
@@ -55,6 +56,8 @@ def gene_table(network: Network, reporter: Reporter) -> GeneTable:
     with reporter.task("Finding each gene's strongest pair", 1) as advance:
         partners, weights = network.scanner.best_partners(network.candidates, advance)
     threshold = options.limits.threshold
+    if network.recall is not None:
+        _settle_exactly(network, partners, weights, reporter)
     if len(network.candidates) < len(weights):
         # Below the threshold, a variable's strongest pair may be with one that was screened out.
         partners[weights < threshold], weights[weights < threshold] = -1, 0
@@ -70,6 +73,24 @@ def gene_table(network: Network, reporter: Reporter) -> GeneTable:
         f"they {rule}. The network has {counted(int(graph.module.max()), 'module')}."
     )
     return GeneTable(nodes, important, weights[probe], probe, partners[probe], graph)
+
+
+def _settle_exactly(
+    network: Network, partners: Indices, weights: Floats, reporter: Reporter
+) -> None:
+    """The fast search covers the edges' cut. Below it, a weight is only the best that it met."""
+    assert network.recall is not None
+    covered, threshold = network.recall.cut, network.options.limits.threshold
+    reporter.note(f"Below {covered:.3g}, 'strongest' is the best pair that the fast search met.")
+    if not 0 < threshold < covered:
+        return
+    codes = network.nodes.codes
+    undecided = np.flatnonzero(~np.isin(codes, codes[weights >= threshold]))
+    exact = Scanner(Exhaustive(), network.runner)
+    with reporter.task("Checking the genes below the threshold", 1) as advance:
+        found, found_weights = exact.best_partners(network.candidates.touching(undecided), advance)
+    better = found_weights > weights
+    partners[better], weights[better] = found[better], found_weights[better]
 
 
 def _where_known(values: list[object] | list[str], known: Mask) -> list[object]:

@@ -4,19 +4,19 @@ import difflib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
 from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.choices import Level
-from riccati_cli.core.errors import InputError
+from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.store.labels import Labels, Variables
 
 GENE_SEPARATOR = "///"
 _SUGGESTED_FOR = 5
-_COMPARED_NAMES = 50_000
+_COMPARED_IDS = 60_000
 
 
 def pair_keys(first: Indices, second: Indices) -> Indices:
@@ -67,26 +67,33 @@ class Nodes:
 
 def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:
     """The variables with these symbols or IDs. Letter case counts only where it tells two apart."""
+    if not all(name.strip() for name in wanted):
+        raise UsageError("--gene was given an empty name.")
     with_symbol = np.flatnonzero(variables.symbols.filled())
-    index = _by_gene(variables.symbols[with_symbol].tolist(), with_symbol.tolist())
-    if not all(name in index for name in wanted):
-        folded = {name.casefold() for name in wanted}
-        symbols = variables.symbols.tolist()
-        for position, names in enumerate(zip(variables.ids.tolist(), symbols, strict=True)):
-            for name in names:
-                if name.casefold() in folded:
-                    index[name].append(position)
-    spellings = defaultdict(list)
-    for name in index:
-        spellings[name.casefold()].append(name)
-    matches = {name: [name] if name in index else spellings[name.casefold()] for name in wanted}
-    unknown = [name for name, found in matches.items() if not found]
-    if unknown:
-        message = _describe_unknown(unknown, list(index) or variables.ids.tolist())
-        if len(unknown) == len(matches):
+    by_gene = _by_gene(variables.symbols[with_symbol].tolist(), with_symbol.tolist())
+    found = {name: by_gene[name] for name in wanted if name in by_gene}
+    if rest := [name for name in wanted if name not in found]:
+        found |= _find_loosely(variables, by_gene, rest)
+    if unknown := [name for name in wanted if name not in found]:
+        message = _describe_unknown(unknown, [*by_gene, *variables.ids[:_COMPARED_IDS].tolist()])
+        if not found:
             raise InputError(message)
         reporter.warn(message)
-    return np.unique([row for found in matches.values() for name in found for row in index[name]])
+    return np.unique(np.concatenate(list(found.values())))
+
+
+def _find_loosely(
+    variables: Variables, by_gene: dict[str, list[int]], wanted: list[str]
+) -> dict[str, list[int]]:
+    """By ID, by a whole symbol such as A///B, or else by any of those in another letter case."""
+    folded = {name.casefold() for name in wanted}
+    exactly, loosely = defaultdict(list), defaultdict(list)
+    labels = chain(enumerate(variables.ids.tolist()), enumerate(variables.symbols.tolist()))
+    for row, name in chain(labels, ((row, gene) for gene in by_gene for row in by_gene[gene])):
+        if name.casefold() in folded:
+            exactly[name].append(row)
+            loosely[name.casefold()].append(row)
+    return {name: rows for name in wanted if (rows := exactly[name] or loosely[name.casefold()])}
 
 
 def _by_gene(symbols: list[str], values: list[int]) -> dict[str, list[int]]:
@@ -98,7 +105,7 @@ def _by_gene(symbols: list[str], values: list[int]) -> dict[str, list[int]]:
 
 
 def _describe_unknown(unknown: list[str], known: list[str]) -> str:
-    by_case = {name.upper(): name for name in known[:_COMPARED_NAMES]}
+    by_case = {name.upper(): name for name in known}
     described = []
     for name in unknown[:_SUGGESTED_FOR]:
         near = [by_case[match] for match in difflib.get_close_matches(name.upper(), by_case)]

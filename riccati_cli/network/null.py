@@ -15,6 +15,7 @@ from riccati_cli.network.scores import CosineScores, Geometry
 from riccati_cli.network.tails import Tail
 
 _STRATUM_PERCENTILES = (50, 80, 95)
+_OUTLIER_SHARE = 0.5
 _MOST_SHUFFLES = 100
 # Multiplications to spend on shuffles. A few genes get more, as they make few discoveries.
 _BUDGET, _FOCUSED_BUDGET = 2e10, 1e11
@@ -23,6 +24,9 @@ _SHUFFLING, _GATHERING = 1000, 50
 
 
 class Null(Protocol):
+    def strata(self) -> Indices:
+        """Each variable's stratum."""
+
     def count(self, candidates: Candidates) -> int:
         """How many draws are worth their cost."""
 
@@ -49,10 +53,12 @@ class ShuffledRows:
     """Turns each row back to the samples' axes and shuffles it there. No refit is needed.
 
     `freedom` is the number of independent samples: T, less the mean and the covariates.
+    `whitening` turns a row of Z, on the sample axes, into its row of B, up to one factor.
     """
 
     geometry: Geometry
     sample_axes: Floats
+    whitening: Floats
     freedom: int
     measure: Measure
     sparse: bool
@@ -114,13 +120,29 @@ class ShuffledRows:
 
     def _shuffle(self, variables: Indices, out: Floats, draw: int) -> None:
         def shuffle(run: slice) -> None:
+            rng = np.random.default_rng([self.seed, draw, run.start])
             rows = self._in_sample_axes(variables[run])
-            np.random.default_rng([self.seed, draw, run.start]).permuted(rows, axis=1, out=rows)
+            rng.permuted(rows, axis=1, out=rows)
+            if self.freedom <= len(out):
+                self._redo_outliers(rows, self.geometry.units[variables[run]], rng)
             if self.sparse:
                 rows = _as_sparse_as(self.geometry.units[variables[run]], rows @ self.sample_axes)
             out[variables[run]] = rows
 
         parallel_each(shuffle, runs(len(variables), 2048))
+
+    def _redo_outliers(self, shuffled: Floats, units: Floats, rng: np.random.Generator) -> None:
+        """Shuffle the rows that one sample dominates before whitening, not after.
+
+        Whitening smears an outlier over the other samples, in the same way for every variable.
+        Shuffling that smear would make null pairs less alike than two real outliers in one sample.
+        """
+        z = (units / self.whitening) @ self.sample_axes.T
+        squares = z * z
+        dominated = squares.max(axis=1) > _OUTLIER_SHARE * squares.sum(axis=1)
+        whitened = rng.permuted(z[dominated], axis=1) @ self.sample_axes * self.whitening
+        whitened /= np.maximum(np.linalg.norm(whitened, axis=1, keepdims=True), 1e-300)
+        shuffled[dominated] = whitened @ self.sample_axes.T
 
 
 def _as_sparse_as(originals: Floats, shuffled: Floats) -> Floats:

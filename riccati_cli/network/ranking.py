@@ -1,7 +1,7 @@
 """The edges that pass the limits, strongest first, a band at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -10,20 +10,26 @@ from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network import survey
 from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.limits import Limits
 from riccati_cli.network.nodes import contains, pair_keys
+from riccati_cli.network.options import Limits
 from riccati_cli.network.pairs import WEAKEST, Pairs, Strongest, Window
 from riccati_cli.network.scan import Scanner
 from riccati_cli.network.tails import Significance
 
-Limit = Literal["threshold", "fdr", "top"]
+Limit = Literal["threshold", "fdr", "threshold and fdr", "top"]
+
+_SMALLEST_BAND = 100_000
 
 
 @dataclass
 class Outcome:
-    """How a ranking ended. `strongest` and `best_q` are of all pairs, passed or not."""
+    """How a ranking ended. The edges run from `first` down to `weakest`.
+
+    `strongest` is of all pairs, and `best_q` of all that reach the threshold, passed or not.
+    """
 
     n_edges: int = 0
+    first: float = 0.0
     weakest: float = 0.0
     strongest: float = 0.0
     best_q: float = 1.0
@@ -45,7 +51,8 @@ class Ranking:
         self.candidates, self.significance, self.scanner = candidates, significance, scanner
         self.limits, self.outcome = limits, Outcome()
         self._reporter, self._first_band = reporter, first_band
-        self.last_band = Pairs.joined([])
+        # All the pairs that were found, unless they took several bands.
+        self.only_band: Pairs | None = None
         self._joined: Indices = np.empty(0, np.int64)
 
     def __iter__(self) -> Iterator[tuple[Pairs, Floats]]:
@@ -53,39 +60,41 @@ class Ranking:
         fdr_cut = float(self.significance.cuts(limits.fdr).min())
         if max(fdr_cut, limits.floor) > WEAKEST:
             outcome.decided_by = "fdr" if fdr_cut > limits.floor else "threshold"
-        for band in self._bands(max(fdr_cut, limits.floor)):
+        for number, band in enumerate(self._bands(max(fdr_cut, limits.floor))):
+            self.only_band = None if number else band
             q = self.significance.q_values(band)
             outcome.strongest = max(outcome.strongest, float(band.weights.max(initial=0)))
             reaches = band.weights >= limits.floor
             outcome.best_q = min(outcome.best_q, float(q[reaches].min(initial=1)))
+            if outcome.decided_by == "threshold" and (q[reaches] > limits.fdr).any():
+                outcome.decided_by = "threshold and fdr"
             chosen = self._first_for_each_node_pair(band, reaches & (q <= limits.fdr))
             full = 0 < limits.top < outcome.n_edges + len(chosen)
             if full:
                 chosen, outcome.decided_by = chosen[: limits.top - outcome.n_edges], "top"
             if len(chosen):
-                self.last_band = band
+                outcome.first = outcome.first or float(band.weights[chosen[0]])
                 outcome.n_edges += len(chosen)
                 outcome.weakest = float(band.weights[chosen[-1]])
                 yield band[chosen], q[chosen]
             if full:
                 break
-        if outcome.strongest < limits.threshold:
-            outcome.decided_by = "threshold"
 
     def _bands(self, floor: float) -> Iterator[Pairs]:
         """Ranked, and together holding every pair that reaches `floor`."""
-        size = min(2 * self.limits.top or survey.BAND_PAIRS, survey.BAND_PAIRS)
-        # The first band has no floor, so that it can tell how strong the strongest pair is.
-        strongest = self._first_band or self._scan(Window(size))
+        size = min(max(2 * self.limits.top, _SMALLEST_BAND), survey.BAND_PAIRS)
+        # The first band ignores `floor`, so that it can tell how strong the strongest pair is.
+        strongest, reach = self._first_band or self._scan(Window(size)), 0
         while True:
             band, window = strongest.pairs().ranked(), strongest.window
             yield band
-            filled = len(band) == window.limit
-            if window.floor < floor or (window.floor == floor and not filled):
+            if window.floor < floor or (window.floor == floor and len(band) < window.limit):
                 return
             after = (float(band.weights[-1]), int(band.keys[-1])) if len(band) else window.after
-            size = min(8 * window.limit, survey.BAND_PAIRS)
-            strongest = self._scan(replace(window, limit=size, floor=floor, after=after))
+            reach, size = reach + window.limit, min(8 * window.limit, survey.BAND_PAIRS)
+            # Starting from the band's likely end keeps each block's share of it small.
+            likely = self.significance.observed.weight_at(reach + 1.3 * size)
+            strongest = self._scan(Window(size, max(floor, likely), after))
 
     def _scan(self, window: Window) -> Strongest:
         with self._reporter.task("Listing pairs", 1) as advance:

@@ -10,6 +10,7 @@ from riccati_cli.network.nodes import contains
 from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Ranking
 from riccati_cli.network.scan import Exhaustive, Scanner
+from riccati_cli.network.tails import GRID, bins_of
 
 _WANTED_PAIRS = 10_000
 # The check may cost this share of the search that it checks, or this many multiplications.
@@ -23,6 +24,7 @@ class Recall:
     """`estimate` joins the exact check of `n_rows` variables with what the weights predict."""
 
     estimate: float
+    cut: float
     n_tables: int
     n_rows: int = 0
     n_found: int = 0
@@ -36,11 +38,11 @@ def estimate_recall(ranking: Ranking, seed: int, reporter: Reporter) -> Recall |
         return None
     n_tables = len(plan.tables)
     cut = ranking.outcome.weakest or ranking.limits.expected_cut(ranking.significance)
-    found = ranking.last_band[ranking.last_band.weights >= cut]
-    if not len(found):
-        return Recall(float(buckets.recall(candidates, np.array([cut]), n_tables)[0]), n_tables)
+    predicted = _predicted(ranking, cut, n_tables)
+    if ranking.only_band is None or not ranking.outcome.n_edges:
+        return Recall(predicted, cut, n_tables)
 
-    predicted = len(found) / float((1 / buckets.recall(candidates, found.weights, n_tables)).sum())
+    found = ranking.only_band[ranking.only_band.weights >= cut]
     search = n_tables * buckets.table_share(len(candidates))
     affordable = max(_BUDGET * search, min(_LEAST_BUDGET / candidates.work, 0.3))
     share = min(_WANTED_PAIRS / len(found), affordable, 1) / 2
@@ -50,8 +52,16 @@ def estimate_recall(ranking: Ranking, seed: int, reporter: Reporter) -> Recall |
     with reporter.task("Checking the recall", 1) as advance:
         exact = Scanner(Exhaustive(), ranking.scanner.runner)
         true = exact.collect(candidates.touching(rows), window, advance).pairs()
-    # Only the last band is at hand, and pairs that tie with its end may have been cut, not missed.
-    true = true[(true.weights > window.floor) & (true.weights <= found.weights.max())]
+    # Pairs that tie with the last one may have been cut, not missed.
+    true = true[true.weights > window.floor]
     n_found = int(contains(np.sort(found.keys), true.keys).sum())
     estimate = (n_found + _WEIGHT_OF_PREDICTION * predicted) / (len(true) + _WEIGHT_OF_PREDICTION)
-    return Recall(estimate, n_tables, n_rows, n_found, len(true))
+    return Recall(estimate, cut, n_tables, n_rows, n_found, len(true))
+
+
+def _predicted(ranking: Ranking, cut: float, n_tables: int) -> float:
+    """The mean chance of being found, over the pairs estimated to reach the cut."""
+    start = int(bins_of(np.array([cut]))[0])
+    pairs = -np.diff(ranking.significance.observed.totals[start:], append=0)
+    chances = buckets.recall(ranking.candidates, GRID[start:], n_tables)
+    return float(np.average(chances, weights=pairs) if pairs.any() else chances[0])

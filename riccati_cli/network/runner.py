@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from riccati_cli.core.parallel import parallel_map
+from riccati_cli.core.progress import Reporter
 from riccati_cli.network.candidates import Panel
 from riccati_cli.network.pairs import Pairs
 
@@ -32,11 +33,11 @@ class Runner:
 
 
 @contextmanager
-def open_runner(scheduler: str | None) -> Iterator[Runner]:
+def open_runner(scheduler: str | None, reporter: Reporter) -> Iterator[Runner]:
     if scheduler is None:
         yield Runner()
         return
     from riccati_cli.network.cluster import connect
 
-    with connect(scheduler) as runner:
+    with connect(scheduler, reporter) as runner:
         yield runner

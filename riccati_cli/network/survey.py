@@ -1,39 +1,42 @@
 """One look at all pairs, real and null: the strongest of them, and the q-value of any weight.
 
-The strongest pairs are counted exactly. Weaker ones are too many to keep, so they are counted in
-ever smaller samples of the variables. Neither count depends on the user's limits.
+The strongest pairs are counted exactly and the rest in samples. Neither count depends on the
+user's limits, so a pair has the same q-value whatever they are.
 """
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
 
-from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance, Reporter
-from riccati_cli.network import buckets
+from riccati_cli.network import buckets, subsamples
 from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.limits import Limits
 from riccati_cli.network.null import Null
-from riccati_cli.network.pairs import WEAKEST, Pairs, Strongest, Window
+from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.pairs import WEAKEST, Strongest
 from riccati_cli.network.runner import Runner
 from riccati_cli.network.scan import LOCAL_EXACT, Exhaustive, Scanner
-from riccati_cli.network.tails import GRID, Layer, Significance, Tail
+from riccati_cli.network.subsamples import Subsamples
+from riccati_cli.network.tails import GRID, Layer, Significance
 
 # The most pairs held at once; longer lists take a scan for each such band.
 BAND_PAIRS = 4_000_000
 # `auto` tries the fast search above this many multiplications: a minute or so on one core.
 LONG_SCAN = 2e12
+# For a pair at the cut. Stronger pairs are found more surely.
 WANTED_RECALL = 0.97
 MOST_TABLES = 100
 
-_COUNTED_EXACTLY, _COUNTED_IN_NULL = 150_000, 20_000
-_SMALLEST_SAMPLE, _LARGEST_SAMPLE, _SAMPLE_STEP = 200_000, 8e8, 64
-# A layer is deep enough if the next sample holds this many pairs where it ends.
-_OVERLAP = 100
+_COUNTED_EXACTLY = 150_000
 _LARGEST_WHOLE_NULL = 4.5e10
+# Null pairs are counted, not listed, and a count can allow for those that are missed.
+_NULL_SHARE_OF_TABLES = 1 / 3
 _LEAST_USABLE_RECALL = 0.1
+# The fast search is worth its misses up to this share of the exact scan's cost.
+_WORTHWHILE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,138 +49,123 @@ class Survey:
 
 
 class Surveyor:
-    """Surveys `candidates`. A screen may name fewer that hold every pair above the threshold."""
+    """q-values are for the `tested` pairs. A screen may leave fewer to be `listed`."""
 
     def __init__(
         self,
-        candidates: Candidates,
+        tested: Candidates,
         null: Null,
-        strata: Indices,
-        limits: Limits,
-        seed: int,
-        screened: Candidates | None = None,
+        options: NetworkOptions,
+        listed: Candidates | None = None,
     ) -> None:
-        self._candidates, self._null, self._strata = candidates, null, strata
-        self._limits, self._seed = limits, seed
-        self._scanned = candidates if screened is None else screened
-        self._n_draws, self._later_draws = null.count(candidates), null.draws(candidates)
-        self._first_draw = next(self._later_draws)
-        self._observed_samples = self._sample_layers(candidates)
-        self._null_samples = self._sample_layers(self._first_draw)
-        least = WEAKEST if screened is None else limits.floor
-        self._counted = self._window(self._observed_samples, _COUNTED_EXACTLY, least)
-        # Several probe pairs can fall on one gene pair, so --top needs a margin.
-        band = min(limits.top * (1.25 + candidates.nodes.merges_variables) or np.inf, BAND_PAIRS)
-        self._band = self._window(
-            self._observed_samples, max(int(band), self._counted.limit), least
-        )
+        self._tested, self._null, self._options = tested, null, options
+        self._listed = tested if listed is None else listed
+        self._n_draws, self._draws = null.count(tested), null.draws(tested)
+        self._first_draw = next(self._draws)
+        strata = null.strata()
+        self._observed = Subsamples.of(tested, strata, options.seed)
+        self._shuffled = Subsamples.of(self._first_draw, strata, options.seed)
 
-    def run(self, search: Search, runner: Runner, reporter: Reporter) -> Survey:
-        long = self._scanned.work > LONG_SCAN
-        if not self._scanned.is_focused and (
-            search == Search.FAST or (search == Search.AUTO and long)
-        ):
-            survey = self._fast(reporter, insist=search == Search.FAST)
-            if survey is not None:
-                if runner.is_remote:
-                    reporter.note("The fast search ran here. --search exact uses the cluster.")
-                return survey
+        least = WEAKEST if listed is None else options.limits.floor
+        self._counted = self._observed.window(_COUNTED_EXACTLY, least=least)
+        # Several probe pairs can fall on one gene pair, so --top needs a margin.
+        wanted = options.limits.top * (2.25 if tested.nodes.merges_variables else 1.25)
+        band = max(int(min(wanted or math.inf, BAND_PAIRS)), self._counted.limit)
+        self._band = self._observed.window(band, least=least)
+
+    def run(self, runner: Runner, reporter: Reporter) -> Survey:
+        search = self._options.search
+        try_fast = self._listed.work > LONG_SCAN if search == Search.AUTO else search == Search.FAST
+        if try_fast and not self._listed.is_focused and (survey := self._fast(reporter)):
+            if runner.is_remote:
+                reporter.note("The fast search ran here. --search exact uses the cluster.")
+            return survey
         return self._exact(runner, reporter)
 
     def _exact(self, runner: Runner, reporter: Reporter) -> Survey:
-        scanner, candidates = Scanner(Exhaustive(), runner), self._candidates
+        scanner, n_listed = Scanner(Exhaustive(), runner), self._listed.n_pairs
         # For the largest scans, a null on half the rows costs a quarter.
-        null_pairs = min(max(_LARGEST_WHOLE_NULL, candidates.n_pairs / 4), candidates.n_pairs)
-        null = Strongest(self._null_window(null_pairs))
-        scanned = 0
-        total = self._scanned.n_pairs + null_pairs * self._n_draws
-        with reporter.task("Scanning pairs", total) as advance:
-            real = scanner.collect(self._scanned, self._band, _of(self._scanned.n_pairs, advance))
-            for draw in islice(chain([self._first_draw], self._later_draws), self._n_draws):
-                part = draw.sample(null_pairs, self._seed)
-                scanner.fill(null, part, _of(null_pairs, advance))
-                scanned += part.n_pairs
-        null_layer = Layer(null.pairs(), null.window.floor, candidates.n_pairs / scanned)
-        return Survey(self._significance(self._counted_layer(real), null_layer), real, scanner)
+        null_pairs = min(max(_LARGEST_WHOLE_NULL, n_listed / 4), self._tested.n_pairs)
+        with reporter.task("Scanning pairs", n_listed + null_pairs * self._n_draws) as advance:
+            real = scanner.collect(self._listed, self._band, _share_of(n_listed, advance))
+            null = self._exact_null(scanner, null_pairs, advance)
+        return Survey(self._significance(self._counted_layer(real), null), real, scanner)
 
-    def _fast(self, reporter: Reporter, insist: bool) -> Survey | None:
+    def _exact_null(self, scanner: Scanner, n_pairs: float, advance: Advance) -> Layer:
+        """From about `n_pairs` of each draw."""
+        share = n_pairs * self._n_draws / self._tested.n_pairs
+        null, scanned = Strongest(self._shuffled.window(subsamples.COUNTED_PAIRS, share)), 0
+        for draw in islice(chain([self._first_draw], self._draws), self._n_draws):
+            part = draw.sample(n_pairs, self._options.seed)
+            scanner.fill(null, part, _share_of(n_pairs, advance))
+            scanned += part.n_pairs
+        return self._shuffled.layer(null, self._tested.n_pairs / scanned)
+
+    def _fast(self, reporter: Reporter) -> Survey | None:
         """Add tables until the cut that they reveal is covered. None if that cannot pay."""
-        # Sending a bucket to a worker would take longer than scanning it.
-        runner = Runner()
         real = Strongest(self._band, drop_repeats=True)
-        null = Strongest(self._null_window(self._candidates.n_pairs), drop_repeats=True)
-        done, needed = 0, 1
-        while done < needed:
-            scanner = Scanner(buckets.Buckets(range(done, needed), self._seed), runner)
-            with reporter.task("Searching for pairs" if done else "Finding the cut", 2) as advance:
-                scanner.fill(real, self._scanned, advance)
-                scanner.fill(null, self._first_draw, advance)
-            done = needed
+        null = Strongest(self._shuffled.window(subsamples.COUNTED_PAIRS), drop_repeats=True)
+        # A small problem affords several whole draws, which resolve smaller q-values.
+        whole_null = None
+        if self._n_draws > 1:
+            whole_null = self._exact_null(LOCAL_EXACT, self._tested.n_pairs, lambda _: None)
+        done, goal = 0, 1
+        while done < goal:
+            tables, null_tables = range(done, goal), range(_for_null(done), _for_null(goal))
+            null_tables = range(0) if whole_null else null_tables
+            title = "Searching for pairs" if done else "Finding the cut"
+            with reporter.task(title, len(tables) + len(null_tables)) as advance:
+                self._by(tables).fill(real, self._listed, _share_of(len(tables), advance))
+                self._by(null_tables).fill(
+                    null, self._first_draw, _share_of(len(null_tables), advance)
+                )
+            done = goal
             significance = self._significance(
-                _allowing_for_misses(self._counted_layer(real), self._scanned, done),
-                _allowing_for_misses(
-                    Layer(null.pairs(), null.window.floor, 1), self._scanned, done
+                _allowing_for_misses(self._counted_layer(real), self._listed, done),
+                whole_null
+                or _allowing_for_misses(
+                    self._shuffled.layer(null), self._first_draw, _for_null(done)
                 ),
             )
-            cut = self._limits.expected_cut(significance)
-            needed = buckets.tables_for(self._scanned, cut, WANTED_RECALL)
-            # The tables serve the null too, and must save half the time to be worth their misses.
-            cost = 2 * (needed - done) * buckets.table_share(len(self._scanned))
-            if not insist and (cost > 0.6 or needed > MOST_TABLES):
+            cut = self._options.limits.expected_cut(significance)
+            needed = buckets.tables_for(self._listed, cut, WANTED_RECALL)
+            cost = (needed - done + _for_null(needed - done)) * buckets.table_share(
+                len(self._listed)
+            )
+            if self._options.search == Search.AUTO and (cost > _WORTHWHILE or needed > MOST_TABLES):
                 reporter.note(f"The cut, near {cut:.2g}, is too low for the fast search to pay.")
                 return None
             # The first cut rests on few pairs, so look again half-way.
-            needed = min(
-                needed if done > 1 else max((needed + 1) // 2, min(needed, 2)), MOST_TABLES
-            )
-        return Survey(significance, real, Scanner(buckets.Buckets(range(done), self._seed), runner))
+            goal = min(needed // 2 if done == 1 and needed > 3 else needed, MOST_TABLES)
+        return Survey(significance, real, self._by(range(done)))
+
+    def _by(self, tables: range) -> Scanner:
+        # Always here: sending a bucket to a worker would take longer than scanning it.
+        return Scanner(buckets.Buckets(tables, self._options.seed), Runner())
 
     def _significance(self, real: Layer, null: Layer) -> Significance:
-        observed = Tail.of([real, *self._observed_samples], self._strata)
-        shuffled = Tail.of([null, *self._null_samples], self._strata)
-        return Significance.of(observed, self._null.calibrate(shuffled, observed), self._strata)
+        observed, shuffled = self._observed.below(real), self._shuffled.below(null)
+        calibrated = self._null.calibrate(shuffled, observed)
+        return Significance.of(observed, calibrated, self._observed.strata)
 
     def _counted_layer(self, real: Strongest) -> Layer:
         """The part of the first band that every choice of limits would have found."""
         counted = Strongest(self._counted)
         counted.add(real.pairs())
-        return Layer(counted.pairs(), counted.window.floor, 1)
-
-    def _null_window(self, n_pairs: float) -> Window:
-        share = n_pairs * self._n_draws / self._candidates.n_pairs
-        return self._window(self._null_samples, _COUNTED_IN_NULL, WEAKEST, share)
-
-    def _sample_layers(self, candidates: Candidates) -> list[Layer]:
-        """Largest sample first. The last is small enough to be counted whole."""
-        sizes: list[float] = []
-        size = min(candidates.n_pairs / _SAMPLE_STEP, _LARGEST_SAMPLE)
-        while size > 2 * _SMALLEST_SAMPLE:
-            sizes, size = [size, *sizes], size / _SAMPLE_STEP
-        layers: list[Layer] = []
-        for size in [_SMALLEST_SAMPLE, *sizes]:
-            sample = candidates.sample(size, self._seed)
-            share = max(sample.n_pairs, 1) / max(candidates.n_pairs, 1)
-            window = Window(sample.n_pairs + 1)
-            if layers:
-                window = self._window(layers, _COUNTED_IN_NULL, WEAKEST, share)
-            found = LOCAL_EXACT.collect(sample, replace(window, rescore=False))
-            layers.insert(0, Layer(found.pairs(), found.window.floor, 1 / share))
-        return layers
-
-    def _window(self, samples: list[Layer], limit: int, least: float, share: float = 1) -> Window:
-        """For a scan of `share` of all pairs. A floor from the samples spares it most rescoring."""
-        limit = max(limit, int(_OVERLAP * share * float(samples[0].multiplicity)))
-        floor = Tail.of(samples, self._strata).weight_at(1.3 * limit / share)
-        return Window(limit, max(floor * (1 - 1e-5), least))
+        return self._observed.layer(counted)
 
 
 def _allowing_for_misses(layer: Layer, candidates: Candidates, n_tables: int) -> Layer:
-    """Count each pair as one over its chance of being found, down to where that gets too noisy."""
+    """Count each pair as one over its chance of being found, until that gets too noisy."""
     chances = buckets.recall(candidates, GRID, n_tables)
-    usable = GRID[min(int(np.searchsorted(chances, _LEAST_USABLE_RECALL)), len(GRID) - 1)]
-    pairs: Pairs = layer.pairs[layer.pairs.weights >= usable]
-    return Layer(pairs, max(layer.floor, float(usable)), 1 / chances)
+    usable = chances >= min(_LEAST_USABLE_RECALL, chances[-1])
+    floor = max(layer.floor, float(GRID[np.argmax(usable)]))
+    return Layer(layer.found * usable, floor, 1 / chances)
 
 
-def _of(total: float, advance: Advance) -> Advance:
+def _for_null(n_tables: int) -> int:
+    return math.ceil(n_tables * _NULL_SHARE_OF_TABLES)
+
+
+def _share_of(total: float, advance: Advance) -> Advance:
     return lambda share: advance(share * total)

@@ -10,7 +10,8 @@ from riccati_cli.network.pairs import WEAKEST, Pairs
 
 N_STRATA = 4
 # Even in the logit, so it resolves a partial correlation of 1e-6 as well as a cosine of 0.9999.
-GRID = np.concatenate([[WEAKEST], 1 / (1 + np.exp(-np.arange(-30, 16, 0.002)))])
+_LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP = -30, 16, 0.002
+GRID = np.append(WEAKEST, 1 / (1 + np.exp(-np.arange(_LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP))))
 
 # Added to every null count, however many shuffles it rests on. Without it each of the tests below
 # would by itself pass a lone false edge in one run of twenty.
@@ -19,7 +20,11 @@ _POOLED_OFFSET, _STRATUM_OFFSET = 0.035, 0.14
 
 def bins_of(weights: Floats) -> Indices:
     """The last point of the grid that each weight reaches."""
-    return np.maximum(np.searchsorted(GRID, weights, side="right") - 1, 0)
+    # The nearest point, then a step down if it is too high: ten times quicker than bisection.
+    inside = np.clip(weights, GRID[1], GRID[-1], dtype=np.float64)
+    nearest = ((np.log(inside / (1 - inside)) - _LOWEST_LOGIT) / _STEP + 1.5).astype(np.intp)
+    bins: Indices = nearest - (GRID[nearest] > weights)
+    return bins
 
 
 def strata_of(pairs: Pairs, strata: Indices) -> Indices:
@@ -30,14 +35,20 @@ def strata_of(pairs: Pairs, strata: Indices) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """All the pairs of some sample that reach `floor`, each standing for `multiplicity` pairs.
+    """All the pairs of some sample that reach `floor`, counted by stratum and point of the grid.
 
-    The multiplicity is one number, or one for each point of the grid.
+    Each stands for `multiplicity` pairs: one number, or one for each point.
     """
 
-    pairs: Pairs
+    found: Indices
     floor: float
     multiplicity: float | Floats
+
+    @classmethod
+    def of(cls, pairs: Pairs, floor: float, strata: Indices, multiplicity: float = 1) -> "Layer":
+        cells = strata_of(pairs, strata).astype(np.intp) * len(GRID) + bins_of(pairs.weights)
+        found = np.bincount(cells, minlength=N_STRATA * len(GRID))
+        return cls(found.reshape(N_STRATA, -1), floor, multiplicity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +59,13 @@ class Tail:
     resolution: Floats
 
     @classmethod
-    def of(cls, layers: Sequence[Layer], strata: Indices) -> "Tail":
+    def of(cls, layers: Sequence[Layer]) -> "Tail":
         """Each layer takes over where the one before it, from a larger sample, ends."""
         counts, resolution = np.zeros((N_STRATA, len(GRID) + 1)), np.ones(len(GRID))
         settled = len(GRID)
         for layer in layers:
-            cells = strata_of(layer.pairs, strata).astype(np.int64) * len(GRID)
-            found = np.bincount(cells + bins_of(layer.pairs.weights), minlength=counts[:, 1:].size)
             multiplicity = np.broadcast_to(layer.multiplicity, GRID.shape)[:settled]
-            weighted = found.reshape(N_STRATA, -1)[:, :settled] * multiplicity
+            weighted = layer.found[:, :settled] * multiplicity
             reaching = counts[:, [settled]] + np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
             counts[:, :settled] = np.maximum(counts[:, :settled], reaching)
             resolution[:settled] = multiplicity

@@ -12,45 +12,54 @@ from riccati_cli.network.candidates import Panel
 from riccati_cli.network.nodes import share_gene
 from riccati_cli.network.pairs import Pairs, Strongest, Window
 
-TILE_ROWS, TILE_COLUMNS = 256, 512
+# The fastest shape measured. The rows must be a multiple of the columns.
+TILE_ROWS, TILE_COLUMNS = 512, 256
 
 _RESCORED_AT_ONCE = 2**14
-_ABOVE_DIAGONAL = np.triu(np.ones((TILE_ROWS, TILE_ROWS), np.float32), 1)
+_ABOVE_DIAGONAL = np.triu(np.ones((TILE_COLUMNS, TILE_COLUMNS), np.float32), 1)
 _scratch = Scratch(np.float32)
+# A tile's first row, first column and width, then its surviving cells and their weights.
+_Survivors = tuple[int, int, int, Indices, Floats]
 
 
 def strongest_in(left: Panel, right: Panel | None, window: Window) -> Pairs:
     """The window's pairs between two panels, or within `left` if there is no other."""
     block = _Block(left, right)
     strongest, margin = Strongest(window), block.rounding_margin()
-    ceiling = window.after[0] + margin if window.after else None
-    survivors: list[tuple[Indices, Indices, Floats]] = []
+    ceiling = window.after[0] + margin if window.after else np.inf
+    survivors: list[_Survivors] = []
     waiting = 0
 
     def settle() -> None:
-        rows, columns, rough = map(np.concatenate, zip(*survivors, strict=True))
+        rows, columns, rough = _located(survivors)
         survivors.clear()
-        allowed = np.flatnonzero(~block.share_gene(rows, columns))
-        rows, columns = rows[allowed], columns[allowed]
-        weights = block.weights(rows, columns) if window.rescore else rough[allowed]
+        wanted = np.flatnonzero(rough <= ceiling)
+        wanted = wanted[~block.share_gene(rows[wanted], columns[wanted])]
+        rows, columns = rows[wanted], columns[wanted]
+        weights = block.weights(rows, columns) if window.rescore else rough[wanted]
         strongest.add(block.pairs(rows, columns, weights))
 
+    # Threads take turns between NumPy's calls, so this loop makes as few as it can.
     for top, start, tile in block.tiles():
         floor = max(strongest.window.floor - margin, 0)
-        if tile.max() <= floor:
-            continue
-        cells = np.flatnonzero(tile > floor)
-        rough = tile.ravel()[cells]
-        if ceiling is not None:
-            cells, rough = cells[rough <= ceiling], rough[rough <= ceiling]
-        rows, columns = np.divmod(cells, tile.shape[1])
-        survivors.append((rows + top, columns + start, rough))
-        if (waiting := waiting + len(cells)) > _RESCORED_AT_ONCE:
-            settle()
-            waiting = 0
+        if tile.max() > floor:
+            flat = tile.ravel()
+            (cells,) = (flat > floor).nonzero()
+            survivors.append((top, start, tile.shape[1], cells, flat[cells]))
+            if (waiting := waiting + len(cells)) > _RESCORED_AT_ONCE:
+                settle()
+                waiting = 0
     if survivors:
         settle()
     return strongest.pairs()
+
+
+def _located(survivors: list[_Survivors]) -> tuple[Indices, Indices, Floats]:
+    """Their rows, columns and float32 weights."""
+    tops, starts, widths, cells, weights = zip(*survivors, strict=True)
+    top, start, width = np.repeat([tops, starts, widths], [len(each) for each in cells], axis=1)
+    rows, columns = np.divmod(np.concatenate(cells), width)
+    return rows + top, columns + start, np.concatenate(weights)
 
 
 def best_partners_in(left: Panel, right: Panel | None) -> Pairs:
@@ -76,15 +85,15 @@ class _Block:
     def tiles(self) -> Iterator[tuple[int, int, Floats]]:
         """First row, first column and absolute scores of each tile, in one reused buffer."""
         fill = self.left.scores.tiler(self.right.scores)
-        for rows in runs(len(self.left), TILE_ROWS):
-            height = rows.stop - rows.start
-            for start in range(rows.start * self._triangular, len(self.right), TILE_COLUMNS):
-                tile = _scratch.array(height, min(TILE_COLUMNS, len(self.right) - start))
-                fill(rows, slice(start, start + TILE_COLUMNS), tile)
+        for columns in runs(len(self.right), TILE_COLUMNS):
+            width = columns.stop - columns.start
+            for rows in runs(columns.stop if self._triangular else len(self.left), TILE_ROWS):
+                tile = _scratch.array(rows.stop - rows.start, width)
+                fill(rows, columns, tile)
                 np.abs(tile, out=tile)
-                if self._triangular and start == rows.start:
-                    tile[:, :height] *= _ABOVE_DIAGONAL[:height, :height]
-                yield rows.start, start, tile
+                if self._triangular and rows.stop == columns.stop:
+                    tile[-width:] *= _ABOVE_DIAGONAL[:width, :width]
+                yield rows.start, columns.start, tile
 
     def rounding_margin(self) -> float:
         """The most by which a tile's entry can differ from the exact score."""

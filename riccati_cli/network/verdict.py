@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.network.limits import Limits
+from riccati_cli.network.options import Limits
 from riccati_cli.network.ranking import Outcome
 from riccati_cli.network.recall import Recall
 
@@ -27,15 +27,17 @@ def report_outcome(outcome: Outcome, limits: Limits, words: Wording, reporter: R
             "top": f"--top {limits.top} decided this; more pass the other limits (--top 0 for all)",
             "fdr": f"The false discovery rate (--fdr {limits.fdr:g}) decided this",
             "threshold": f"--threshold {threshold:g} decided this",
+            "threshold and fdr": f"--threshold {threshold:g} and --fdr {limits.fdr:g} both cut it",
             None: "No limit cut the list",
         }[outcome.decided_by]
         reporter.note(
             f"{counted(outcome.n_edges, 'edge')} passed, with |{words.score}| from "
-            f"{strongest:.3g} down to {outcome.weakest * words.unit:.3g}. {reason}."
+            f"{outcome.first * words.unit:.3g} down to {outcome.weakest * words.unit:.3g}. "
+            f"{reason}."
         )
     elif not strongest:
         reporter.warn("No edge passed: no pair of different genes has a score other than zero.")
-    elif outcome.decided_by == "threshold":
+    elif strongest < threshold:
         reporter.warn(
             f"No edge passed: the strongest |{words.score}| is {strongest:.3g}, below --threshold "
             f"{threshold:g}. Try a lower threshold, or none.{words.hint}"

@@ -10,7 +10,7 @@ from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.edges import Network
-from riccati_cli.network.limits import NetworkOptions
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.network.runner import Runner
 from riccati_cli.report.drawing import Panel, draw_modules
 from riccati_cli.report.samples import SampleMap

@@ -7,7 +7,7 @@ from riccati_cli.analysis.matching import filled_gaps
 from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
-from riccati_cli.network.limits import Limits, NetworkOptions
+from riccati_cli.network.options import Limits, NetworkOptions
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.origin import Origin
 from riccati_cli.store.model import Solution

@@ -21,6 +21,9 @@ def atomic_path(destination: Path) -> Iterator[Path]:
         raise UsageError(f"{destination} is a folder. Name a file to write.")
     if destination.exists() and not destination.is_file():
         raise UsageError(f"{destination} is not an ordinary file. Name a file to write.")
+    # Write through a symbolic link, as the shell's > would.
+    if destination.is_symlink():
+        destination = destination.resolve()
     # Two runs on one output write different files: the last to finish wins, whole.
     prefix = f".{destination.name[:40]}.{zlib.crc32(socket.gethostname().encode()):08x}."
     partial = destination.with_name(f"{prefix}{os.getpid()}.{os.urandom(4).hex()}.part")

@@ -44,4 +44,6 @@ def derived_name(source: Path, suffix: str) -> Path:
 
 def _newest_first(folder: Path) -> list[Path]:
     files = [p for p in folder.iterdir() if p.suffix.lower() in _SUFFIXES and p.is_file()]
+    # macOS keeps metadata in hidden files of the same name.
+    files = [path for path in files if not path.name.startswith("._")]
     return sorted(files, key=lambda p: (p.stat().st_mtime_ns, p.name), reverse=True)

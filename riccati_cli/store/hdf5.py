@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from riccati_cli.core.arrays import Floats
-from riccati_cli.core.errors import InputError, RiccatiError
+from riccati_cli.core.errors import InputError, RiccatiError, UsageError
 from riccati_cli.core.version import __version__
 from riccati_cli.store.atomic import atomic_path
 
@@ -27,6 +27,8 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 @contextmanager
 def create_file(path: Path, kind: Kind) -> Iterator[h5py.File]:
     """Yield a new HDF5 file, which is marked as ours and put at `path` once it is whole."""
+    if str(path) == "-":
+        raise UsageError(f"A {kind} cannot go to standard output. Name a file with -o.")
     with atomic_path(path) as partial:
         file = _create_unbuffered(partial)
         try:

@@ -13,6 +13,7 @@ from riccati_cli.store.atomic import atomic_path
 
 # Control characters, and the marks that reorder or break a line of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -37,9 +38,9 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
         sys.stdout.flush()
         return
     # A pipe or a device cannot be replaced by a rename.
-    direct = path.is_fifo() or path.is_char_device()
+    direct = path.is_fifo() or path.is_char_device() or path.parent in _DEVICE_FOLDERS
     with nullcontext(path) if direct else atomic_path(path) as target, ExitStack() as stack:
-        raw = stack.enter_context(target.open("wb"))
+        raw = stack.enter_context(target.open("ab"))
         # With no name or time in the header, the same result gives the same bytes.
         packed = gzip.GzipFile("", "wb", 4, raw, mtime=0) if path.suffix == ".gz" else raw
         yield stack.enter_context(io.TextIOWrapper(packed, encoding="utf-8", newline="\n"))

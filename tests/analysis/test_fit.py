@@ -273,6 +273,7 @@ def test_same_input_gives_the_same_model_on_any_number_of_threads(riccati):
         ("--adjust kind:numeric", 1, "one sample has 'a'"),
         ("--group-by same", 1, "Cannot cross-validate"),
         ("--scale noise", 1, "twice as many variables"),
+        ("-o -", 2, "standard output"),
         ("-o d.h5", 2, "is an input"),
         ("-o nowhere/m.h5", 1, "folder does not exist"),
     ],

@@ -209,3 +209,11 @@ def test_a_model_too_large_for_the_disk_is_refused(riccati, study, monkeypatch):
     usage = resources.shutil.disk_usage(study)._replace(free=100)
     monkeypatch.setattr(resources.shutil, "disk_usage", lambda _: usage)
     assert "the disk has 0.1 kB free" in riccati("fit", "d.h5", status=1).err
+
+
+@posix
+def test_an_output_that_is_a_link_is_written_through(riccati, study):
+    Path("link.tsv").symlink_to("real.tsv")
+    riccati("edges", "m.h5", "-o", "link.tsv")
+    assert Path("link.tsv").is_symlink()
+    assert Path("real.tsv").read_text().startswith("source")

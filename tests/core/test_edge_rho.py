@@ -18,11 +18,15 @@ def test_standardised_data_gets_n_over_t_in_three_digits():
     assert edge_rho(spectrum_of(1, 22_283), 22_283, 57, RICCATI) == 391
 
 
-@pytest.mark.parametrize(("n", "t"), [(600, 30), (200, 200), (100, 1000)])
+@pytest.mark.parametrize(("n", "t"), [(600, 30), (200, 200), (300, 100)])
 def test_rho_is_the_variance_that_sampling_gives_the_eigenvalues(n, t):
     noise = np.random.default_rng(0).normal(scale=3, size=(n, t))
     eigenvalues = np.linalg.eigvalsh(noise @ noise.T / t)
     assert edge_rho(eigenvalues, n, t, RICCATI) == pytest.approx(eigenvalues.var(), rel=0.08)
+
+
+def test_it_falls_with_the_cube_once_samples_outnumber_variables():
+    assert edge_rho(spectrum_of(1, 300), 300, 3000, RICCATI) == 0.001
 
 
 @given(
@@ -33,7 +37,7 @@ def test_rho_is_the_variance_that_sampling_gives_the_eigenvalues(n, t):
 )
 def test_every_penalty_halves_the_same_component(penalty, variance, n, t):
     rho = edge_rho(spectrum_of(variance, n), n, t, penalty)
-    d = np.array([1.5 * variance * np.sqrt(n / t)])
+    d = np.array([1.5 * variance * np.sqrt(n / t) * min(n / t, 1)])
     # Rounding moves rho by up to 0.5%, and a strong target makes the weight a step in d.
     below, above = penalty.eigenvalues(d * [0.99, 1.01], rho)
     assert below > penalty.identity_weight(rho) / 2 > above

@@ -1,6 +1,6 @@
 import pytest
 
-from riccati_cli.network import runner, survey, tiles
+from riccati_cli.network import runner, subsamples, survey, tiles
 from tests.support import write_dataset
 
 
@@ -18,17 +18,12 @@ def fitted(riccati):
 @pytest.fixture
 def tiny_pieces(monkeypatch):
     """Make a few hundred variables span many tiles, panels, samples and bands."""
-    monkeypatch.setattr(tiles, "TILE_ROWS", 16)
-    monkeypatch.setattr(tiles, "TILE_COLUMNS", 24)
+    monkeypatch.setattr(tiles, "TILE_ROWS", 32)
+    monkeypatch.setattr(tiles, "TILE_COLUMNS", 16)
     monkeypatch.setattr(tiles, "_RESCORED_AT_ONCE", 50)
     monkeypatch.setattr(runner.Runner, "panel_rows", lambda *_: 70)
-    for name, size in [
-        ("BAND_PAIRS", 900),
-        ("_COUNTED_EXACTLY", 300),
-        ("_COUNTED_IN_NULL", 100),
-        ("_SMALLEST_SAMPLE", 400),
-        ("_SAMPLE_STEP", 4),
-        ("_OVERLAP", 20),
-    ]:
-        monkeypatch.setattr(survey, name, size)
+    monkeypatch.setattr(survey, "BAND_PAIRS", 900)
+    monkeypatch.setattr(survey, "_COUNTED_EXACTLY", 300)
+    for name, size in [("COUNTED_PAIRS", 100), ("_SMALLEST", 400), ("_STEP", 4), ("_OVERLAP", 20)]:
+        monkeypatch.setattr(subsamples, name, size)
     monkeypatch.setattr("riccati_cli.network.null._MOST_SHUFFLES", 2)

@@ -72,6 +72,10 @@ def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
     assert workers[0].wait(5) != 0
     assert len(finished) > 30
 
+    workers[1].kill()
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.5)
+    assert "No worker joined" in riccati("edges", "--scheduler", address, status=1).err
+
 
 def test_a_scheduler_that_does_not_answer_is_named(riccati, fitted, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)

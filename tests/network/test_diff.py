@@ -60,3 +60,19 @@ def test_groups_are_chosen_or_explained(riccati):
     said = riccati("diff", "--by", "kind", "--where", "kind!=c").err
     assert "too few to compare: d (1)" in said
     assert "Dropped 1 variable" in said
+
+
+def test_a_covariate_is_read_one_way_for_both_groups(riccati):
+    ages = [30, 40] * 6 + list(range(50, 62))
+    write_dataset(
+        "d.h5", factor_data(30, 24), g="a" * 12 + "b" * 12, age=ages, site="x" * 12 + "y" * 12
+    )
+    said = riccati("diff", "--by", "g", "--adjust", "age", "--adjust", "site").err
+    assert said.count("Adjusting for age") == 1
+
+
+def test_permutations_of_nearly_constant_data_do_not_stop_it(riccati):
+    values = np.zeros((2, 12))
+    values[:, [0, 6]], values[1, 1] = 1, 1
+    write_dataset("d.h5", values, g="aaaaaabbbbbb")
+    assert len(riccati("diff", "--by", "g", "--fdr", 1).table) == 1

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest.gene_list import read_gene_list
 from riccati_cli.network import edges
 from riccati_cli.store.model import Model
 from tests import dense
@@ -195,3 +197,38 @@ def test_the_smallest_models_work(riccati, fitted, shape, search):
 def test_one_gene_alone_has_no_pair(riccati, fitted):
     fitted(factor_data(4, 8), symbols=["A"] * 4)
     assert "no pair of different genes" in riccati("edges").err
+
+
+def test_the_verdict_is_true_when_the_strongest_pair_fails_the_fdr(riccati, fitted):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(600, 60))
+    dense.plant(values, 100, 0.85, rng)
+    values[np.arange(540, 600), rng.integers(0, 60, 60)] += 200
+    fitted(values)
+    result = riccati("edges", "--threshold", 0.8)
+    assert f"from {result.table.weight[0]:.3g} down to" in result.err
+    assert "--threshold 0.8 and --fdr 0.05 both" in result.err
+    assert "No edge passed --fdr" in riccati("edges", "--threshold", 0.97).err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "IDS\nTP53\n",
+        "IDS, TP53",
+        '"","x"\n"1","IDS"\n"2","TP53"\n',
+        '"x"\n"1" "IDS"\n"2" "TP53"\n',
+        "\ufeff# mine\r\nGene Symbol\tp\r\nIDS\t1\r\n\r\nTP53\t2\r\nIDS\t3",
+    ],
+)
+def test_gene_lists_as_people_save_them(text):
+    Path("list").write_bytes(text.encode())
+    assert read_gene_list(Path("list"), Reporter()) == ["IDS", "TP53"]
+
+
+def test_a_symbol_comes_before_an_id_and_an_empty_name_is_refused(riccati, fitted):
+    fitted(factor_data(4, 8), ids=["p", "A", "GAMMA", "r"], symbols=["A", "", "", ""])
+    result = riccati("edges", "--gene", "A", "--gene", "GAMA", "--level", "probe", "--fdr", 1)
+    assert set(result.table.source) == {"p"}
+    assert "did you mean GAMMA" in result.err
+    assert "empty name" in riccati("edges", "--gene", "", status=2).err

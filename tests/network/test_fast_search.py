@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riccati_cli.network import survey
+from riccati_cli.network import null, subsamples, survey
 from tests import dense
 
 
@@ -20,6 +20,12 @@ def compare(riccati, *options):
     assert len(found) == len(fast.table)
     assert all(scores.get(pair, score) == score for pair, score in found.items())
     return len(found.keys() & scores.keys()) / len(scores), fast
+
+
+@pytest.fixture(autouse=True)
+def one_shuffle(monkeypatch):
+    """As in large data, where the null is searched by buckets too."""
+    monkeypatch.setattr(null, "_MOST_SHUFFLES", 1)
 
 
 @pytest.fixture
@@ -73,3 +79,21 @@ def test_genes_uses_it_too(riccati, planted):
     partners = dict(zip(result.table.gene, result.table.partner, strict=True))
     assert "Fast search" in result.err
     assert np.mean([partners[f"v{i}"] == f"v{j}" for i, j in planted]) > 0.95
+
+
+@pytest.mark.usefixtures("planted")
+def test_importance_below_the_cut_is_settled_exactly(riccati):
+    options = ("genes", "--threshold", 0.7, "--top", 50, "--search")
+    fast, exact = (riccati(*options, search).table for search in ("fast", "exact"))
+    assert 2000 < exact.important.sum() < 4900
+    assert set(fast.gene[fast.important]) == set(exact.gene[exact.important])
+
+
+@pytest.mark.usefixtures("planted")
+def test_recall_covers_a_list_of_several_bands(riccati, monkeypatch):
+    for name, value in [("BAND_PAIRS", 400), ("_COUNTED_EXACTLY", 400), ("MOST_TABLES", 3)]:
+        monkeypatch.setattr(survey, name, value)
+    monkeypatch.setattr(subsamples, "_OVERLAP", 1)
+    recall, fast = compare(riccati, "--threshold", 0.78, "--fdr", 1, "--top", 0)
+    assert len(fast.table) > 400
+    assert printed_recall(fast) == pytest.approx(recall, abs=0.05)

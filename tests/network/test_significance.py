@@ -11,15 +11,21 @@ ONE_STRATUM = np.zeros(2, np.int8)
 def tail_of(*layers):
     return Tail.of(
         [
-            Layer(Pairs(np.ones(len(weights), np.int64), np.array(weights)), floor, multiplicity)
-            for weights, floor, multiplicity in layers
-        ],
-        ONE_STRATUM,
+            Layer.of(Pairs(np.ones(len(weights), int), np.array(weights)), floor, ONE_STRATUM, each)
+            for weights, floor, each in layers
+        ]
     )
 
 
 def reaching(tail, weight):
     return tail.totals[bins_of(np.array([weight]))[0]]
+
+
+def test_bins_equal_bisection():
+    rng = np.random.default_rng(0)
+    weights = np.concatenate([GRID, np.nextafter(GRID[1:], 0), rng.random(999) ** 20, [1, 1e-20]])
+    weights = weights[weights >= WEAKEST]
+    np.testing.assert_array_equal(bins_of(weights), np.searchsorted(GRID, weights, "right") - 1)
 
 
 def test_a_sample_takes_over_where_the_exact_count_ends():
@@ -64,6 +70,16 @@ def test_spiky_genes_do_not_hide_the_edges_of_calm_ones(riccati, fitted):
     found = set(dense.listed_pairs(riccati("edges").table))
     assert len(found & pairs) > 80
     assert len(found - pairs) < 15
+
+
+def test_outliers_that_meet_in_one_sample_by_chance_are_no_edges(riccati, fitted):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(600, 3)) @ rng.normal(size=(3, 60)) + rng.normal(size=(600, 60))
+    values[np.arange(540, 600), rng.integers(0, 60, 60)] += 200
+    fitted(values)
+    table = riccati("edges", "--fdr", 1, "--threshold", 0.95).table
+    assert len(table) > 20
+    assert table.q_value.min() > 0.15
 
 
 def test_with_many_samples_direct_links_are_told_from_indirect_ones(riccati, fitted):

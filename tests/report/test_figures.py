@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.limits import Limits, NetworkOptions
+from riccati_cli.network.options import Limits, NetworkOptions
 from riccati_cli.network.runner import Runner
 from riccati_cli.report import charts
 from riccati_cli.report.contents import Contents

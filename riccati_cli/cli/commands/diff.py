@@ -40,8 +40,8 @@ def diff(
     from riccati_cli.analysis.groups import two_groups
     from riccati_cli.network.diff import SCORE_NAMES, UNIT, differing_edges
     from riccati_cli.network.export import write_tsv
-    from riccati_cli.network.limits import Limits, NetworkOptions
     from riccati_cli.network.nodes import Nodes
+    from riccati_cli.network.options import Limits, NetworkOptions
     from riccati_cli.network.runner import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
@@ -61,7 +61,11 @@ def diff(
     )
     path = resolve(dataset, "dataset", terminal)
     refuse_overwriting(output, path)
-    with Dataset(path) as opened, open_output(output) as stream, open_runner(scheduler) as runner:
+    with (
+        Dataset(path) as opened,
+        open_output(output) as stream,
+        open_runner(scheduler, terminal) as runner,
+    ):
         groups = two_groups(opened, by, fitting, terminal)
         nodes = Nodes.of(groups.variables, level)
         edges = differing_edges(groups, nodes, chosen, runner, terminal)

@@ -40,7 +40,7 @@ def edges(
     """
     from riccati_cli.network import export
     from riccati_cli.network.edges import Network
-    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.options import Limits, NetworkOptions
     from riccati_cli.network.runner import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
@@ -57,7 +57,11 @@ def edges(
     format = format or _format_by_ending(output)
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path, gene_list)
-    with Model(path) as opened, open_output(output) as stream, open_runner(scheduler) as runner:
+    with (
+        Model(path) as opened,
+        open_output(output) as stream,
+        open_runner(scheduler, terminal) as runner,
+    ):
         network = Network(opened, chosen, runner, terminal)
         if format == NetworkFormat.GRAPHML:
             export.write_graphml(

@@ -27,7 +27,7 @@ def genes(
     """
     from riccati_cli.network.edges import Network
     from riccati_cli.network.genes import COLUMNS, gene_table
-    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.options import Limits, NetworkOptions
     from riccati_cli.network.runner import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
@@ -38,6 +38,10 @@ def genes(
     chosen = NetworkOptions(Limits(threshold, fdr, top), measure, level, rho, (), search, seed)
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path)
-    with Model(path) as opened, open_output(output) as stream, open_runner(scheduler) as runner:
+    with (
+        Model(path) as opened,
+        open_output(output) as stream,
+        open_runner(scheduler, terminal) as runner,
+    ):
         table = gene_table(Network(opened, chosen, runner, terminal), terminal)
         write_table(stream, COLUMNS, table.rows())

@@ -40,7 +40,7 @@ def report(
       riccati report
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
     """
-    from riccati_cli.network.limits import Limits, NetworkOptions
+    from riccati_cli.network.options import Limits, NetworkOptions
     from riccati_cli.network.runner import open_runner
     from riccati_cli.report.contents import Contents
     from riccati_cli.report.write import make_folder, write_figures, write_page
@@ -54,7 +54,7 @@ def report(
     path = resolve(model, "model", terminal)
     output = output or derived_name(path, ".report.html")
     refuse_overwriting(output, path)
-    with Model(path) as opened, open_runner(scheduler) as runner:
+    with Model(path) as opened, open_runner(scheduler, terminal) as runner:
         # Both outputs are opened first, so that one that cannot be written costs no search.
         if figures:
             make_folder(figures)
