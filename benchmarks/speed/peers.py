@@ -63,7 +63,9 @@ def gmgm(path: str) -> None:
 
     package = import_module("GmGM")
     data = package.Dataset(dataset={"x": _standardised(path).T}, structure={"x": ("s", "g")})
-    package.GmGM(data, to_keep={"s": 1, "g": 5}, n_comps=50, random_state=0)
+    package.GmGM(
+        data, to_keep={"s": 1, "g": 5}, threshold_method="rowwise", n_comps=50, random_state=0
+    )
 
 
 def sgemm_rate(_: str) -> None:

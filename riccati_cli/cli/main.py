@@ -1,6 +1,7 @@
 """The entry point, and the one place where failures become messages and exit codes."""
 
 import errno
+import gc
 import io
 import os
 import signal
@@ -25,6 +26,8 @@ def main() -> NoReturn:
         # An orderly exit would wait for busy threads, and complain again of a closed pipe.
         sys.stderr.flush()
         os._exit(status)
+    # Spares a last garbage collection, which would be a tenth of a short command.
+    gc.freeze()
     sys.exit(status)
 
 

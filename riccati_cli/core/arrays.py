@@ -10,8 +10,8 @@ Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
-# A block and its copy fit in a core's cache; larger blocks measured slower.
-BLOCK_CELLS = 2**17
+# The fastest size measured: smaller blocks cost more calls, and larger ones leave the cache.
+BLOCK_CELLS = 2**18
 # Wide matrices need tall blocks all the same, or matrix products run far below their rate.
 MIN_BLOCK_ROWS = 1024
 

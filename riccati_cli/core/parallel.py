@@ -54,13 +54,15 @@ def single_threaded_blas() -> Iterator[None]:
         yield
 
 
-def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def parallel_map(
+    function: Callable[[Item], Result], items: Iterable[Item], most_threads: int | None = None
+) -> Iterator[Result]:
     """Like `map`, on all cores.
 
     Results come in order, so sums do not depend on the number of threads. Only a few items are
     under way at once, which bounds memory and lets an interruption take effect promptly.
     """
-    threads, items = thread_count(), iter(items)
+    threads, items = min(thread_count(), most_threads or thread_count()), iter(items)
     first = list(islice(items, 2))
     if len(first) < 2 or threads == 1:
         with single_threaded_blas():

@@ -18,7 +18,7 @@ from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.runner import Runner
 from riccati_cli.network.scan import Block
 
-_ROWS_A_TASK, _TILE_CELLS = 4096, 2**17
+_ROWS_A_TASK, _TILE_CELLS = 8192, 2**19
 _PROBES = 4000
 _PROBED_COSINES = np.cos(np.linspace(np.pi / 2, 0, 19))
 _scratch = Scratch(np.float32)

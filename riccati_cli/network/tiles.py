@@ -13,13 +13,11 @@ from riccati_cli.network.nodes import share_gene
 from riccati_cli.network.pairs import Pairs, Strongest, Window
 
 # The fastest shape measured. The rows must be a multiple of the columns.
-TILE_ROWS, TILE_COLUMNS = 512, 256
+TILE_ROWS, TILE_COLUMNS = 2048, 256
 
 _RESCORED_AT_ONCE = 2**14
 _ABOVE_DIAGONAL = np.triu(np.ones((TILE_COLUMNS, TILE_COLUMNS), np.float32), 1)
 _scratch = Scratch(np.float32)
-# A tile's first row, first column and width, then its surviving cells and their weights.
-_Survivors = tuple[int, int, int, Indices, Floats]
 
 
 def strongest_in(left: Panel, right: Panel | None, window: Window) -> Pairs:
@@ -27,11 +25,11 @@ def strongest_in(left: Panel, right: Panel | None, window: Window) -> Pairs:
     block = _Block(left, right)
     strongest, margin = Strongest(window), block.rounding_margin()
     ceiling = window.after[0] + margin if window.after else np.inf
-    survivors: list[_Survivors] = []
+    survivors: list[tuple[Indices, Indices, Floats]] = []
     waiting = 0
 
     def settle() -> None:
-        rows, columns, rough = _located(survivors)
+        rows, columns, rough = map(np.concatenate, zip(*survivors, strict=True))
         survivors.clear()
         wanted = np.flatnonzero(rough <= ceiling)
         wanted = wanted[~block.share_gene(rows[wanted], columns[wanted])]
@@ -39,27 +37,25 @@ def strongest_in(left: Panel, right: Panel | None, window: Window) -> Pairs:
         weights = block.weights(rows, columns) if window.rescore else rough[wanted]
         strongest.add(block.pairs(rows, columns, weights))
 
-    # Threads take turns between NumPy's calls, so this loop makes as few as it can.
+    # Threads take turns between NumPy's calls, so this loop makes few. One maximum is the
+    # quickest way to dismiss a tile, unless the last tile shows that most have survivors.
+    crowded = False
     for top, start, tile in block.tiles():
         floor = max(strongest.window.floor - margin, 0)
-        if tile.max() > floor:
-            flat = tile.ravel()
-            (cells,) = (flat > floor).nonzero()
-            survivors.append((top, start, tile.shape[1], cells, flat[cells]))
-            if (waiting := waiting + len(cells)) > _RESCORED_AT_ONCE:
-                settle()
-                waiting = 0
+        if crowded or tile.max() > floor:
+            (rows,) = (tile.max(axis=1) > floor).nonzero()
+            if crowded := len(rows) > 0:
+                flat = tile[rows].ravel()
+                (cells,) = (flat > floor).nonzero()
+                places, columns = np.divmod(cells, tile.shape[1])
+                survivors.append((rows[places] + top, columns + start, flat[cells]))
+                waiting += len(cells)
+        if waiting > _RESCORED_AT_ONCE:
+            settle()
+            waiting = 0
     if survivors:
         settle()
     return strongest.pairs()
-
-
-def _located(survivors: list[_Survivors]) -> tuple[Indices, Indices, Floats]:
-    """Their rows, columns and float32 weights."""
-    tops, starts, widths, cells, weights = zip(*survivors, strict=True)
-    top, start, width = np.repeat([tops, starts, widths], [len(each) for each in cells], axis=1)
-    rows, columns = np.divmod(np.concatenate(cells), width)
-    return rows + top, columns + start, np.concatenate(weights)
 
 
 def best_partners_in(left: Panel, right: Panel | None) -> Pairs:

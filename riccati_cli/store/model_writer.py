@@ -11,6 +11,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, runs
 from riccati_cli.core.decompose import Part
+from riccati_cli.store.direct import DirectWriter, direct_writer
 from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
 from riccati_cli.store.labels import Variables, write_variables
 from riccati_cli.store.model import Model, Solution
@@ -22,22 +23,25 @@ from riccati_cli.store.sparse import Compressed, SparseRowsWriter, Sparsity, wri
 class ModelWriter:
     """Takes the arrays that have a row for each variable, a block at a time, from any thread."""
 
-    def __init__(self, file: h5py.File, n_variables: int, solution: Solution) -> None:
+    def __init__(self, arrays: DirectWriter, n_variables: int, solution: Solution) -> None:
         n_coefficients = sum(len(covariate.centres) for covariate in solution.covariates)
-        held_out_shape = (n_variables, len(solution.held_out))
-        self._arrays = (
-            file.create_dataset("U", (n_variables, len(solution.spectrum)), np.float64),
-            file.create_dataset("mean", (n_variables,), np.float64),
-            file.create_dataset("scale", (n_variables,), np.float64),
-            file.create_dataset("coefficients", (n_variables, n_coefficients), np.float64),
-            file.create_dataset("held_out/X", held_out_shape, np.float32),
-        )
+        arrays.create("U", (n_variables, len(solution.spectrum)), np.float64)
+        arrays.create("mean", (n_variables,), np.float64)
+        arrays.create("scale", (n_variables,), np.float64)
+        arrays.create("coefficients", (n_variables, n_coefficients), np.float64)
+        arrays.create("held_out/X", (n_variables, len(solution.held_out)), np.float32)
+        self._arrays = arrays
 
     def write(self, part: Part, held_out: Floats) -> None:
-        blocks = (part.factor, part.mean, part.scale, part.coefficients, held_out)
-        for array, block in zip(self._arrays, blocks, strict=True):
-            if block.size:
-                array[part.place] = block
+        blocks = {
+            "U": part.factor,
+            "mean": part.mean,
+            "scale": part.scale,
+            "coefficients": part.coefficients,
+            "held_out/X": held_out,
+        }
+        for name, block in blocks.items():
+            self._arrays.write(name, part.place.start, block)
 
 
 @contextmanager
@@ -51,7 +55,8 @@ def create_model(
         _write_solution(file, solution)
         write_variables(file, variables)
         write_provenance(file, provenance)
-        yield ModelWriter(file, n_variables, solution)
+        with direct_writer(file) as arrays:
+            yield ModelWriter(arrays, n_variables, solution)
 
 
 class SparseModelWriter:

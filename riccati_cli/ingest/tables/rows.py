@@ -30,7 +30,8 @@ def read_rows(text: TextFile, layout: Layout) -> Iterator[Rows]:
         return regular.parse(block) or careful.parse(block)
 
     label_bytes = 0
-    for rows in parallel_map(parse, blocks):
+    # Unpacking cannot feed more parsers than this, and each holds tens of megabytes.
+    for rows in parallel_map(parse, blocks, most_threads=4):
         label_bytes += sum(column.nbytes for column in rows.texts)
         limits.enforce(label_bytes, limits.LABEL_BYTES, text.name, "bytes of IDs and symbols")
         yield rows

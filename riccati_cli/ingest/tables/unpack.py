@@ -14,8 +14,8 @@ from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Advance, Reporter
 from riccati_cli.ingest import limits
 
-CHUNK_BYTES = 2**20
-_READ_BYTES = 2**15
+CHUNK_BYTES = 2**22
+_READ_BYTES = 2**18
 GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
 _EXPORT = "Save its table as TSV, CSV or xlsx."
