@@ -1,10 +1,8 @@
-import functools
 import os
 import socket
 from pathlib import Path
 
 import pytest
-import typer
 from hypothesis import settings
 
 from tests.support import run_in_process
@@ -18,8 +16,6 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 def pytest_configure():
     # The matrices are small, and the test processes already fill the cores.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-    # Typer would build every command again for each run.
-    typer.main.get_command = functools.cache(typer.main.get_command)
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """`edges`: the rate of the exact scan, and the speed and recall of the fast search."""
 
 import re
+import subprocess
 import time
 from collections.abc import Iterator
 
@@ -17,6 +18,11 @@ from riccati_cli.network.pairs import Window
 from riccati_cli.network.scan import LOCAL_EXACT
 from riccati_cli.network.scores import Geometry
 from riccati_cli.store.model import Model
+
+_AFFORDABLE = (300_000, 30)
+_EXACT = riccati("edges", "model.h5", "-o", "exact.tsv", "--search", "exact")
+# The largest exact scan would take most of half an hour, so it gets this many times the fast one.
+_PATIENCE = 12
 
 
 def scan_rate() -> Iterator[Row]:
@@ -41,33 +47,34 @@ def scan_rate() -> Iterator[Row]:
 
 
 def recall() -> Iterator[Row]:
-    yield from _fast_and_exact([(300_000, 30, False), (300_000, 30, True)])
+    yield ["Data", "`edges`", "`--search exact`", "Ratio", "Printed recall", "True recall"]
+    for clumpy in (False, True):
+        fast, found = _default_edges(*_AFFORDABLE, clumpy)
+        (exact,) = measure(_EXACT)
+        true = _edges("exact.tsv")
+        name, share = shape_text(*_AFFORDABLE) + ", clumpy" * clumpy, len(found & true) / len(true)
+        yield [name, fast, exact, ratio(exact, fast), _printed(fast), f"{share:.3f}"]
 
 
 def largest_network() -> Iterator[Row]:
-    yield from _fast_and_exact([(*LARGEST, False)])
-    measure(fit(data.dataset(*LARGEST, clumpy=True), "model.h5"))
-    (fast,) = measure(riccati("edges", "model.h5", "-o", "fast.tsv"))
-    edges = f"{len(_edges('fast.tsv')):,}"
-    yield [f"{shape_text(*LARGEST)}, clumpy", fast, "not run", "", edges, _printed(fast), "", ""]
+    yield ["Data", "`edges`", "`--search exact`", "Edges", "Printed recall", "Planted pairs found"]
+    name = shape_text(*LARGEST)
+    fast, found = _default_edges(*LARGEST, clumpy=True)
+    yield [f"{name}, clumpy", fast, "not run", f"{len(found):,}", _printed(fast), ""]
+    fast, found = _default_edges(*LARGEST, clumpy=False)
+    patience = _PATIENCE * fast.seconds
+    try:
+        subprocess.run(_EXACT, capture_output=True, check=True, timeout=patience)
+        exact = f"under {patience:.0f} s"
+    except subprocess.TimeoutExpired:
+        exact = f"stopped at {patience:.0f} s, {_PATIENCE} times as long"
+    yield [name, fast, exact, f"{len(found):,}", _printed(fast), _planted_share(found)]
 
 
-def _fast_and_exact(cases: list[tuple[int, int, bool]]) -> Iterator[Row]:
-    recalls = ["Printed recall", "True recall", "Planted pairs found"]
-    yield ["Data", "`edges`", "`--search exact`", "Ratio", "Edges", *recalls]
-    for n, t, clumpy in cases:
-        _, fast, exact = measure(
-            fit(data.dataset(n, t, clumpy), "model.h5"),
-            riccati("edges", "model.h5", "-o", "fast.tsv"),
-            riccati("edges", "model.h5", "-o", "exact.tsv", "--search", "exact"),
-        )
-        found, true = _edges("fast.tsv"), _edges("exact.tsv")
-        yield [
-            shape_text(n, t) + ", clumpy" * clumpy,
-            *(fast, exact, ratio(exact, fast), f"{len(found):,}", _printed(fast)),
-            f"{len(found & true) / len(true):.3f}",
-            "" if clumpy else _planted_share(found),
-        ]
+def _default_edges(n: int, t: int, clumpy: bool) -> tuple[Cost, set[tuple[str, str]]]:
+    stored = data.dataset(n, t, clumpy)
+    _, cost = measure(fit(stored, "model.h5"), riccati("edges", "model.h5", "-o", "fast.tsv"))
+    return cost, _edges("fast.tsv")
 
 
 def _all_pairs() -> Candidates:

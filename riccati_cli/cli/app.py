@@ -38,16 +38,7 @@ Threads = Annotated[
 ]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on failure.")]
 
-# Plain help, because importing rich would triple the time that it takes.
-app = typer.Typer(
-    rich_markup_mode=None,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 
-
-@app.callback(invoke_without_command=True)
 def riccati(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
@@ -112,5 +103,20 @@ COMMANDS: list[Callable[..., None]] = [
     info,
     demo,
 ]
-for _command in COMMANDS:
-    app.command()(_with_shared_options(_command))
+
+
+@functools.cache
+def build_app(first_argument: str | None = None) -> typer.Typer:
+    """With just the command that the first argument names, if it names one: each takes time."""
+    # Plain help, because importing rich would triple the time that it takes.
+    app = typer.Typer(
+        rich_markup_mode=None,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(riccati)
+    named = [command for command in COMMANDS if command.__name__ == first_argument]
+    for command in named or COMMANDS:
+        app.command()(_with_shared_options(command))
+    return app

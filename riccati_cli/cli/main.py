@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from riccati_cli.cli.app import app
+from riccati_cli.cli.app import build_app
 from riccati_cli.cli.terminal import say
 from riccati_cli.core.errors import RiccatiError, UsageError
 
@@ -35,7 +35,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
     try:
         try:
-            app(list(arguments), prog_name="riccati")
+            build_app(*arguments[:1])(list(arguments), prog_name="riccati")
         except SystemExit as stop:
             if stop.code:
                 raise

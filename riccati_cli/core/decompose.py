@@ -10,12 +10,13 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Mask, Scratch, row_blocks, row_dots
 from riccati_cli.core.errors import InputError
-from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs, map_blocks
+from riccati_cli.core.gram import WIDE, accumulate_gram, leading_eigenpairs, map_blocks
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.standardise import Standardiser
+from riccati_cli.core.standardise import Block, Standardiser
 
 # U's columns drift from orthonormal by about 1e-16 times the Gram matrix's condition number.
 _REPAIR_ABOVE_CONDITION = 1e4
+_LARGEST_PLAIN_LEVEL = 1e3
 _NOISE_ROUNDS = 3
 _NOISE_PRIOR_SAMPLES = 2
 
@@ -57,6 +58,8 @@ class Decomposition:
     census: Census
     spectrum: Floats
     sample_axes: Floats
+    # By first row, the means and scales of the blocks that need nothing else done to them.
+    plain_blocks: dict[int, tuple[Floats, Floats]]
     # U = Z @ repaired, where the Gram matrix alone was not accurate enough.
     repaired: Floats | None = None
 
@@ -68,22 +71,29 @@ class Decomposition:
         """The second pass. `consume` runs in several threads, and must copy what it keeps."""
         shape, kept = self.standardiser.shape, self.census.kept
         projection = self._projection()
+        # Its columns sum to zero, so it removes each row's mean by itself.
+        centring = projection - projection.mean(axis=0) if self.plain_blocks else projection
         starts = [rows.start for rows in row_blocks(shape)]
         counts = [int(np.count_nonzero(kept[rows])) for rows in row_blocks(shape)]
         offsets = dict(zip(starts, np.cumsum([0, *counts]).tolist(), strict=False))
         scratch = Scratch()
 
         def project(rows: slice) -> None:
-            block = self.standardiser.block(rows)
-            chosen = slice(None) if kept[rows].all() else np.flatnonzero(kept[rows])
-            z = block.z[chosen]
-            if len(z):
-                factor = np.matmul(z, projection, out=scratch.array(len(z), len(self.spectrum)))
-                start = offsets[rows.start]
-                described = (block.mean, block.scale, block.coefficients, block.stored)
-                place = slice(start, start + len(z))
-                consume(Part(place, factor, *(array[chosen] for array in described)))
-            advance(len(block.z))
+            start = offsets[rows.start]
+            if rows.start in self.plain_blocks:
+                mean, scale = self.plain_blocks[rows.start]
+                stored, x = self.standardiser.read(rows)
+                factor = np.matmul(x, centring, out=scratch.array(len(x), len(self.spectrum)))
+                factor *= 1 / scale[:, None]
+                described = [mean, scale, np.empty((len(x), 0)), stored]
+            else:
+                block, chosen = self.standardiser.block(rows), kept[rows]
+                factor = block.z[chosen] @ projection
+                described = [block.mean, block.scale, block.coefficients, block.stored]
+                described = [array[chosen] for array in described]
+            if len(factor):
+                consume(Part(slice(start, start + len(factor)), factor, *described))
+            advance(rows.stop - rows.start)
 
         with reporter.task("Computing the factor", shape[0]) as advance:
             for _ in map_blocks(project, shape):
@@ -110,10 +120,16 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
     n_rows, n_samples = standardiser.shape
     kept, too_sparse, filled = np.zeros(n_rows, bool), np.zeros(n_rows, bool), []
 
+    plain: dict[int, tuple[Floats, Floats]] = {}
+    # With many samples the products take all the time, and there is nothing to save.
+    remember = standardiser.covariates is None and standardiser.unit_variance and n_samples <= WIDE
+
     def read(rows: slice) -> Floats:
         block = standardiser.block(rows)
         kept[rows], too_sparse[rows] = block.kept, block.too_sparse
         filled.append(int(block.gaps[block.kept].sum()))
+        if remember and _is_plain(block):
+            plain[rows.start] = block.mean, block.scale
         advance(len(block.z))
         return block.z
 
@@ -133,7 +149,9 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
         del gram
     # LAPACK's signs are arbitrary; these are the same on every machine.
     axes *= np.sign(np.sin(np.arange(1, n_samples + 1)) @ axes + 1e-300)
-    decomposition = Decomposition(standardiser, census, energies / standardiser.divisor, axes)
+    decomposition = Decomposition(
+        standardiser, census, energies / standardiser.divisor, axes, plain
+    )
     if energies[0] > _REPAIR_ABOVE_CONDITION * energies[-1]:
         return _repair(decomposition)
     return decomposition
@@ -151,6 +169,12 @@ def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomp
         factors = factors * _residual_deviations(decomposition)
         decomposition = decompose(replace(standardiser, scale_factors=factors), reporter)
     return decomposition
+
+
+def _is_plain(block: Block) -> bool:
+    """No gap, no dropped row, and no mean so large that projecting it away would lose digits."""
+    level = np.abs(block.mean / block.scale).max()
+    return bool(block.kept.all() and not block.gaps.any() and level < _LARGEST_PLAIN_LEVEL)
 
 
 def _residual_deviations(decomposition: Decomposition) -> Floats:

@@ -57,8 +57,7 @@ class Standardiser:
 
     def block(self, rows: slice) -> Block:
         """Its `z` is valid until this thread asks for another block."""
-        stored = self.values[rows]
-        z = self._working_copy(stored)
+        stored, z = self.read(rows)
         n_samples = z.shape[1]
         mean, gaps, missing = _centre(z)
         floor = _ROUNDING * np.abs(mean)
@@ -76,12 +75,13 @@ class Standardiser:
         z *= (kept / scale)[:, None]
         return Block(stored, z, mean, scale, coefficients, gaps, too_sparse, kept)
 
-    def _working_copy(self, stored: Floats) -> Floats:
-        if self.columns is not None:
-            stored = stored.take(self.columns, axis=1)
-        z: Floats = self._scratch.array(*stored.shape)
-        z[...] = _normal_scores(stored) if self.rank_normal else stored
-        return z
+    def read(self, rows: slice) -> tuple[Floats, Floats]:
+        """The rows as stored, and a float64 copy of the chosen samples, valid like `block`'s."""
+        stored = self.values[rows]
+        chosen = stored if self.columns is None else stored.take(self.columns, axis=1)
+        copy: Floats = self._scratch.array(*chosen.shape)
+        copy[...] = _normal_scores(chosen) if self.rank_normal else chosen
+        return stored, copy
 
     @cached_property
     def _regression(self) -> tuple[Floats, Floats]:

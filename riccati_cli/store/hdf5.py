@@ -132,12 +132,18 @@ class StoredRows:
     def __init__(self, array: h5py.Dataset, path: Path) -> None:
         if array.dtype.kind != "f":
             raise ValueError(f"{array.name} does not hold floating-point numbers")
-        self._array, self._path = array, path
+        self._array, self._path, self._dtype = array, path, array.dtype
         self.shape: tuple[int, ...] = array.shape
 
     def __getitem__(self, rows: slice, /) -> Floats:
-        with damage_named(self._path):
-            block: Floats = self._array[rows]
+        start, stop, _ = rows.indices(self.shape[0])
+        block: Floats = np.empty((max(stop - start, 0), *self.shape[1:]), self._dtype)
+        if block.size:
+            # Unlike h5py's slicing, this lets other threads compute while it reads.
+            with damage_named(self._path):
+                space = self._array.id.get_space()
+                space.select_hyperslab((start, *[0] * (block.ndim - 1)), block.shape)
+                self._array.id.read(h5py.h5s.create_simple(block.shape), space, block)
         return block
 
 

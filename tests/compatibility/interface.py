@@ -16,7 +16,7 @@ from typing import Annotated, get_args, get_origin
 from typer.main import get_command
 
 import riccati_cli
-from riccati_cli.cli.app import app
+from riccati_cli.cli.app import build_app
 from tests.compatibility.version_1 import FILES, FOLDER
 from tests.support import run_in_process
 
@@ -32,6 +32,7 @@ _PROTOCOLS = ("__init__", "__enter__", "__exit__")
 
 
 def command_line():
+    app = build_app()
     root = get_command(app)
     callbacks = {each.callback.__name__: each.callback for each in app.registered_commands}
     callbacks["riccati"] = app.registered_callback.callback
