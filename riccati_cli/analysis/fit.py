@@ -141,7 +141,7 @@ def _require_feasible(standardiser: Standardiser) -> None:
         )
     threads = 1 if n_samples > WIDE else thread_count()
     blocks = 32 * threads * min(block_rows(n_samples), n_variables) * standardiser.values.shape[1]
-    copies = 3.5 if WIDE < n_samples <= n_variables else 6 + 2 * threads
+    copies = 4 if WIDE < n_samples <= n_variables else 6 + 2 * threads
     require_memory(
         8 * copies * n_samples * min(n_samples, n_variables) + blocks + 40 * n_variables,
         f"Fitting {n_variables:,} variables × {n_samples:,} samples",

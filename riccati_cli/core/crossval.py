@@ -59,6 +59,7 @@ class SampleSpace:
             cross, gram = testing @ training.T, training @ training.T
             del training
             energies, vectors = leading_eigenpairs(gram)
+            del gram
             along = (cross @ vectors) ** 2 / energies
         else:
             energies, vectors = leading_eigenpairs(training.T @ training)

@@ -44,7 +44,9 @@ def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) ->
 
 
 def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
-    """Eigenvalues above rounding level, largest first, and their vectors. May destroy `gram`."""
+    """Eigenvalues above rounding level, largest first, and their vectors. Destroys `gram`."""
+    # Negated, they come in the order wanted. Reversing them would cost a copy in every product.
+    gram *= -1
     if len(gram) > WIDE:
         from scipy.linalg import eigh
 
@@ -52,6 +54,7 @@ def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
         values, vectors = eigh(gram.T, overwrite_a=True, check_finite=False, driver="evr")
     else:
         values, vectors = np.linalg.eigh(gram)
-    rounding = values[-1] * max(len(values), 32) * 2 * np.finfo(np.float64).eps
+    values = -values
+    rounding = values[0] * max(len(values), 32) * 2 * np.finfo(np.float64).eps
     rank = int(np.count_nonzero(values > rounding))
-    return values[::-1][:rank], vectors[:, ::-1][:, :rank]
+    return values[:rank], vectors[:, :rank]

@@ -86,9 +86,12 @@ def test_zoom_pan_and_click(planted, visit):
 
     gene.hover()
     page.keyboard.down("Control")
-    page.mouse.wheel(0, -100)
+    # Far enough in that there is room to pan, wherever the layout has put the gene.
+    for _ in range(5):
+        before = page.get_attribute("#modules", "viewBox")
+        page.mouse.wheel(0, -100)
+        page.wait_for_selector(f'#modules.zoomed:not([viewBox="{before}"])')
     page.keyboard.up("Control")
-    page.wait_for_selector("#modules.zoomed")
     before = gene.bounding_box()
     x, y = before["x"] + before["width"] / 2, before["y"] + before["height"] / 2
     page.mouse.move(x, y)
