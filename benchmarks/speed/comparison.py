@@ -38,6 +38,8 @@ PAPER = [
     ("GSE30217", 964_431, 54, 3.8),
     ("GSE33848", 1_852_426, 30, 2.8),
 ]
+# Beyond this, `edges` takes minutes; the section `largest` measures it at the last shape.
+_LARGEST_LISTED = 250_000
 PEER_SIZES, PEER_SAMPLES = (1000, 4000, 12_625), 128
 
 # Variables and seconds, by the name of their line in the plot.
@@ -52,17 +54,19 @@ def paper_shapes() -> Iterator[Row]:
         fitted, script = measure(
             fit(stored), peer("numpy_script", stored), repeats=3, remove=OUTPUTS
         )
-        _, edges = measure(fit(stored, "model.h5"), riccati("edges", "model.h5"))
+        edges = None
+        if n <= _LARGEST_LISTED:
+            _, edges = measure(fit(stored, "model.h5"), riccati("edges", "model.h5"))
+            points["riccati fit + edges"].append((n, fitted.seconds + edges.seconds))
         points["riccati fit"].append((n, fitted.seconds))
         points["NumPy script (fit only)"].append((n, script.seconds))
-        points["riccati fit + edges"].append((n, fitted.seconds + edges.seconds))
         yield [
             series,
             shape_text(n, t),
             fitted,
             script,
             ratio(script, fitted),
-            edges,
+            edges or "",
             f"{reported} s",
         ]
 

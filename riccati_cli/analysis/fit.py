@@ -10,7 +10,7 @@ from riccati_cli.analysis.fit_notices import report_dropped, report_filled, repo
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import group_codes, hold_out, select_samples
 from riccati_cli.core.arrays import Indices, Rows, block_rows
-from riccati_cli.core.choices import Scaling
+from riccati_cli.core.choices import MIN_SAMPLES, Scaling
 from riccati_cli.core.crossval import (
     SampleSpace,
     ValidationCurve,
@@ -31,8 +31,6 @@ from riccati_cli.store.model import Solution
 from riccati_cli.store.model_writer import create_model
 from riccati_cli.store.resources import require_memory
 from riccati_cli.store.samples import Samples
-
-MIN_SAMPLES = 3
 
 
 @dataclass(frozen=True, eq=False)

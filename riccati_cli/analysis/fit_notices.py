@@ -5,6 +5,8 @@ from riccati_cli.core.decompose import Census, Decomposition
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.store.samples import Samples
 
+_FEW_SAMPLES = 8
+
 
 def report_dropped(census: Census, max_missing: float, reporter: Reporter) -> None:
     if census.n_constant:
@@ -34,7 +36,11 @@ def report_structure(
             f"which holds {spectrum[found.component] / spectrum.sum():.0%} of the variance."
         )
     if associations:
-        reporter.note("If that is not the biology you are after, remove it with --adjust KEY.")
+        reporter.note(
+            "That is expected of what the study compares. If it is a batch, use --adjust."
+        )
+    if decomposition.standardiser.divisor < _FEW_SAMPLES:
+        reporter.warn(f"With under {_FEW_SAMPLES} samples, the strongest scores are mostly chance.")
     expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
     if len(spectrum) < expected < decomposition.census.n_kept and not grouped:
         reporter.warn(

@@ -107,7 +107,8 @@ def _members(
         pick = " ".join(f"--where '{key}={name}'" for name in names[:2])
         raise InputError(
             f"diff needs two groups of at least {MIN_GROUP_SAMPLES} samples, and {key} has: "
-            f"{describe_levels(labels)}." + (f"\nChoose two: {pick}" if len(names) > 2 else "")
+            f"{describe_levels(labels)}."
+            + (f"\nChoose two: {pick}" if len(names) > 2 else " Try another --by.")
         )
     if others := [label for label in labels if label not in names]:
         reporter.note(f"Set aside, as unlabelled or too few to compare: {describe_levels(others)}.")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,9 +15,19 @@ _COLOURS = {"Warning": "33", "Error": "31"}
 def say(text: str = "", label: str | None = None) -> None:
     """Write to stderr. The text may come from a file, so nothing in it can act on the terminal."""
     prefix = f"{label}: " if label else ""
+    lines = [printable(line) for line in (prefix + text).split("\n")]
+    message = "\n".join(map(_wrapped, lines) if _interactive() else lines)
     if label and _interactive() and not os.environ.get("NO_COLOR") and os.name != "nt":
-        prefix = f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m "
-    print(prefix + "\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+        message = message.replace(f"{label}:", f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m", 1)
+    print(message, file=sys.stderr, flush=True)
+
+
+def _wrapped(line: str) -> str:
+    """Broken between words, unless it is a table's row or holds a command to copy."""
+    if line.startswith(" ") or "riccati " in line:
+        return line
+    width = max(os.get_terminal_size(sys.stderr.fileno()).columns - 1, 60)
+    return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
 
 
 class Terminal(Reporter):

@@ -2,6 +2,9 @@
 
 from enum import StrEnum
 
+# The fewest that can be fitted: one to leave out, and two that vary.
+MIN_SAMPLES = 3
+
 
 class PenaltyKind(StrEnum):
     RICCATI = "riccati"

@@ -34,7 +34,10 @@ def find_symbols(study: Study, downloaded: bool, job: Job) -> Strings:
     if own is not None:
         return _reported(own, "the file itself", job)
     platform = "" if study.record.sequencing else study.record.platform
-    job.reporter.note(f"{_KEEPING_IDS}. --annotation {platform or 'FILE'} adds gene symbols.")
+    job.reporter.note(
+        f"{_KEEPING_IDS}, such as {shown(study.ids[0].as_py())}. If those do not name genes, "
+        f"--annotation {platform or 'FILE'} adds gene symbols."
+    )
     return arrow.blanks(len(study.ids))
 
 
@@ -92,6 +95,11 @@ def _from_file(path: Path, study: Study, job: Job) -> Strings:
             f"{path.name} gives no variable a symbol: its IDs are like "
             f"{shown(annotation.ids[0].as_py())}, and the data's like "
             f"{shown(study.ids[0].as_py())}. Check that it is for the same platform."
+        )
+    if 2 * _n_filled(symbols) < len(symbols) and 2 * len(annotation.ids) < len(symbols):
+        job.reporter.warn(
+            f"{path.name} describes under half of the variables. Check that it is for "
+            f"{study.record.platform or 'the same platform'}."
         )
     return _reported(symbols, f"the column {shown(annotation.column)} of {path.name}", job)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
@@ -158,10 +159,9 @@ def _describe_samples(record: Record, job: Job) -> Record:
         record = replace(
             record, title=record.title or sheet.title, accession=record.accession or sheet.accession
         )
-    if len(samples) == 1:
-        job.reporter.warn(
-            "There is only one sample. A model can score it, but not be fitted to it."
-        )
+    if len(samples) < MIN_SAMPLES:
+        count = "is only one sample" if len(samples) == 1 else "are only two samples"
+        job.reporter.warn(f"There {count}: enough for a model to score, but not to fit one.")
     ids = arrow.strings(samples.ids)
     report_repeats(ids, repeated := repeats(ids), "sample name", job.reporter)
     return replace(record, samples=replace(samples, ids=numbered(ids, repeated).to_pylist()))

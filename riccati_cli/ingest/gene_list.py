@@ -13,7 +13,7 @@ _SEPARATOR = re.compile(r'[\t,;]|(?<=") (?=")')
 
 
 def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
-    """The first cell of each line, or every cell of a list that is all on one line."""
+    """The column headed like genes or else the first, or every cell of a list that is all on one line."""
     with open_text(path, str(path), reporter) as text:
         lines = [line for line in text.lines() if not line.lstrip().startswith("#")]
     cells = ([cell.strip().strip('"').strip() for cell in _SEPARATOR.split(line)] for line in lines)
@@ -24,9 +24,12 @@ def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
         if len(heading) == len(rows[1]) - 1:
             reporter.note(f"Taking the first column of {path} as row numbers.")
             rows = [heading, *(row[1:] for row in rows[1:])]
+    column = 0
     if len(rows) > 1 and any(any(row[1:]) for row in rows):
-        reporter.note(f"Taking the genes from the first column of {path}.")
-    names = list(filter(None, rows[0] if len(rows) == 1 else (row[0] for row in rows)))
+        column = next((k for k, cell in enumerate(rows[0]) if _HEADER.fullmatch(cell)), 0)
+        reporter.note(f"Taking the genes from column {column + 1} of {path}.")
+    chosen = rows[0] if len(rows) == 1 else [row[column] for row in rows if len(row) > column]
+    names = list(filter(None, chosen))
     if len(names) > 1 and _HEADER.fullmatch(names[0]):
         reporter.note(f"Taking '{names.pop(0)}' in {path} as a header.")
     if not names:

@@ -128,7 +128,13 @@ class Network:
             origin = f", the model's rho for edges (for likelihoods it is {model.solution.rho:g})"
         note(f"Scoring {counted(self._tested.n_pairs, 'pair')} at rho = {self.rho:g}{origin}.")
         if options.level == Level.GENE and not model.variables.symbols.filled().any():
-            note("The variables have no gene symbols, so their IDs name the nodes.")
+            examples = ", ".join(model.variables.ids[:2].tolist())
+            note(f"The nodes are named by their IDs ({examples}, ...), as no symbols were given.")
+        if model.sparsity is not None:
+            self._reporter.warn(
+                "This model is sparsified, which costs most edges. For the full network, name the "
+                f"dense model ({model.sparsity.dense_name})."
+            )
         if options.search == Search.FAST and self._tested.is_focused:
             note("The pairs of chosen genes are scanned exactly, which takes linear time.")
 

@@ -76,6 +76,13 @@ def find_variables(variables: Variables, wanted: Sequence[str], reporter: Report
         found |= _find_loosely(variables, by_gene, rest)
     if unknown := [name for name in wanted if name not in found]:
         message = _describe_unknown(unknown, [*by_gene, *variables.ids[:_COMPARED_IDS].tolist()])
+        if any("," in name for name in unknown):
+            message += " For several genes, repeat --gene."
+        elif not by_gene:
+            message += (
+                f"\nThe model has only IDs, such as {variables.ids[:1].tolist()[0]}. "
+                "`riccati fetch --annotation` adds gene symbols."
+            )
         if not found:
             raise InputError(message)
         reporter.warn(message)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from riccati_cli.core.errors import ResourceError, UsageError
 
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -42,6 +43,11 @@ def atomic_path(destination: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def is_hdf5(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
 
 
 def refuse_overwriting(destination: Path | None, *inputs: Path | None) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.errors import InputError, RiccatiError, UsageError
 from riccati_cli.core.version import __version__
-from riccati_cli.store.atomic import atomic_path
+from riccati_cli.store.atomic import atomic_path, is_hdf5
 
 Kind = Literal["dataset", "model"]
 Provenance = Mapping[str, Any]
@@ -21,7 +21,6 @@ Provenance = Mapping[str, Any]
 FORMAT_VERSION = 1
 _FORMATS: dict[str, Kind] = {"riccati-dataset": "dataset", "riccati-model": "model"}
 _MAKER = {"dataset": "riccati fetch", "model": "riccati fit"}
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @contextmanager
@@ -149,11 +148,11 @@ class StoredRows:
 
 def _open(path: Path) -> h5py.File:
     try:
-        with path.open("rb") as stream:
-            signature = stream.read(len(_SIGNATURE))
+        recognised = is_hdf5(path)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {str(error.strerror).lower()}.") from error
-    if signature != _SIGNATURE:
+        hint = f" Did you mean {path}.h5?" if Path(f"{path}.h5").is_file() else ""
+        raise InputError(f"Cannot read {path}: {str(error.strerror).lower()}.{hint}") from error
+    if not recognised:
         raise InputError(
             f"{path} is not a riccati dataset or model. "
             f"If it is a table or a GEO file, run: riccati fetch {path}"

@@ -9,10 +9,12 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import TextIO
 
-from riccati_cli.store.atomic import atomic_path
+from riccati_cli.core.errors import UsageError
+from riccati_cli.store.atomic import atomic_path, is_hdf5
 
 # Control characters, and the marks that reorder or break a line of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_NEVER_WRITTEN = (".h5", ".hdf5", ".csv", ".xls", ".xlsx")
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -37,6 +39,7 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
         yield sys.stdout
         sys.stdout.flush()
         return
+    _refuse_misleading_name(path)
     # A pipe or a device cannot be replaced by a rename.
     direct = path.is_fifo() or path.is_char_device() or path.parent in _DEVICE_FOLDERS
     with nullcontext(path) if direct else atomic_path(path) as target, ExitStack() as stack:
@@ -44,6 +47,14 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
         # With no name or time in the header, the same result gives the same bytes.
         packed = gzip.GzipFile("", "wb", 4, raw, mtime=0) if path.suffix == ".gz" else raw
         yield stack.enter_context(io.TextIOWrapper(packed, encoding="utf-8", newline="\n"))
+
+
+def _refuse_misleading_name(path: Path) -> None:
+    if path.is_file() and is_hdf5(path):
+        raise UsageError(f"{path} is an HDF5 file, which text would replace. Choose another -o.")
+    ending = Path(path.name.removesuffix(".gz")).suffix.lower()
+    if ending in _NEVER_WRITTEN:
+        raise UsageError(f"This output is not {ending}. Tables are tab-separated: name them .tsv.")
 
 
 def write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

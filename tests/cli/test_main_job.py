@@ -108,3 +108,19 @@ def test_help_has_an_example(riccati, command):
 
 def test_an_unknown_option_is_wrong_usage(riccati):
     assert "--rho" in riccati("fit", "--rh0", status=2).err
+
+
+def test_a_beginner_is_told_what_went_wrong(riccati):
+    Path("two.csv").write_text("id,a,b\nx,1,2\ny,3,5\nz,1,1\n")
+    Path("few.csv").write_text("ID,Gene Symbol\nx,TP53\n")
+    said = riccati("fetch", "two.csv", "--annotation", "few.csv").err
+    assert "only two samples" in said
+    assert "describes under half" in said
+    assert "Next" not in said
+    write_dataset("d.h5", factor_data(30, 5))
+    assert "Did you mean d.h5?" in riccati("fit", "d", status=1).err
+    assert "mostly chance" in riccati("fit").err
+    assert "Replaced d.model.h5" in riccati("fit").err
+    assert "has only IDs, such as v0" in riccati("edges", "--gene", "FOS", status=1).err
+    riccati("sparsify")
+    assert "name the dense model (d.model.h5)" in riccati("edges").err

@@ -217,3 +217,12 @@ def test_an_output_that_is_a_link_is_written_through(riccati, study):
     riccati("edges", "m.h5", "-o", "link.tsv")
     assert Path("link.tsv").is_symlink()
     assert Path("real.tsv").read_text().startswith("source")
+
+
+@pytest.mark.usefixtures("study")
+@pytest.mark.parametrize("name", ["d.h5", "new.h5", "edges.csv.gz", "edges.xlsx", "renamed"])
+def test_text_never_replaces_a_dataset_or_takes_a_misleading_name(riccati, name):
+    before = Path("d.h5").read_bytes()
+    Path("renamed").write_bytes(before)
+    riccati("edges", "m.h5", "-o", name, status=2)
+    assert Path("d.h5").read_bytes() == Path("renamed").read_bytes() == before

@@ -216,6 +216,7 @@ def test_the_verdict_is_true_when_the_strongest_pair_fails_the_fdr(riccati, fitt
     [
         "IDS\nTP53\n",
         "IDS, TP53",
+        "score,gene\n1,IDS\n2,TP53",
         '"","x"\n"1","IDS"\n"2","TP53"\n',
         '"x"\n"1" "IDS"\n"2" "TP53"\n',
         "\ufeff# mine\r\nGene Symbol\tp\r\nIDS\t1\r\n\r\nTP53\t2\r\nIDS\t3",
@@ -231,4 +232,5 @@ def test_a_symbol_comes_before_an_id_and_an_empty_name_is_refused(riccati, fitte
     result = riccati("edges", "--gene", "A", "--gene", "GAMA", "--level", "probe", "--fdr", 1)
     assert set(result.table.source) == {"p"}
     assert "did you mean GAMMA" in result.err
+    assert "repeat --gene" in riccati("edges", "--gene", "A,p", status=1).err
     assert "empty name" in riccati("edges", "--gene", "", status=2).err

@@ -40,9 +40,9 @@ def demo(
     say(f"\n$ head -{_SHOWN_EDGES + 1} {quoted(table)}")
     with table.open(encoding="utf-8") as rows:
         print("".join(islice(rows, _SHOWN_EDGES + 1)), end="", flush=True)
-    say(
-        "\nData: Dyrskjøt et al. (2004), Cancer Research 64:4040, from Bioconductor's bladderbatch."
-    )
+    say("\nAs on any array, control probes (AFFX) and gene families that cross-hybridise lead.")
+    say("`riccati report` draws the biology below them.")
+    say("Data: Dyrskjøt et al. (2004), Cancer Research 64:4040, from Bioconductor's bladderbatch.")
 
 
 def _sample_file(name: str) -> Path:

@@ -29,7 +29,7 @@ def diff(
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
 ) -> None:
-    """List the edges whose score differs between two groups of samples.
+    """List the edges whose score differs between two groups.
 
     \b
     Examples:

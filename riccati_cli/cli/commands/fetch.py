@@ -1,12 +1,11 @@
-"""`riccati fetch`."""
-
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from riccati_cli.cli.options import quoted
 from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest.options import FetchOptions, Transform
 
@@ -79,8 +78,8 @@ def fetch(
     )
     fetched = run(source, options, Terminal())
     summarise(fetched)
-    if len(fetched.samples) > 1:
-        say(f"Next: riccati fit {shlex.quote(str(fetched.path))}")
+    if len(fetched.samples) >= MIN_SAMPLES:
+        say(f"Next: riccati fit {quoted(fetched.path)}")
 
 
 def summarise(fetched: "Fetched") -> None:

@@ -70,11 +70,12 @@ def fit(
     )
     path = resolve(dataset, "dataset", Terminal())
     output = output or derived_name(path, ".model.h5")
+    verb = "Replaced" if output.exists() else "Wrote"
     with Dataset(path) as opened:
         result = fit_dataset(opened, output, chosen, Terminal())
     _summarise(result, "cross-validated" if rho is None else "as given")
-    say(f"Wrote {output}.")
-    say(f"Next: riccati edges {options.quoted(output)} --threshold 0.1 > genes.tsv")
+    say(f"{verb} {output}.")
+    say(f"Next: riccati edges {options.quoted(output)} > genes.tsv")
 
 
 def _summarise(result: "Fit", origin: str) -> None:

@@ -18,7 +18,7 @@ def impute(
         float | None, Option(metavar="X", help="Use this rho. Default: the model's.")
     ] = None,
 ) -> None:
-    """Fill a dataset's missing cells and absent variables from a model.
+    """Fill missing cells and absent variables from a model.
 
     Writes a dataset of conditional means, with their deviations in /deviation.
 

@@ -85,12 +85,12 @@ def sparsity_lines(step: dict[str, Any], n_variables: int) -> Iterator[Line]:
     yield "Density of U", f"{step['factor_density']:.2%}"
     rows = step["precision_density_rows"]
     among = f" among {rows:,} random variables" if rows < n_variables else ""
-    expected = f"Lemma 11 expects {step['expected_precision_density']:.2%}"
+    expected = f"the paper's Lemma 11 expects {step['expected_precision_density']:.2%}"
     yield "Density of Ω", f"{step['precision_density']:.2%} measured{among}; {expected}"
     if step["shrinkage"] < 1:
         yield "D", f"multiplied by {step['shrinkage']:.6g}, to keep the smallest eigenvalue"
     bound = step["spectral_bound"]
-    beside = "" if bound is None else f"; the bound of eq. 18 is {bound:.6g}"
+    beside = "" if bound is None else f"; the paper's bound (eq. 18) is {bound:.6g}"
     yield "Spectral change", f"{step['spectral_change']:.6g}{beside}"
     divergence = step["kl_divergence"]
     yield "KL divergence", f"{divergence:.6g} nats ({divergence / n_variables:.4g} per variable)"
@@ -102,7 +102,7 @@ def sparsity_lines(step: dict[str, Any], n_variables: int) -> Iterator[Line]:
 
 def _levels(characteristic: tuple[str, dict[str, int]]) -> str:
     key, counts = characteristic
-    shown = [f"{value[:40] or 'blank'} ({count})" for value, count in counts.items()]
+    shown = [f"{value or 'blank'} ({count})" for value, count in counts.items()]
     return f"{key}: {listed(shown, 6 if max(counts.values(), default=0) > 1 else 2)}"
 
 
