@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riccati_cli.analysis import matching
-from riccati_cli.analysis.fit import MIN_SAMPLES, Fit, fit_values
+from riccati_cli.analysis.fit import Fit, fit_values
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import (
     describe_levels,
@@ -17,6 +17,7 @@ from riccati_cli.analysis.selection import (
     select_samples,
 )
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows
+from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.observations import Observations

@@ -8,11 +8,11 @@ from scipy.sparse.linalg import LinearOperator
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from riccati_cli.analysis.fit import MIN_SAMPLES, fit_values
+from riccati_cli.analysis.fit import fit_values
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.api.calls import checked_seed, choice, reporting
 from riccati_cli.core.arrays import Floats, Mask
-from riccati_cli.core.choices import PenaltyKind, Scaling
+from riccati_cli.core.choices import MIN_SAMPLES, PenaltyKind, Scaling
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.observations import Observations
