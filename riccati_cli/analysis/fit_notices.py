@@ -40,7 +40,7 @@ def report_structure(
             "That is expected of what the study compares. If it is a batch, use --adjust."
         )
     if decomposition.standardiser.divisor < _FEW_SAMPLES:
-        reporter.warn(f"With under {_FEW_SAMPLES} samples, the strongest scores are mostly chance.")
+        reporter.note(f"With under {_FEW_SAMPLES} samples, the strongest scores are mostly chance.")
     expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
     if len(spectrum) < expected < decomposition.census.n_kept and not grouped:
         reporter.warn(
