@@ -6,6 +6,7 @@ import numpy as np
 
 from riccati_cli.analysis.comparison import LARGEST_COMPONENT, Comparison, ComponentFinder
 from riccati_cli.analysis.fit_notices import report_dropped
+from riccati_cli.analysis.fit_options import check_max_missing
 from riccati_cli.analysis.selection import group_codes, select_samples
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Method
@@ -39,8 +40,7 @@ class EvaluateOptions:
             raise UsageError(f"--repetitions must be 1 or more, not {self.repetitions}.")
         if self.variables is not None and self.variables < 2:
             raise UsageError(f"--variables must be 2 or more, not {self.variables}.")
-        if not 0 <= self.max_missing <= 1:
-            raise UsageError(f"--max-missing is a fraction from 0 to 1, not {self.max_missing:g}.")
+        check_max_missing(self.max_missing)
 
     def chosen_methods(self, n_variables: int) -> list[Method]:
         chosen = set(self.methods) or set(Method) - {Method.GLASSO}

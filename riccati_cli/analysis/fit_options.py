@@ -7,6 +7,11 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.core.penalty import Penalty, check_rho
 
 
+def check_max_missing(fraction: float) -> None:
+    if not 0 <= fraction <= 1:
+        raise UsageError(f"--max-missing is a fraction from 0 to 1, not {fraction:g}.")
+
+
 @dataclass(frozen=True)
 class FitOptions:
     rho: float | None = None
@@ -24,8 +29,7 @@ class FitOptions:
     def __post_init__(self) -> None:
         if self.rho is not None:
             check_rho(self.rho)
-        if not 0 <= self.max_missing <= 1:
-            raise UsageError(f"--max-missing is a fraction from 0 to 1, not {self.max_missing:g}.")
+        check_max_missing(self.max_missing)
         if not 0 <= self.holdout < 1:
             raise UsageError(f"--holdout is a fraction from 0 to below 1, not {self.holdout:g}.")
         if self.holdout and self.rank_normal:

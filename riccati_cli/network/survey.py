@@ -1,7 +1,7 @@
 """One look at all pairs, real and null: the strongest of them, and the q-value of any weight.
 
-The strongest pairs are counted exactly and the rest in samples. Neither count depends on the
-user's limits, so a pair has the same q-value whatever they are.
+The strongest pairs are counted exactly and the rest in samples. In an exact scan of all pairs,
+neither count depends on the user's limits, so a pair has the same q-value whatever they are.
 """
 
 import math
