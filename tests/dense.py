@@ -4,6 +4,7 @@ from itertools import combinations
 
 import h5py
 import numpy as np
+from scipy.linalg import sqrtm
 
 
 def standardised(values, scale=True):
@@ -31,7 +32,10 @@ def stored_path(path):
 def edge_scores(values, rho, penalty="riccati"):
     """The N × N matrices of `scaled_pcor` and `pcor`."""
     z = standardised(values)
-    omega, c = solve(z @ z.T / z.shape[1], rho, penalty)
+    return scores_of(*solve(z @ z.T / z.shape[1], rho, penalty))
+
+
+def scores_of(omega, c):
     root, h = np.sqrt(np.diag(omega)), 1 - np.diag(omega) / c
     scaled = -omega / c / np.sqrt(np.minimum(np.outer(1 - h, 1 - h), np.outer(h, h)))
     return {"scaled": scaled, "pcor": -omega / np.outer(root, root)}
@@ -55,3 +59,33 @@ def plant(values, n_pairs, correlation, rng, start=0):
         noise = np.sqrt(1 - correlation**2) * rng.normal(size=values.shape[1])
         values[j] = (-1) ** k * correlation * values[i] + noise
     return set(pairs)
+
+
+def mutual_neighbours(cosines):
+    """Among the 10 N strongest pairs, those in each other's three nearest."""
+    n = len(cosines)
+    nearest = np.argsort(-np.abs(cosines - np.diag(np.diag(cosines))), axis=1)[:, :3]
+    strongest = ranked_pairs(cosines)[: 10 * n]
+    return [(i, j) for i, j in strongest if j in nearest[i] and i in nearest[j]]
+
+
+def reweighted_precision(values, rho):
+    """Ω for the default edges, c, and the pairs it was learnt from, as the manual gives them."""
+    z = standardised(values)
+    omega, c = solve(z @ z.T / z.shape[1], rho)
+    n, k = len(z), z.shape[1] - 1
+    shares, axes = np.linalg.eigh(np.eye(n) - omega / c)
+    b = axes[:, -k:] * np.sqrt(shares[-k:])
+    a = b / np.linalg.norm(b, axis=1, keepdims=True)
+    r, ridge = a @ a.T, 0.2 * np.eye(k)
+    pairs = mutual_neighbours(r)
+    scale = k / sum(abs(r[pair]) ** 3 for pair in pairs)
+    root = np.linalg.inv(sqrtm(k * a.T @ a / n + ridge))
+    products = [scale * r[i, j] * abs(r[i, j]) * np.outer(a[i], a[j]) for i, j in pairs]
+    terms = [root @ (product + product.T) @ root / 2 for product in products]
+    agreement = sum(terms) + root @ ridge @ root
+    signal = 1 - np.sum(np.square(terms)) / (k * np.linalg.eigvalsh(agreement).var())
+    strength = np.clip(signal, 0, 0.05 * np.sqrt(k) / (2 * np.log(n) * scale))
+    q = (1 - strength) * np.eye(k) + strength * root @ agreement * k / np.trace(root @ agreement)
+    b = b @ q / np.linalg.norm(q, 2)
+    return c * (np.eye(n) - b @ b.T), c, pairs

@@ -4,7 +4,9 @@ import argparse
 import sys
 from collections import defaultdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from benchmarks.accuracy import pymodulon
 from benchmarks.accuracy.compare import markdown, measure, summarise
 from benchmarks.accuracy.peers import installed_peers
 from benchmarks.accuracy.product import BenchmarkError
@@ -14,12 +16,17 @@ from benchmarks.accuracy.tasks import Study, studies
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
-    names = sorted({study.name for study in studies(Path())})
+    names = sorted({study.name for study in studies(Path())} | set(pymodulon.ORGANISMS))
     parser.add_argument("--study", action="append", choices=names, help="only this; repeatable")
     parser.add_argument("--portia-python", default=sys.executable, help="a Python with portia-grn")
     parser.add_argument(
-        "--all-genes", action="store_true", help="fit the peers on whole genomes (18 GB or more)"
+        "--peer-genes",
+        type=int,
+        default=13_500,
+        metavar="N",
+        help="the most genes that the peers are fitted on; PORTIA needs 18 GB for the default",
     )
+    parser.add_argument("--pymodulon", type=Path, metavar="WHEEL", help="add two more organisms")
     return parser.parse_args(arguments)
 
 
@@ -31,9 +38,7 @@ def is_present(study: Study) -> bool:
     return not missing
 
 
-def main(arguments: list[str] | None = None) -> None:
-    options = parse(arguments)
-    every = studies(options.folder.resolve())
+def run(every: list[Study], options: argparse.Namespace) -> None:
     chosen = [s for s in every if (not options.study or s.name in options.study) and is_present(s)]
     if not chosen:
         sys.exit(f"{options.folder} holds none of the data; docs/accuracy.md gives its layout.")
@@ -42,10 +47,18 @@ def main(arguments: list[str] | None = None) -> None:
     for study in chosen:
         print(f"Measuring {study.name}: {study.source.name}", file=sys.stderr)
         try:
-            results[study.core].append(measure(study, peers, options.all_genes))
+            results[study.table].append(measure(study, peers, options.peer_genes))
         except BenchmarkError as error:
             sys.exit(str(error))
-    print("\n".join(markdown(summarise(group)) for group in results.values()), end="")
+    tables = (markdown(title, summarise(group)) for title, group in results.items())
+    print("\n".join(tables), end="")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = parse(arguments)
+    with TemporaryDirectory() as scratch:
+        others = pymodulon.unpack(options.pymodulon, Path(scratch)) if options.pymodulon else []
+        run([*studies(options.folder.resolve()), *others], options)
 
 
 if __name__ == "__main__":

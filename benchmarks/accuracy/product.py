@@ -11,7 +11,9 @@ import pandas as pd
 from benchmarks.accuracy.tasks import Study
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Measure
-from riccati_cli.network.scores import CosineScores, Geometry
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network.scores import CosineScores
+from riccati_cli.network.scoring import Scoring
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 
@@ -24,17 +26,19 @@ class BenchmarkError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """One row a gene: its probe of highest mean."""
+    """One row a gene: its probe of highest mean. `unweighted` is `edges --rho` at the same ρ."""
 
     genes: pd.Index
     values: Floats
     scores: CosineScores
+    unweighted: CosineScores
 
-    def strengths(self, rows: Indices) -> Floats:
-        scores = self.scores.take(rows)
-        matrix = np.empty((len(rows), len(rows)), np.float32)
-        scores.tiler(scores)(slice(None), slice(None), matrix)
-        return np.abs(matrix)
+
+def strengths(scores: CosineScores, rows: Indices) -> Floats:
+    chosen = scores.take(rows)
+    matrix = np.empty((len(rows), len(rows)), np.float32)
+    chosen.tiler(chosen)(slice(None), slice(None), matrix)
+    return np.abs(matrix)
 
 
 def run(*command: object) -> None:
@@ -52,12 +56,14 @@ def fit(study: Study, scratch: Path) -> Fitted:
     with Dataset(dataset_path) as dataset, Model(model_path) as model:
         variables = model.variables
         values = dataset.values[:][variables.ids.positions_in(dataset.variables.ids)]
-        loadings = model.precision(model.solution.edge_rho).loadings()
-    scores = Geometry.of(loadings).scores(Measure.SCALED)
+        scores, unweighted = (
+            Scoring.of(model, rho, Reporter()).geometry.scores(Measure.SCALED)
+            for rho in (None, model.solution.edge_rho)
+        )
     check_against_edges(scores, pd.Index(variables.ids.tolist()), model_path)
     names = variables.symbols if study.annotation else variables.ids
     genes, rows = highest_probes(names.tolist(), values.mean(axis=1))
-    return Fitted(genes, values[rows].astype(np.float64), scores.take(rows))
+    return Fitted(genes, values[rows].astype(np.float64), scores.take(rows), unweighted.take(rows))
 
 
 def highest_probes(names: list[str], means: Floats) -> tuple[pd.Index, Indices]:

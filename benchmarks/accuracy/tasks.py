@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SAMPLE_DATA = Path(__file__).parents[2] / "sample_data"
+MAIN, FURTHER = "Task", "Further series"
 
 
 @dataclass(frozen=True)
@@ -17,34 +18,41 @@ class Task:
 
 @dataclass(frozen=True)
 class Study:
-    """One expression file, fitted once. Only `core` studies enter the geometric mean."""
+    """One expression file, fitted once. Each `table` of results has its own geometric mean."""
 
     name: str
     source: Path
     tasks: tuple[Task, ...]
     annotation: Path | None = None
     subsample: int | None = None
-    core: bool = True
+    table: str = MAIN
 
 
 def studies(folder: Path) -> list[Study]:
-    return [*_bacteria(folder), *_simulations(folder / "dream4"), *_mammals(folder)]
+    return [*_e_coli(folder), *_simulations(folder / "dream4"), *_mammals(folder)]
 
 
-def _bacteria(folder: Path) -> list[Study]:
-    precise, m3d = folder / "ecoli_precise", folder / "ecoli_m3d"
+def compendium(
+    name: str, title: str, source: Path, operons: Path, regulators: Path, *, table: str = MAIN
+) -> list[Study]:
+    """A bacterium's operons and regulators, from all its samples and from 40."""
 
-    def precise_study(suffix: str, subsample: int | None) -> Study:
+    def study(suffix: str, subsample: int | None) -> Study:
         tasks = (
-            Task(f"PRECISE operons{suffix}", precise / "gold_operon_pairs.tsv.gz"),
-            Task(f"PRECISE regulators{suffix}", precise / "gold_dream5.tsv.gz", True),
+            Task(f"{title} operons{suffix}", operons),
+            Task(f"{title} regulators{suffix}", regulators, True),
         )
-        return Study("precise", precise / "expr.tsv.gz", tasks, subsample=subsample)
+        return Study(name, source, tasks, subsample=subsample, table=table)
 
+    return [study("", None), study(", 40 samples", 40)]
+
+
+def _e_coli(folder: Path) -> list[Study]:
+    precise, m3d = folder / "ecoli_precise", folder / "ecoli_m3d"
+    names = "expr", "gold_operon_pairs", "gold_dream5"
     regulators = Task("M3D regulators", m3d / "gold_dream5.tsv.gz", True)
     return [
-        precise_study("", None),
-        precise_study(", 40 samples", 40),
+        *compendium("precise", "PRECISE", *(precise / f"{name}.tsv.gz" for name in names)),
         Study("m3d", m3d / "expr.tsv.gz", (regulators,)),
     ]
 
@@ -63,15 +71,15 @@ def _simulations(folder: Path) -> list[Study]:
 def _mammals(folder: Path) -> list[Study]:
     geo, gpl96 = folder.parent / "geo" / "files", SAMPLE_DATA / "GPL96_symbols.tsv.gz"
 
-    def study(name: str, source: Path, annotation: Path | None, core: bool) -> Study:
+    def study(name: str, source: Path, annotation: Path | None, table: str) -> Study:
         task = Task(f"{name.capitalize()} complexes", folder / "human" / "corum_pairs.tsv.gz")
-        return Study(name, source, (task,), annotation, core=core)
+        return Study(name, source, (task,), annotation, table=table)
 
     return [
-        study("liver", geo / "GSE14520-GPL571_series_matrix.txt.gz", gpl96, True),
-        study("bladder", SAMPLE_DATA / "bladder_series_matrix.txt.gz", gpl96, True),
-        study("colon", geo / "GSE4107_series_matrix.txt.gz", gpl96, False),
-        study("lung", geo / "GDS858.soft.gz", gpl96, False),
-        study("kidney", geo / "GDS507.soft.gz", geo / "GPL97.annot.gz", False),
-        study("embryo", geo / "GSE162903_RNA_counts_filtered_matrix.csv.gz", None, False),
+        study("liver", geo / "GSE14520-GPL571_series_matrix.txt.gz", gpl96, MAIN),
+        study("bladder", SAMPLE_DATA / "bladder_series_matrix.txt.gz", gpl96, MAIN),
+        study("colon", geo / "GSE4107_series_matrix.txt.gz", gpl96, FURTHER),
+        study("lung", geo / "GDS858.soft.gz", gpl96, FURTHER),
+        study("kidney", geo / "GDS507.soft.gz", geo / "GPL97.annot.gz", FURTHER),
+        study("embryo", geo / "GSE162903_RNA_counts_filtered_matrix.csv.gz", None, FURTHER),
     ]

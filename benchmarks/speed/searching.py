@@ -12,11 +12,12 @@ from benchmarks.speed import data
 from benchmarks.speed.fitting import LARGEST, Row, fit, peer, ratio, shape_text
 from benchmarks.speed.process import Cost, measure, riccati
 from riccati_cli.core.choices import Level, Measure
+from riccati_cli.core.progress import Reporter
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.pairs import Window
 from riccati_cli.network.scan import LOCAL_EXACT
-from riccati_cli.network.scores import Geometry
+from riccati_cli.network.scoring import Scoring
 from riccati_cli.store.model import Model
 
 _AFFORDABLE = (300_000, 30)
@@ -79,7 +80,7 @@ def _default_edges(n: int, t: int, clumpy: bool) -> tuple[Cost, set[tuple[str, s
 
 def _all_pairs() -> Candidates:
     with Model("model.h5") as model:
-        geometry = Geometry.of(model.precision(model.solution.edge_rho).loadings())
+        geometry = Scoring.of(model, None, Reporter()).geometry
         nodes = Nodes.of(model.variables, Level.PROBE)
     return Candidates.all_pairs(geometry.scores(Measure.SCALED), nodes)
 

@@ -45,6 +45,12 @@ def row_dots(left: Floats, right: Floats) -> Floats:
     return dots
 
 
+def unit_rows(rows: Floats) -> Floats:
+    """A row of zeros stays one."""
+    units: Floats = rows / np.maximum(np.sqrt(row_dots(rows, rows)), 1e-300)[:, None]
+    return units
+
+
 class Scratch(threading.local):
     """One reusable buffer for each thread, since touching fresh memory is slow."""
 

@@ -5,26 +5,22 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.core.arrays import Floats, Indices, runs
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.standardise import covariate_rank
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes, find_variables
-from riccati_cli.network.null import ShuffledRows
 from riccati_cli.network.options import NetworkOptions
 from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Outcome, Ranking
 from riccati_cli.network.recall import Recall, estimate_recall
 from riccati_cli.network.runner import Runner
 from riccati_cli.network.scan import LOCAL_EXACT, Exhaustive, Scanner
-from riccati_cli.network.scores import Geometry
+from riccati_cli.network.scoring import Scoring
 from riccati_cli.network.survey import Surveyor
 from riccati_cli.network.tails import Significance
 from riccati_cli.network.verdict import Wording, report_outcome, report_recall
 from riccati_cli.store.model import Model
-from riccati_cli.store.resources import require_memory
 
 BATCH_EDGES = 100_000
 # Up to this many multiplications, part of a network gets the q-values of the whole.
@@ -67,11 +63,11 @@ class Network:
         self, model: Model, options: NetworkOptions, runner: Runner, reporter: Reporter
     ) -> None:
         self.options, self.runner, self._reporter = options, runner, reporter
-        self.rho = model.solution.edge_rho if options.rho is None else options.rho
         self.nodes = Nodes.of(model.variables, options.level)
         focus = find_variables(model.variables, options.genes, reporter) if options.genes else None
-        self._geometry = _load_geometry(model, self.rho)
-        self._null = _shuffled_null(model, self._geometry, self.rho, options)
+        self.scoring = Scoring.of(model, options.rho, reporter)
+        self.rho, self._geometry = self.scoring.rho, self.scoring.geometry
+        self._null = self.scoring.null(options.measure, options.seed)
         self._whole = Candidates.all_pairs(self._geometry.scores(options.measure), self.nodes)
         self._tested = self._whole if focus is None else self._whole.touching(focus)
         self._describe(model)
@@ -127,6 +123,11 @@ class Network:
         if options.rho is None and self.rho != model.solution.rho:
             origin = f", the model's rho for edges (for likelihoods it is {model.solution.rho:g})"
         note(f"Scoring {counted(self._tested.n_pairs, 'pair')} at rho = {self.rho:g}{origin}.")
+        if reweighting := self.scoring.reweighting:
+            note(
+                f"Directions are weighted by how well {counted(reweighting.n_pairs, 'pair')} of "
+                f"mutual neighbours agree on them. --rho {self.rho:g} scores without that."
+            )
         if options.level == Level.GENE and not model.variables.symbols.filled().any():
             examples = ", ".join(model.variables.ids[:2].tolist())
             note(f"The nodes are named by their IDs ({examples}, ...), as no symbols were given.")
@@ -160,32 +161,3 @@ class Network:
                 found = LOCAL_EXACT.collect(tested.among(kept), Window(1), advance).pairs()
             strongest = float(found.weights.max(initial=0))
         return strongest
-
-
-def _load_geometry(model: Model, rho: float) -> Geometry:
-    n_samples = len(model.solution.samples)
-    require_memory(
-        model.n_variables * (8 * model.rank + 4 * n_samples + 150) + 150e6,
-        f"Scanning {model.n_variables:,} variables at rank {model.rank:,}",
-        "Use a machine with more memory, or fit fewer samples with --where.",
-    )
-    parent_leverage = model.parent_leverage(rho)
-    return Geometry.of(model.precision(rho).loadings(), parent_leverage)
-
-
-def _shuffled_null(
-    model: Model, geometry: Geometry, rho: float, options: NetworkOptions
-) -> ShuffledRows:
-    solution = model.solution
-    whitening = np.sqrt(-model.precision(rho).weights / solution.spectrum)
-    design = design_matrix(solution.covariates, solution.samples)
-    lost = 1 + (0 if design is None else covariate_rank(design))
-    return ShuffledRows(
-        geometry,
-        solution.sample_axes,
-        whitening=whitening / whitening.max(),
-        freedom=len(solution.samples) - lost,
-        measure=options.measure,
-        sparse=model.parent_leverage(rho) is not None,
-        seed=options.seed,
-    )

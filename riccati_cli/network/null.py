@@ -7,9 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, unit_rows
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.parallel import parallel_each, parallel_map
+from riccati_cli.core.reweighting import Reweighting
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.scores import CosineScores, Geometry
 from riccati_cli.network.tails import Tail
@@ -54,11 +55,13 @@ class ShuffledRows:
 
     `freedom` is the number of independent samples: T, less the mean and the covariates.
     `whitening` turns a row of Z, on the sample axes, into its row of B, up to one factor.
+    `reweighting` is undone before the shuffle, and done again after it.
     """
 
     geometry: Geometry
     sample_axes: Floats
     whitening: Floats
+    reweighting: Reweighting | None
     freedom: int
     measure: Measure
     sparse: bool
@@ -116,20 +119,32 @@ class ShuffledRows:
         return len(self.geometry.units), len(self.sample_axes)
 
     def _in_sample_axes(self, rows: slice | Indices) -> Floats:
-        return self.geometry.units[rows] @ self.sample_axes.T
+        return self._fitted(rows) @ self.sample_axes.T
+
+    def _fitted(self, rows: slice | Indices) -> Floats:
+        """The unit rows as they were before any reweighting."""
+        units = self.geometry.units[rows]
+        return units if self.reweighting is None else unit_rows(units @ self.reweighting.inverse)
 
     def _shuffle(self, variables: Indices, out: Floats, draw: int) -> None:
         def shuffle(run: slice) -> None:
             rng = np.random.default_rng([self.seed, draw, run.start])
-            rows = self._in_sample_axes(variables[run])
-            rng.permuted(rows, axis=1, out=rows)
+            fitted = self._fitted(variables[run])
+            rows = rng.permuted(fitted @ self.sample_axes.T, axis=1)
             if self.freedom <= len(out):
-                self._redo_outliers(rows, self.geometry.units[variables[run]], rng)
+                self._redo_outliers(rows, fitted, rng)
             if self.sparse:
-                rows = _as_sparse_as(self.geometry.units[variables[run]], rows @ self.sample_axes)
-            out[variables[run]] = rows
+                rows = _as_sparse_as(fitted, rows @ self.sample_axes)
+            out[variables[run]] = self._reweighted(rows)
 
         parallel_each(shuffle, runs(len(variables), 2048))
+
+    def _reweighted(self, shuffled: Floats) -> Floats:
+        """As the real rows were. A dense model's stay on the samples' axes."""
+        if self.reweighting is None:
+            return shuffled
+        matrix, axes = self.reweighting.matrix, self.sample_axes
+        return unit_rows(shuffled @ matrix if self.sparse else shuffled @ axes @ matrix @ axes.T)
 
     def _redo_outliers(self, shuffled: Floats, units: Floats, rng: np.random.Generator) -> None:
         """Shuffle the rows that one sample dominates before whitening, not after.
@@ -141,8 +156,7 @@ class ShuffledRows:
         squares = z * z
         dominated = squares.max(axis=1) > _OUTLIER_SHARE * squares.sum(axis=1)
         whitened = rng.permuted(z[dominated], axis=1) @ self.sample_axes * self.whitening
-        whitened /= np.maximum(np.linalg.norm(whitened, axis=1, keepdims=True), 1e-300)
-        shuffled[dominated] = whitened @ self.sample_axes.T
+        shuffled[dominated] = unit_rows(whitened) @ self.sample_axes.T
 
 
 def _as_sparse_as(originals: Floats, shuffled: Floats) -> Floats:

@@ -13,9 +13,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_dots, runs
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, unit_rows
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.errors import InputError
+from riccati_cli.core.parallel import parallel_each
 
 Tiler = Callable[[slice, slice, Floats], None]
 
@@ -123,6 +124,19 @@ class Geometry:
         loadings *= _ratio(np.ones(len(leverage)), np.sqrt(leverage))[:, None]
         whole = leverage if parent_leverage is None else parent_leverage
         return cls(loadings, np.sqrt(leverage / (1 - leverage)), np.sqrt(_ratio(leverage, whole)))
+
+    def reweighted(self, matrix: Floats) -> "Geometry":
+        """That of B times `matrix`. This one's rows are overwritten."""
+        kept = np.empty(len(self.units))
+
+        def turn(rows: slice) -> None:
+            turned = self.units[rows] @ matrix
+            kept[rows] = row_dots(turned, turned)
+            self.units[rows] = unit_rows(turned)
+
+        parallel_each(turn, row_blocks(self.units.shape))
+        leverage = kept * self.odds**2 / (1 + self.odds**2)
+        return Geometry(self.units, np.sqrt(leverage / (1 - leverage)), self.retained)
 
     def scores(self, measure: Measure) -> CosineScores:
         if measure == Measure.PCOR or (self.odds >= self.retained).all():

@@ -59,11 +59,6 @@ class Contents:
         """What a node is called."""
         return "probe" if self.network.options.level == Level.PROBE else "gene"
 
-    @property
-    def rho_was_given(self) -> bool:
-        chosen = self.model.provenance.get("options", {})
-        return self.model.solution.validation is None or chosen.get("rho") is not None
-
 
 def _what_drives(model: Model, samples: SampleMap, rows: Indices) -> str:
     """Names the characteristic, such as a batch, that these variables mostly follow."""

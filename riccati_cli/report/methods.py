@@ -61,9 +61,12 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Model": f"{_penalty(solution)}, rank {model.rank:,}",
         "Sparsified by": _thresholding(model.sparsity) if model.sparsity else "",
         "ρ for likelihoods": f"{solution.rho:g}, "
-        + ("as given" if contents.rho_was_given else "cross-validated"),
+        + ("as given" if contents.model.rho_was_given else "cross-validated"),
         "ρ for edges": f"{contents.network.rho:g}, "
-        + ("as given" if _edge_rho_was_given(contents) else "from the size of the data"),
+        + ("as given" if contents.network.scoring.rho_was_given else "from the size of the data"),
+        "Reweighted by": f"{counted(reweighting.n_pairs, 'pair')} of mutual neighbours"
+        if (reweighting := contents.network.scoring.reweighting)
+        else "",
         "Edges": _limits(contents),
         "Search": f"approximate, estimated recall {recall.estimate:.1%}"
         if (recall := contents.network.recall)
@@ -124,7 +127,7 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
         f"was fitted with riccati {fitter}"
         + ("." if fitter == __version__ else f" and analysed with riccati {__version__}.")
     )
-    if contents.rho_was_given or solution.folds is None:
+    if contents.model.rho_was_given or solution.folds is None:
         yield f"The strength of the penalty was fixed at ρ = {solution.rho:g}."
     else:
         repeats, folds = len(solution.folds), int(solution.folds.max()) + 1
@@ -135,7 +138,7 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
             + f"{folds}-fold cross-validation"
             + (f", with the samples of each {group} kept in one fold." if group else ".")
         )
-    if not _edge_rho_was_given(contents):
+    if not contents.network.scoring.rho_was_given:
         yield (
             f"Edges were scored at ρ = {edge_rho:g}, a value set from the ratio of variables to "
             "samples so as to damp the components that sampling error alone could explain."
@@ -144,6 +147,11 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
         yield f"Edges were scored at a chosen value, ρ = {edge_rho:g}."
     if sparsity := contents.model.sparsity:
         yield f"The model's low-rank factor was sparsified by {_thresholding(sparsity)}."
+    if reweighting := contents.network.scoring.reweighting:
+        yield (
+            "For the edges, the directions of the low-rank factor were weighted by how well "
+            f"{counted(reweighting.n_pairs, 'pair')} of mutual nearest neighbours agreed on them."
+        )
 
 
 def _edges(contents: Contents) -> Iterator[str]:
@@ -197,10 +205,6 @@ def _thresholding(sparsity: Sparsity) -> str:
     steps = [f"{step.mode} thresholding at λ = {step.strength:.3g}" for step in sparsity.steps]
     kept = f"{100 * sparsity.steps[-1].factor_density:.3g}%"
     return f"{', then '.join(steps)}, which kept {kept} of the entries"
-
-
-def _edge_rho_was_given(contents: Contents) -> bool:
-    return contents.rho_was_given or contents.network.options.rho is not None
 
 
 def _joined(names: list[str]) -> str:

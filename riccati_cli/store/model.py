@@ -87,6 +87,11 @@ class Model(StoredFile):
         held_out = expect_shape(file["held_out/X"], n, len(self.solution.held_out))
         self.held_out_values = StoredRows(held_out, self.path)
 
+    @property
+    def rho_was_given(self) -> bool:
+        options = self.provenance.get("options", {})
+        return self.solution.validation is None or options.get("rho") is not None
+
     def precision(self, rho: float | None = None) -> LowRankPrecision:
         """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
         rho = self.solution.rho if rho is None else rho

@@ -1,11 +1,15 @@
+import gzip
+import json
+from zipfile import ZipFile
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import average_precision_score
 
-from benchmarks.accuracy import product
+from benchmarks.accuracy import product, pymodulon
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.compare import measure, summarise
+from benchmarks.accuracy.compare import measure, rows_for_peers, summarise
 from benchmarks.accuracy.peers import installed_peers, pearson
 from benchmarks.accuracy.scoring import Truth
 from benchmarks.accuracy.tasks import Study, Task, studies
@@ -69,7 +73,37 @@ def test_a_gene_is_its_probe_of_highest_mean():
 
 def test_tasks_of_one_name_count_once():
     results = pd.DataFrame({"Pearson": [0.1, 0.3, 0.8], "riccati": [0.4, 0.4, 0.1]}, list("aab"))
-    assert summarise([results]).loc["Geometric mean"].tolist() == pytest.approx([0.4, 0.2, 0.5])
+    results["not reweighted"] = 0.9
+    mean = summarise([results]).loc["Geometric mean"]
+    assert mean.tolist() == pytest.approx([0.4, 0.2, 0.9, 0.5])
+
+
+@pytest.mark.parametrize(("most", "expected"), [(1, 3), (6, 6), (50, 10)])
+def test_peers_get_every_judged_gene_and_others_up_to_their_limit(most, expected):
+    given = rows_for_peers(np.array([2, 7, 9]), 10, most).tolist()
+    assert given == sorted({2, 7, 9, *given})
+    assert len(given) == expected
+
+
+def test_pymodulons_tables_become_operon_pairs_and_regulators_by_locus(tmp_path):
+    loci = ["L1", "L2", "L3", "L4"]
+    genes = {"gene_name": ["fur", "sigA", None, "x"], "operon": ["p", "p", "p", None]}
+    links = {"regulator": ["Fur", "SigA", "Unknown"], "gene_id": ["L4", "L3", "L3"]}
+    stored = {
+        "log_tpm": None,
+        "X": pd.DataFrame(np.eye(4), loci, list("abcd")).to_json(),
+        "gene_table": pd.DataFrame(genes, loci).to_json(),
+        "trn": pd.DataFrame(links).to_json(),
+    }
+    with ZipFile("wheel", "w") as wheel:
+        for name in pymodulon.ORGANISMS:
+            packed = gzip.compress(json.dumps(stored).encode())
+            wheel.writestr(f"pymodulon/data/objects/{name}_data.json.gz", packed)
+    study = pymodulon.unpack("wheel", tmp_path)[0]
+    operons, regulators = (pd.read_csv(task.pairs, sep="\t").to_numpy() for task in study.tasks)
+    assert operons.tolist() == [["L1", "L2"], ["L1", "L3"], ["L2", "L3"]]
+    assert regulators.tolist() == [["L1", "L4"]]
+    assert pd.read_csv(study.source, sep="\t", index_col=0).index.tolist() == loci
 
 
 def test_scores_that_edges_does_not_print_are_refused(riccati, tmp_path):
@@ -109,5 +143,5 @@ def test_a_folder_without_data_is_an_error(tmp_path):
 
 def test_the_default_keeps_its_lead_on_real_regulators(shared):
     (m3d,) = (study for study in studies(shared / "networks") if study.name == "m3d")
-    found = measure(m3d, {"Pearson": pearson}, all_genes=False).iloc[0]
+    found = measure(m3d, {"Pearson": pearson}, peer_genes=2000).iloc[0]
     assert found["riccati"] > 1.3 * found["Pearson"]

@@ -53,6 +53,7 @@ def test_the_methods_give_each_rho_its_own_job(planted):
         assert fact in methods
     assert "shuffled across the samples" in methods
     assert "approximate" not in methods
+    assert "neighbours" not in methods
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
 
 
