@@ -2,13 +2,15 @@
 
 python -m benchmarks.calibration [--runs N] [DATASET.h5 ...]
 
-Prints Markdown tables. The bundled sample, and any datasets named, are shuffled row by row.
+Prints Markdown tables. The bundled sample, and any datasets named, are shuffled row by row:
+all their rows, and then some of them.
 """
 
 import argparse
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -115,6 +117,22 @@ def shuffled_rows(name: str, values: Floats, runs: int) -> Iterator[str]:
         yield f"| {name} | {rows:,} × {columns} | {hits} | {max(counts)} |"
 
 
+def partly_shuffled(name: str, values: Floats, runs: int) -> Iterator[str]:
+    """Real structure beside known noise: an edge that touches a shuffled variable is false."""
+    for n, share in product(dict.fromkeys([len(values), min(len(values), 3000)]), (0.5, 0.9)):
+        results = []
+        for run in range(runs):
+            rng = np.random.default_rng(run)
+            part, n_shuffled = values[rng.permutation(len(values))[:n]], int(share * n)
+            part[:n_shuffled] = rng.permuted(part[:n_shuffled], axis=1)
+            found = discovered(part, run)
+            false = sum(min(pair) < n_shuffled for pair in found)
+            results.append([len(found), false / max(len(found), 1)])
+        count, false_share = np.mean(results, axis=0)
+        shape = f"{n:,} × {values.shape[1]}"
+        yield f"| {name} | {shape} | {share:.0%} | {count:,.0f} | {false_share:.1%} |"
+
+
 def real_data(paths: list[Path]) -> Iterator[tuple[str, Floats]]:
     with tempfile.TemporaryDirectory() as folder:
         sample = fetch(SAMPLE, FetchOptions(output=Path(folder, "bladder.h5")), Reporter()).path
@@ -140,9 +158,12 @@ def main() -> None:
         result = score(partial(sparse_precision, n, t), runs)
         show(f"| Sparse precision | {n:,} × {t:,} | {result} |")
     show("\n| Shuffled data | N × T | Runs with an edge | Most edges |\n|---|---|---|---|")
-    for name, values in real_data(arguments.datasets):
-        for row in shuffled_rows(name, values, runs):
-            show(row)
+    datasets = list(real_data(arguments.datasets))
+    for name, values in datasets:
+        show("\n".join(shuffled_rows(name, values, runs)))
+    show("\n| Data | N × T | Shuffled | Edges | False |\n|---|---|---|---|---|")
+    for name, values in datasets:
+        show("\n".join(partly_shuffled(name, values, runs)))
 
 
 if __name__ == "__main__":
