@@ -81,7 +81,7 @@ class ShuffledRows:
     def draws(self, candidates: Candidates) -> Iterator[Candidates]:
         geometry = self.geometry
         gains = geometry.retained if self.measure == Measure.SCALED else geometry.odds
-        units = np.empty(geometry.units.shape if self.sparse else self._shape, np.float32)
+        units = np.empty(geometry.units.shape if self._is_projected else self._shape, np.float32)
         scores = CosineScores(units, np.minimum(gains, 1)[:, None])
         # After the first draw, new shuffles of the focus alone give new pairs.
         variables: Indices = np.arange(len(units))
@@ -96,7 +96,7 @@ class ShuffledRows:
 
         Shuffling gives the shape of the tail, but its scores have T − 1 degrees of freedom. Real
         ones have fewer: covariates, duplicated samples, strong shared factors and, when T > N, the
-        other variables each take some.
+        other variables each take some. Projected rows have already lost the first two.
         """
         n_pairs = observed.totals[0]
         if not n_pairs or not null.totals[0]:
@@ -105,10 +105,10 @@ class ShuffledRows:
         # Two standard errors of that ratio, which matter when there are few pairs.
         ratio *= 1 + 4.7 / math.sqrt(n_pairs)
         (n_variables, rank), shuffled = self.geometry.units.shape, max(self._shape[1] - 2.5, 0.5)
-        if self.freedom > n_variables and not self.sparse:
+        if self.freedom > n_variables and not self._is_projected:
             # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
             ratio = min(ratio, shuffled / (self.freedom - n_variables + 0.5))
-        elif not self.sparse:
+        elif not self._is_projected:
             # The rows have only K dimensions, whatever their median says.
             ratio = max(ratio, shuffled / max(rank - 1.5, 0.5))
         # Never narrowed: a fit narrows the bulk, but not the tail that spiky variables make.
@@ -117,6 +117,11 @@ class ShuffledRows:
     @property
     def _shape(self) -> tuple[int, int]:
         return len(self.geometry.units), len(self.sample_axes)
+
+    @property
+    def _is_projected(self) -> bool:
+        """Whether shuffled rows go back to the factor's K axes, to be treated as the real were."""
+        return self.sparse or self.reweighting is not None
 
     def _in_sample_axes(self, rows: slice | Indices) -> Floats:
         return self._fitted(rows) @ self.sample_axes.T
@@ -133,18 +138,15 @@ class ShuffledRows:
             rows = rng.permuted(fitted @ self.sample_axes.T, axis=1)
             if self.freedom <= len(out):
                 self._redo_outliers(rows, fitted, rng)
+            if self._is_projected:
+                rows = rows @ self.sample_axes
             if self.sparse:
-                rows = _as_sparse_as(fitted, rows @ self.sample_axes)
-            out[variables[run]] = self._reweighted(rows)
+                rows = _as_sparse_as(fitted, rows)
+            if self.reweighting is not None:
+                rows = unit_rows(rows @ self.reweighting.matrix)
+            out[variables[run]] = rows
 
         parallel_each(shuffle, runs(len(variables), 2048))
-
-    def _reweighted(self, shuffled: Floats) -> Floats:
-        """As the real rows were. A dense model's stay on the samples' axes."""
-        if self.reweighting is None:
-            return shuffled
-        matrix, axes = self.reweighting.matrix, self.sample_axes
-        return unit_rows(shuffled @ matrix if self.sparse else shuffled @ axes @ matrix @ axes.T)
 
     def _redo_outliers(self, shuffled: Floats, units: Floats, rng: np.random.Generator) -> None:
         """Shuffle the rows that one sample dominates before whitening, not after.

@@ -6,9 +6,14 @@ import pytest
 from sklearn.metrics import average_precision_score
 
 from riccati_cli.core.arrays import unit_rows
+from riccati_cli.core.choices import Level, Measure
+from riccati_cli.core.progress import Reporter
 from riccati_cli.core.reweighting import learn_reweighting
 from riccati_cli.network import neighbours
+from riccati_cli.network.candidates import Candidates
+from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.pairs import Pairs
+from riccati_cli.network.scoring import Scoring
 from riccati_cli.store.model import Model
 from tests import dense
 
@@ -64,6 +69,35 @@ def test_more_true_pairs_come_first_and_the_fdr_holds(riccati, fitted):
     true = is_true(riccati("edges").table, 3000)
     assert true.sum() > 1.05 * is_true(riccati("edges", "--rho", rho_for_edges()).table).sum()
     assert true.mean() > 0.93
+
+
+@pytest.mark.parametrize("lost_to", ["--adjust", "duplicates"])
+def test_lost_degrees_of_freedom_are_counted_once(riccati, fitted, lost_to):
+    values = np.repeat(with_noisy_samples(2000, n_paired=1500), 2, axis=1)
+    if lost_to == "--adjust":
+        fitted(
+            values * np.resize([1, -1], 80), "--adjust", "p", p=[f"p{j // 2}" for j in range(80)]
+        )
+    else:
+        fitted(values)
+    result = riccati("edges")
+    assert NOTICE in result.err
+    true = is_true(result.table, 1500)
+    assert true.sum() > is_true(riccati("edges", "--rho", rho_for_edges()).table, 1500).sum() > 300
+    assert true.mean() > 0.92
+
+
+def test_null_rows_are_reweighted_like_unrelated_real_ones(fitted):
+    fitted(with_noisy_samples(4000, n_paired=3000))
+    with Model("d.model.h5") as model:
+        scoring = Scoring.of(model, None, Reporter())
+        real = scoring.geometry.scores(Measure.SCALED)
+        pairs = Candidates.all_pairs(real, Nodes.of(model.variables, Level.PROBE))
+        null = next(scoring.null(Measure.SCALED, seed=0).draws(pairs)).scores
+    axes = np.linalg.eigh(scoring.reweighting.matrix)[1]
+    real_shares, null_shares = (np.mean((s.units[3000:] @ axes) ** 2, axis=0) for s in (real, null))
+    assert real_shares[20:].sum() > 0.54
+    assert null_shares[20:].sum() == pytest.approx(real_shares[20:].sum(), abs=0.02)
 
 
 @pytest.mark.parametrize("given_to", ["fit", "fit with a path", "edges"])
