@@ -16,7 +16,8 @@ from riccati_cli.network.scores import CosineScores, Geometry
 from riccati_cli.network.tails import Tail
 
 _STRATUM_PERCENTILES = (50, 80, 95)
-_OUTLIER_SHARE = 0.5
+# The spikiness of a row with half its variance in one sample, or all of it in four.
+_OUTLYING = 0.25
 _MOST_SHUFFLES = 100
 # Multiplications to spend on shuffles. A few genes get more, as they make few discoveries.
 _BUDGET, _FOCUSED_BUDGET = 2e10, 1e11
@@ -149,14 +150,13 @@ class ShuffledRows:
         parallel_each(shuffle, runs(len(variables), 2048))
 
     def _redo_outliers(self, shuffled: Floats, units: Floats, rng: np.random.Generator) -> None:
-        """Shuffle the rows that one sample dominates before whitening, not after.
+        """Shuffle the rows that a few samples dominate before whitening, not after.
 
         Whitening smears an outlier over the other samples, in the same way for every variable.
         Shuffling that smear would make null pairs less alike than two real outliers in one sample.
         """
         z = (units / self.whitening) @ self.sample_axes.T
-        squares = z * z
-        dominated = squares.max(axis=1) > _OUTLIER_SHARE * squares.sum(axis=1)
+        dominated = spikiness(z) > _OUTLYING
         whitened = rng.permuted(z[dominated], axis=1) @ self.sample_axes * self.whitening
         shuffled[dominated] = unit_rows(whitened) @ self.sample_axes.T
 

@@ -82,6 +82,15 @@ def test_outliers_that_meet_in_one_sample_by_chance_are_no_edges(riccati, fitted
     assert table.q_value.min() > 0.15
 
 
+def test_rare_counts_that_meet_in_two_samples_by_chance_are_no_edges(riccati, fitted):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        fitted(np.log1p(rng.poisson(rng.lognormal(-2, 1.3, (1500, 1)), (1500, 40))))
+        table = riccati("edges", "--fdr", 1, "--threshold", 0.99).table
+        assert len(table) > 100
+        assert table.q_value.min() > 0.1
+
+
 def test_with_many_samples_direct_links_are_told_from_indirect_ones(riccati, fitted):
     values = np.random.default_rng(0).normal(size=(12, 600))
     for i in range(1, 12):
