@@ -43,6 +43,7 @@ NOISES: dict[str, Callable[[Rng, tuple[int, int]], Floats]] = {
     "log-normal": lambda rng, shape: rng.lognormal(size=shape),
 }
 PLANTED_SHAPES = [(3000, 15, 0.95), (3000, 40, 0.8), (3000, 150, 0.5), (100, 400, 0.3)]
+UNEVEN_PAIRS = [(28, 1), (20, 2), (10, 3)]
 GRAPH_SHAPES = [(3000, 15), (3000, 50), (3000, 200), (300, 15), (300, 50), (300, 150)]
 GRAPH_SHAPES += [(300, 300), (300, 600), (300, 3000), (30, 300)]
 PATHWAY = 10
@@ -74,6 +75,19 @@ def planted_pairs(noise: str, n: int, t: int, correlation: float, rng: Rng) -> S
         sign = rng.choice([-1, 1])
         values[j] = sign * correlation * values[i] + np.sqrt(1 - correlation**2) * values[j]
     return values, pairs, [i // 2 if i < n // 5 else i for i in range(n)]
+
+
+def uneven_pairs(n_agreeing: int, spread: float, rng: Rng) -> Simulation:
+    """Half of 3,000 variables are in pairs that agree in only some of the 40 samples.
+
+    They vary `spread` times more there, as the genes of one tissue would.
+    """
+    values = rng.normal(size=(3000, 40))
+    paired = values[:1500, :n_agreeing]
+    paired[1::2] = paired[::2] + 0.05 * paired[1::2]
+    paired *= spread
+    pairs = {(i, i + 1) for i in range(0, 1500, 2)}
+    return values, pairs, [i // 2 if i < 1500 else i for i in range(3000)]
 
 
 def sparse_precision(n: int, t: int, rng: Rng) -> Simulation:
@@ -154,6 +168,9 @@ def main() -> None:
         for n, t, r in PLANTED_SHAPES:
             result = score(partial(planted_pairs, noise, n, t, r), runs)
             show(f"| Pairs at ±{r}, {noise} | {n:,} × {t:,} | {result} |")
+    for n_agreeing, spread in UNEVEN_PAIRS:
+        result = score(partial(uneven_pairs, n_agreeing, spread), runs)
+        show(f"| Pairs in {n_agreeing} samples, {spread} × the deviation | 3,000 × 40 | {result} |")
     for n, t in GRAPH_SHAPES:
         result = score(partial(sparse_precision, n, t), runs)
         show(f"| Sparse precision | {n:,} × {t:,} | {result} |")

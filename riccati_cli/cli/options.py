@@ -48,7 +48,8 @@ MeasureOption = Annotated[
 ]
 LevelOption = Annotated[Level, Option(help="Merge the probes of a gene, or keep them apart.")]
 EdgeRho = Annotated[
-    float | None, Option(metavar="X", help="Score at this rho. Default: the model's for edges.")
+    float | None,
+    Option(metavar="X", help="Score at this rho, not reweighted. Default: the model's for edges."),
 ]
 SearchOption = Annotated[
     Search, Option(help="Scan all pairs, or only likely ones. auto chooses by size and cut.")
