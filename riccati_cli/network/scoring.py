@@ -37,7 +37,7 @@ class Scoring:
         rho_was_given = rho is not None or model.rho_was_given
         rho = model.solution.edge_rho if rho is None else rho
         geometry, reweighting = _load_geometry(model, rho), None
-        if not rho_was_given and model.n_variables >= LEAST_VARIABLES_A_COMPONENT * model.rank:
+        if not rho_was_given and _can_reweight(model):
             probes = Nodes.of(model.variables, Level.PROBE)
             reweighting = reweighting_from_neighbours(geometry.units, probes, reporter)
         if reweighting is not None:
@@ -59,6 +59,12 @@ class Scoring:
             sparse=model.sparsity is not None,
             seed=seed,
         )
+
+
+def _can_reweight(model: Model) -> bool:
+    # Reweighting would fill in the zeros, and such rows' neighbours show only which entries stayed.
+    has_zeros = model.sparsity is not None and model.sparsity.steps[-1].factor_density < 1
+    return not has_zeros and model.n_variables >= LEAST_VARIABLES_A_COMPONENT * model.rank
 
 
 def _load_geometry(model: Model, rho: float) -> Geometry:

@@ -142,6 +142,13 @@ def test_a_sparse_model_that_lost_nothing_has_the_same_scores(riccati, fitted):
     pd.testing.assert_frame_equal(*(table.drop(columns="q_value") for table in tables), rtol=1e-6)
 
 
+def test_a_sparse_model_keeps_its_zeros(riccati, fitted):
+    fitted(with_noisy_samples(3000))
+    riccati("sparsify", "--density", 0.5, "--mode", "hard", "-o", "sparse.h5")
+    stored = riccati("edges", "sparse.h5", "--rho", rho_for_edges(), *STRONGEST)
+    assert riccati("edges", "sparse.h5", *STRONGEST).out == stored.out
+
+
 def test_the_reports_methods_say_so(riccati, fitted):
     fitted(with_noisy_samples())
     riccati("report", "-o", "page.html")
