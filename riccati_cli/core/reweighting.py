@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_dots
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
 
 # In units of the mean eigenvalue. It keeps the components that the penalty faded from returning.
 _RIDGE = 0.2
@@ -34,22 +34,25 @@ class Reweighting:
 
 
 def learn_reweighting(units: Floats, first: Indices, second: Indices) -> Reweighting | None:
-    """From these pairs of unit rows. None if they agree on all directions alike, up to chance."""
+    """From these related pairs of unit rows. None if all directions agree alike, up to chance."""
     (n_rows, rank), identity = units.shape, np.eye(units.shape[1])
-    cosines = row_dots(units[first], units[second])
-    if not cosines.any():
+    blocks = row_blocks((len(first), rank))
+    if not blocks:
         return None
+    cosines = np.concatenate([row_dots(units[first[run]], units[second[run]]) for run in blocks])
     # A pair counts by its shared variance. Both moments are scaled to a mean eigenvalue of 1.
     scale = rank / float(np.sum(np.abs(cosines) ** 3))
     weights = scale * cosines * np.abs(cosines)
     whiten = _inverse_root(units.T @ units * (rank / n_rows) + _RIDGE * identity)
-    left, right = units[first] @ whiten, units[second] @ whiten
-    cross = (left.T * weights) @ right
-    agreement = (cross + cross.T) / 2 + _RIDGE * whiten @ whiten
+    agreement, noise = _RIDGE * whiten @ whiten, 0.0
+    for run in blocks:
+        left, right = units[first[run]] @ whiten, units[second[run]] @ whiten
+        cross = (left.T * weights[run]) @ right
+        agreement += (cross + cross.T) / 2
+        squared_terms = row_dots(left, left) * row_dots(right, right) + row_dots(left, right) ** 2
+        noise += float(weights[run] ** 2 @ squared_terms) / 2
 
-    strength = min(
-        _signal_share(agreement, left, right, weights), _safe_strength(scale, n_rows, rank)
-    )
+    strength = min(_signal_share(agreement, noise), _safe_strength(scale, n_rows, rank))
     if not strength:
         return None
     prediction = whiten @ agreement
@@ -59,10 +62,8 @@ def learn_reweighting(units: Floats, first: Indices, second: Indices) -> Reweigh
     return Reweighting((axes * np.maximum(gains / gains[0], _LEAST_WEIGHT)) @ axes.T, len(first))
 
 
-def _signal_share(agreement: Floats, left: Floats, right: Floats, weights: Floats) -> float:
+def _signal_share(agreement: Floats, noise: float) -> float:
     """James and Stein's: how much of the difference between directions is not sampling error."""
-    squared_terms = row_dots(left, left) * row_dots(right, right) + row_dots(left, right) ** 2
-    noise = float(weights**2 @ squared_terms) / 2
     spread = float(np.sum(agreement**2) - np.trace(agreement) ** 2 / len(agreement))
     return 1 - noise / spread if spread > noise else 0.0
 

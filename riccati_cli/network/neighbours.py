@@ -33,7 +33,7 @@ def reweighting_from_neighbours(
         strongest = LOCAL_EXACT.collect(searched, window, advance).pairs().ranked()
     pairs, rows = strongest[are_mutual(strongest)], searched.variables
     first, second = (np.searchsorted(rows, end) for end in (pairs.first, pairs.second))
-    return learn_reweighting(units[rows], first, second)
+    return learn_reweighting(units if searched is everything else units[rows], first, second)
 
 
 def are_mutual(ranked: Pairs) -> Mask:
