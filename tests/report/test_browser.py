@@ -231,7 +231,9 @@ def test_the_sample_is_readable_wide_and_narrow(riccati, visit):
     for width in (1300, 360):
         page = visit(Path("bladder.report.html"), width)
         drawn = page.locator("#modules .gene text").all_text_contents()
-        assert {"MYH11", "CD2", "FOS", "CCNB1"} <= set(drawn)
+        assert {"MYH11", "FOS", "CCNB1"} <= set(drawn)
+        # T cells and plasma cells share a module, and its core can be either.
+        assert {"CD2", "IGKC"} & set(drawn)
         assert not [name for name in drawn if name.endswith("_at")]
         find(page, "GAGE7")
         assert_readable(page)
