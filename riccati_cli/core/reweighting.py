@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
+from riccati_cli.core.gram import accumulate_gram
 
 # In units of the mean eigenvalue. It keeps the components that the penalty faded from returning.
 _RIDGE = 0.2
@@ -43,7 +44,8 @@ def learn_reweighting(units: Floats, first: Indices, second: Indices) -> Reweigh
     # A pair counts by its shared variance. Both moments are scaled to a mean eigenvalue of 1.
     scale = rank / float(np.sum(np.abs(cosines) ** 3))
     weights = scale * cosines * np.abs(cosines)
-    whiten = _inverse_root(units.T @ units * (rank / n_rows) + _RIDGE * identity)
+    gram = accumulate_gram(lambda rows: units[rows], units.shape)
+    whiten = _inverse_root(gram * (rank / n_rows) + _RIDGE * identity)
     agreement, noise = _RIDGE * whiten @ whiten, 0.0
     for run in blocks:
         left, right = units[first[run]] @ whiten, units[second[run]] @ whiten

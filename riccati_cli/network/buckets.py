@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, Scratch, row_dots, runs
+from riccati_cli.core.arrays import Floats, Indices, Scratch, row_dots, runs, unit_rows
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.runner import Runner
@@ -118,8 +118,7 @@ def _meeting_chances(rank: int, n_directions: int) -> Floats:
     rng = np.random.default_rng(0)
     directions = _random_units(rng, n_directions, rank)
     rows, aside = _random_units(rng, _PROBES, rank), _random_units(rng, _PROBES, rank)
-    aside -= row_dots(aside, rows)[:, None] * rows
-    aside /= np.linalg.norm(aside, axis=1, keepdims=True)
+    aside = unit_rows(aside - row_dots(aside, rows)[:, None] * rows)
     home = _nearest(rows, directions)
     chances = [
         np.mean(_nearest(cosine * rows + math.sqrt(1 - cosine**2) * aside, directions) == home)
@@ -130,6 +129,4 @@ def _meeting_chances(rank: int, n_directions: int) -> Floats:
 
 
 def _random_units(rng: np.random.Generator, count: int, rank: int) -> Floats:
-    rows = rng.normal(size=(count, rank))
-    units: Floats = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    return units
+    return unit_rows(rng.normal(size=(count, rank)))

@@ -5,13 +5,11 @@ from bisect import bisect_left
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_dots
-from riccati_cli.core.choices import Level
 from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.pairs import Pairs, Window
 from riccati_cli.network.scan import LOCAL_EXACT
 from riccati_cli.network.scores import CosineScores
-from riccati_cli.store.labels import Labels, Variables
 
 # Pairs taken from each scan. One scan is nearly always enough.
 PAIRS_A_SCAN = 2**17
@@ -36,8 +34,7 @@ def _covariances(values: Floats) -> Candidates:
     norms = np.sqrt(row_dots(units, units))
     units /= np.where(norms > 0, norms, 1)[:, None]
     scores = CosineScores(units, (norms / (norms.max() or 1))[:, None])
-    unnamed = Labels.blank(len(units))
-    return Candidates.all_pairs(scores, Nodes.of(Variables(unnamed, unnamed), Level.PROBE))
+    return Candidates.all_pairs(scores, Nodes.unnamed(len(units)))
 
 
 def _pairs_allowed(labels: Indices, ranked: Pairs, largest: int) -> int:

@@ -19,11 +19,10 @@ MOST_VARIABLES = 30_000
 _PAIRS_A_VARIABLE = 10
 
 
-def reweighting_from_neighbours(
-    units: Floats, probes: Nodes, reporter: Reporter
-) -> Reweighting | None:
-    """`probes` has a node for each variable, since two probes of a gene are the best evidence."""
-    everything = Candidates.all_pairs(CosineScores(units, np.ones((len(units), 1))), probes)
+def reweighting_from_neighbours(units: Floats, reporter: Reporter) -> Reweighting | None:
+    """Two probes of one gene count as a pair here, since they are the best evidence."""
+    cosines = CosineScores(units, np.ones((len(units), 1)))
+    everything = Candidates.all_pairs(cosines, Nodes.unnamed(len(units)))
     # The seed is fixed: scores are a property of the model, whatever --seed is.
     searched = everything.sample(MOST_VARIABLES * (MOST_VARIABLES - 1) / 2, seed=0)
     # Starting from the likely floor makes the scan three times quicker.

@@ -60,6 +60,12 @@ class Nodes:
         ends = np.array(shared, np.int64).reshape(-1, 2)
         return cls(variables, Labels(names), codes, np.unique(pair_keys(*ends.T)))
 
+    @classmethod
+    def unnamed(cls, n_variables: int) -> "Nodes":
+        """A node for each variable, so that every pair counts."""
+        blank = Labels.blank(n_variables)
+        return cls.of(Variables(blank, blank), Level.PROBE)
+
     @property
     def merges_variables(self) -> bool:
         return len(self.names) < len(self.codes)

@@ -70,7 +70,9 @@ class ShuffledRows:
 
     def strata(self) -> Indices:
         blocks = row_blocks(self._shape)
-        spikes = parallel_map(lambda rows: spikiness(self._in_sample_axes(rows)), blocks)
+        spikes = parallel_map(
+            lambda rows: spikiness(self._fitted(rows) @ self.sample_axes.T), blocks
+        )
         return stratify(np.concatenate(list(spikes)))
 
     def count(self, candidates: Candidates) -> int:
@@ -105,15 +107,18 @@ class ShuffledRows:
         ratio = math.log1p(-(observed.median**2)) / math.log1p(-(null.median**2))
         # Two standard errors of that ratio, which matter when there are few pairs.
         ratio *= 1 + 4.7 / math.sqrt(n_pairs)
-        (n_variables, rank), shuffled = self.geometry.units.shape, max(self._shape[1] - 2.5, 0.5)
-        if self.freedom > n_variables and not self._is_projected:
-            # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
-            ratio = min(ratio, shuffled / (self.freedom - n_variables + 0.5))
-        elif not self._is_projected:
-            # The rows have only K dimensions, whatever their median says.
-            ratio = max(ratio, shuffled / max(rank - 1.5, 0.5))
+        if not self._is_projected:
+            ratio = self._bounded_by_dimensions(ratio)
         # Never narrowed: a fit narrows the bulk, but not the tail that spiky variables make.
         return null.stretched(max(ratio, 1))
+
+    def _bounded_by_dimensions(self, ratio: float) -> float:
+        (n_variables, rank), shuffled = self.geometry.units.shape, max(self._shape[1] - 2.5, 0.5)
+        if self.freedom > n_variables:
+            # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
+            return min(ratio, shuffled / (self.freedom - n_variables + 0.5))
+        # The rows have only K dimensions, whatever their median says.
+        return max(ratio, shuffled / max(rank - 1.5, 0.5))
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -123,9 +128,6 @@ class ShuffledRows:
     def _is_projected(self) -> bool:
         """Whether shuffled rows go back to the factor's K axes, to be treated as the real were."""
         return self.sparse or self.reweighting is not None
-
-    def _in_sample_axes(self, rows: slice | Indices) -> Floats:
-        return self._fitted(rows) @ self.sample_axes.T
 
     def _fitted(self, rows: slice | Indices) -> Floats:
         """The unit rows as they were before any reweighting."""

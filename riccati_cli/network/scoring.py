@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.analysis.covariates import design_matrix
-from riccati_cli.core.choices import Level, Measure
+from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.reweighting import Reweighting
 from riccati_cli.core.standardise import covariate_rank
 from riccati_cli.network.neighbours import reweighting_from_neighbours
-from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.null import ShuffledRows
 from riccati_cli.network.scores import Geometry
 from riccati_cli.store.model import Model
@@ -38,8 +37,7 @@ class Scoring:
         rho = model.solution.edge_rho if rho is None else rho
         geometry, reweighting = _load_geometry(model, rho), None
         if not rho_was_given and _can_reweight(model):
-            probes = Nodes.of(model.variables, Level.PROBE)
-            reweighting = reweighting_from_neighbours(geometry.units, probes, reporter)
+            reweighting = reweighting_from_neighbours(geometry.units, reporter)
         if reweighting is not None:
             geometry = geometry.reweighted(reweighting.matrix)
         return cls(model, rho, rho_was_given, geometry, reweighting)
