@@ -24,7 +24,7 @@ from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.network.edges import Network
 from riccati_cli.network.options import Limits, NetworkOptions
-from riccati_cli.network.runner import Runner
+from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.dataset_writer import create_dataset
 from riccati_cli.store.labels import Labels, Variables

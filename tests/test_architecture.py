@@ -2,12 +2,13 @@ import ast
 import socket
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
 from tests.support import ROOT, factor_data, write_dataset
 
-LAYERS = ["core", "store", "ingest", "analysis", "network", "report", "api", "cli"]
+LAYERS = ["core", "store", "ingest", "analysis", "search", "network", "report", "api", "cli"]
 PACKAGE = ROOT / "riccati_cli"
 
 
@@ -35,6 +36,26 @@ def test_a_package_imports_only_from_those_before_it(layer):
         (p.name, m) for p, tree in modules(layer) for m in imported(tree) if m.startswith(later)
     ]
     assert wrong == []
+
+
+def test_the_search_imports_only_from_core():
+    names = [name for _, tree in modules("search") for name in imported(tree)]
+    packages = {name.split(".")[1] for name in names if name.startswith("riccati_cli.")}
+    assert packages == {"core", "search"}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_package_has_no_import_cycle(layer):
+    trees = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): tree
+        for path, tree in modules(layer)
+    }
+    graph = {
+        module: {name if name in trees else name.rpartition(".")[0] for name in imported(tree)}
+        for module, tree in trees.items()
+    }
+    # Raises CycleError, which names the modules in the cycle.
+    TopologicalSorter(graph).prepare()
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])

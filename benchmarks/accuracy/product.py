@@ -12,8 +12,8 @@ from benchmarks.accuracy.tasks import Study
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.scores import CosineScores
 from riccati_cli.network.scoring import Scoring
+from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 

@@ -13,11 +13,11 @@ from benchmarks.speed.fitting import LARGEST, Row, fit, peer, ratio, shape_text
 from benchmarks.speed.process import Cost, measure, riccati
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.pairs import Window
-from riccati_cli.network.scan import LOCAL_EXACT
 from riccati_cli.network.scoring import Scoring
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import ScoreRange
+from riccati_cli.search.scan import LOCAL_EXACT
 from riccati_cli.store.model import Model
 
 _AFFORDABLE = (300_000, 30)
@@ -34,7 +34,7 @@ def scan_rate() -> Iterator[Row]:
         candidates, times = _all_pairs(), []
         for _repeat in range(3):
             start = time.perf_counter()
-            LOCAL_EXACT.collect(candidates, Window(100_000, 4.5 / np.sqrt(shape[1] + 5)))
+            LOCAL_EXACT.collect(candidates, ScoreRange(100_000, 4.5 / np.sqrt(shape[1] + 5)))
             times.append(time.perf_counter() - start)
         rate = 2 * candidates.n_pairs * candidates.scores.rank / min(times)
         peak = float(measure(peer("sgemm_rate", stored))[0].said)
@@ -78,11 +78,11 @@ def _default_edges(n: int, t: int, clumpy: bool) -> tuple[Cost, set[tuple[str, s
     return cost, _edges("fast.tsv")
 
 
-def _all_pairs() -> Candidates:
+def _all_pairs() -> PairSet:
     with Model("model.h5") as model:
         geometry = Scoring.of(model, None, Reporter()).geometry
         nodes = Nodes.of(model.variables, Level.PROBE)
-    return Candidates.all_pairs(geometry.scores(Measure.SCALED), nodes)
+    return PairSet.all_pairs(geometry.scores(Measure.SCALED), nodes.groups)
 
 
 def _edges(path: str) -> set[tuple[str, str]]:

@@ -20,7 +20,7 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.network.edges import Network
 from riccati_cli.network.export import columns_of, edge_columns
 from riccati_cli.network.options import Limits, NetworkOptions
-from riccati_cli.network.runner import Runner
+from riccati_cli.search.runner import Runner
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.model import Model as StoredModel
 from riccati_cli.store.model_writer import save_model

@@ -5,11 +5,10 @@ from bisect import bisect_left
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_dots
-from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.pairs import Pairs, Window
-from riccati_cli.network.scan import LOCAL_EXACT
-from riccati_cli.network.scores import CosineScores
+from riccati_cli.search.pair_set import PairSet, RowGroups
+from riccati_cli.search.pairs import Pairs, ScoreRange
+from riccati_cli.search.scan import LOCAL_EXACT
+from riccati_cli.search.scores import CosineScores
 
 # Pairs taken from each scan. One scan is nearly always enough.
 PAIRS_A_SCAN = 2**17
@@ -17,7 +16,7 @@ PAIRS_A_SCAN = 2**17
 
 def covariance_components(values: Floats, largest: int) -> Indices:
     """Each row's component, at the lowest threshold that leaves none above `largest` rows."""
-    candidates, window = _covariances(values), Window(PAIRS_A_SCAN)
+    candidates, window = _covariances(values), ScoreRange(PAIRS_A_SCAN)
     labels: Indices = np.arange(len(values))
     while True:
         pairs = LOCAL_EXACT.collect(candidates, window).pairs().ranked()
@@ -25,16 +24,16 @@ def covariance_components(values: Floats, largest: int) -> Indices:
         labels = _joined(labels, pairs[:allowed])
         if allowed < window.limit:
             return labels
-        window = Window(PAIRS_A_SCAN, after=(float(pairs.weights[-1]), int(pairs.keys[-1])))
+        window = ScoreRange(PAIRS_A_SCAN, after=(float(pairs.weights[-1]), int(pairs.keys[-1])))
 
 
-def _covariances(values: Floats) -> Candidates:
+def _covariances(values: Floats) -> PairSet:
     """A covariance is a cosine times two deviations, here as shares of the largest."""
     units = values - values.mean(axis=1, keepdims=True)
     norms = np.sqrt(row_dots(units, units))
     units /= np.where(norms > 0, norms, 1)[:, None]
     scores = CosineScores(units, (norms / (norms.max() or 1))[:, None])
-    return Candidates.all_pairs(scores, Nodes.unnamed(len(units)))
+    return PairSet.all_pairs(scores, RowGroups.singletons(len(units)))
 
 
 def _pairs_allowed(labels: Indices, ranked: Pairs, largest: int) -> int:

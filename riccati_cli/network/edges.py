@@ -8,18 +8,18 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, runs
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes, find_variables
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Outcome, Ranking
 from riccati_cli.network.recall import Recall, estimate_recall
-from riccati_cli.network.runner import Runner
-from riccati_cli.network.scan import LOCAL_EXACT, Exhaustive, Scanner
 from riccati_cli.network.scoring import Scoring
 from riccati_cli.network.survey import Surveyor
 from riccati_cli.network.tails import Significance
 from riccati_cli.network.verdict import Wording, report_outcome, report_recall
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import ScoreRange
+from riccati_cli.search.runner import Runner
+from riccati_cli.search.scan import LOCAL_EXACT, Exhaustive, Scanner
 from riccati_cli.store.model import Model
 
 BATCH_EDGES = 100_000
@@ -68,7 +68,7 @@ class Network:
         self.scoring = Scoring.of(model, options.rho, reporter)
         self.rho, self._geometry = self.scoring.rho, self.scoring.geometry
         self._null = self.scoring.null(options.measure, options.seed)
-        self._whole = Candidates.all_pairs(self._geometry.scores(options.measure), self.nodes)
+        self._whole = PairSet.all_pairs(self._geometry.scores(options.measure), self.nodes.groups)
         self._tested = self._whole if focus is None else self._whole.touching(focus)
         self._describe(model)
         self.candidates = self._screen(self._tested)
@@ -107,7 +107,7 @@ class Network:
             exact = replace(options, search=Search.EXACT)
             survey = Surveyor(self._whole, self._null, exact).run(self.runner, reporter)
             return Ranking(listed, survey.significance, survey.scanner, options.limits, reporter)
-        if self._tested.is_focused:
+        if self._tested.has_queries:
             reporter.note("q-values are for these genes' pairs alone, not for the whole network.")
         surveyor = Surveyor(
             self._tested, self._null, options, None if listed is self._tested else listed
@@ -136,15 +136,15 @@ class Network:
                 "This model is sparsified, which costs most edges. For the full network, name the "
                 f"dense model ({model.sparsity.dense_name})."
             )
-        if options.search == Search.FAST and self._tested.is_focused:
+        if options.search == Search.FAST and self._tested.has_queries:
             note("The pairs of chosen genes are scanned exactly, which takes linear time.")
 
-    def _screen(self, candidates: Candidates) -> Candidates:
+    def _screen(self, candidates: PairSet) -> PairSet:
         """Leave out the variables that provably have no partial correlation at the threshold."""
         threshold = self.options.limits.threshold
         if self.options.measure != Measure.PCOR or not threshold:
             return candidates
-        kept = np.flatnonzero(self._geometry.pcor_bounds()[candidates.variables] >= threshold)
+        kept = np.flatnonzero(self._geometry.pcor_bounds()[candidates.rows] >= threshold)
         self._reporter.note(
             f"The linear-time bound removed {len(candidates) - len(kept):,} of "
             f"{counted(len(candidates), 'variable')}: they have no |pcor| of {threshold:g}."
@@ -154,10 +154,10 @@ class Network:
     def _strongest_pcor(self) -> float:
         """The rows with the highest bounds give a weight at which most others are screened out."""
         tested, strongest = self._tested, 0.0
-        bounds = self._geometry.pcor_bounds()[tested.variables]
+        bounds = self._geometry.pcor_bounds()[tested.rows]
         for level in (np.sort(bounds)[-min(2000, len(bounds))], None):
             kept = np.flatnonzero(bounds >= (strongest if level is None else level))
             with self._reporter.task("Finding the strongest pair", 1) as advance:
-                found = LOCAL_EXACT.collect(tested.among(kept), Window(1), advance).pairs()
+                found = LOCAL_EXACT.collect(tested.among(kept), ScoreRange(1), advance).pairs()
             strongest = float(found.weights.max(initial=0))
         return strongest

@@ -10,7 +10,7 @@ from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network.edges import Network
 from riccati_cli.network.graph import GraphSummary, summarise_graph
 from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.scan import Exhaustive, Scanner
+from riccati_cli.search.scan import Exhaustive, Scanner
 
 COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "module", "probe")
 

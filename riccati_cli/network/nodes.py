@@ -8,34 +8,17 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.search.pair_set import RowGroups
+from riccati_cli.search.pairs import pair_keys
 from riccati_cli.store.labels import Labels, Variables
 
 GENE_SEPARATOR = "///"
 _SUGGESTED_FOR = 5
 _COMPARED_IDS = 60_000
-
-
-def pair_keys(first: Indices, second: Indices) -> Indices:
-    """One number for each unordered pair."""
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    keys: Indices = low.astype(np.int64) << 32 | high
-    return keys
-
-
-def contains(sorted_keys: Indices, keys: Indices) -> Mask:
-    if not len(sorted_keys):
-        return np.zeros(len(keys), bool)
-    places = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
-    return np.asarray(sorted_keys[places] == keys)
-
-
-def share_gene(first: Indices, second: Indices, overlaps: Indices) -> Mask:
-    """Whether two nodes are one, or are listed in `overlaps` as having a gene in common."""
-    return np.asarray((first == second) | contains(overlaps, pair_keys(first, second)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +43,10 @@ class Nodes:
         ends = np.array(shared, np.int64).reshape(-1, 2)
         return cls(variables, Labels(names), codes, np.unique(pair_keys(*ends.T)))
 
-    @classmethod
-    def unnamed(cls, n_variables: int) -> "Nodes":
-        """A node for each variable, so that every pair counts."""
-        blank = Labels.blank(n_variables)
-        return cls.of(Variables(blank, blank), Level.PROBE)
-
     @property
-    def merges_variables(self) -> bool:
-        return len(self.names) < len(self.codes)
+    def groups(self) -> RowGroups:
+        """The nodes as the search takes them: variables that share a gene are no pair."""
+        return RowGroups(self.codes, self.overlaps)
 
 
 def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:

@@ -11,9 +11,10 @@ from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs,
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.parallel import parallel_each, parallel_map
 from riccati_cli.core.reweighting import Reweighting
-from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.scores import CosineScores, Geometry
+from riccati_cli.network.scores import Geometry
 from riccati_cli.network.tails import Tail
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.scores import CosineScores
 
 _STRATUM_PERCENTILES = (50, 80, 95)
 # The spikiness of a row with half its variance in one sample, or all of it in four.
@@ -29,10 +30,10 @@ class Null(Protocol):
     def strata(self) -> Indices:
         """Each variable's stratum."""
 
-    def count(self, candidates: Candidates) -> int:
+    def count(self, candidates: PairSet) -> int:
         """How many draws are worth their cost."""
 
-    def draws(self, candidates: Candidates) -> Iterator[Candidates]:
+    def draws(self, candidates: PairSet) -> Iterator[PairSet]:
         """The same pairs with null scores, without end. Each is valid until the next is drawn."""
 
     def calibrate(self, null: Tail, observed: Tail) -> Tail: ...
@@ -75,13 +76,13 @@ class ShuffledRows:
         )
         return stratify(np.concatenate(list(spikes)))
 
-    def count(self, candidates: Candidates) -> int:
-        cells = _SHUFFLING * candidates.n_focus + _GATHERING * len(candidates)
+    def count(self, candidates: PairSet) -> int:
+        cells = _SHUFFLING * candidates.n_queries + _GATHERING * len(candidates)
         cost = candidates.work + cells * self._shape[1]
-        budget = _FOCUSED_BUDGET if candidates.is_focused else _BUDGET
+        budget = _FOCUSED_BUDGET if candidates.has_queries else _BUDGET
         return int(np.clip(budget // cost, 1, _MOST_SHUFFLES))
 
-    def draws(self, candidates: Candidates) -> Iterator[Candidates]:
+    def draws(self, candidates: PairSet) -> Iterator[PairSet]:
         geometry = self.geometry
         gains = geometry.retained if self.measure == Measure.SCALED else geometry.odds
         units = np.empty(geometry.units.shape if self._is_projected else self._shape, np.float32)
@@ -92,7 +93,7 @@ class ShuffledRows:
         while True:
             self._shuffle(variables, units, draw)
             yield replace(candidates, scores=scores)
-            variables, draw = candidates.variables[: candidates.n_focus], draw + 1
+            variables, draw = candidates.rows[: candidates.n_queries], draw + 1
 
     def calibrate(self, null: Tail, observed: Tail) -> Tail:
         """Widen the null to the spread of the observed bulk, since most pairs are no edge.

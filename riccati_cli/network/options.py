@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.errors import UsageError
-from riccati_cli.network.pairs import WEAKEST
 from riccati_cli.network.tails import Significance
+from riccati_cli.search.pairs import WEAKEST
 
 # With no discovery, the search must still reach weights that only this many null pairs do.
 _NULL_PAIRS_AT_LAST_CUT = 3

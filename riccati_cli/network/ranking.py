@@ -9,12 +9,11 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network import survey
-from riccati_cli.network.candidates import Candidates
-from riccati_cli.network.nodes import contains, pair_keys
 from riccati_cli.network.options import Limits
-from riccati_cli.network.pairs import WEAKEST, Pairs, Strongest, Window
-from riccati_cli.network.scan import Scanner
 from riccati_cli.network.tails import Significance
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, TopK, contains, pair_keys
+from riccati_cli.search.scan import Scanner
 
 Limit = Literal["threshold", "fdr", "threshold and fdr", "top"]
 
@@ -41,12 +40,12 @@ class Ranking:
 
     def __init__(
         self,
-        candidates: Candidates,
+        candidates: PairSet,
         significance: Significance,
         scanner: Scanner,
         limits: Limits,
         reporter: Reporter,
-        first_band: Strongest | None = None,
+        first_band: TopK | None = None,
     ) -> None:
         self.candidates, self.significance, self.scanner = candidates, significance, scanner
         self.limits, self.outcome = limits, Outcome()
@@ -84,27 +83,27 @@ class Ranking:
         """Ranked, and together holding every pair that reaches `floor`."""
         size = min(max(2 * self.limits.top, _SMALLEST_BAND), survey.BAND_PAIRS)
         # The first band ignores `floor`, so that it can tell how strong the strongest pair is.
-        strongest, reach = self._first_band or self._scan(Window(size)), 0
+        strongest, reach = self._first_band or self._scan(ScoreRange(size)), 0
         while True:
-            band, window = strongest.pairs().ranked(), strongest.window
+            band, window = strongest.pairs().ranked(), strongest.range
             yield band
-            if window.floor < floor or (window.floor == floor and len(band) < window.limit):
+            if window.cutoff < floor or (window.cutoff == floor and len(band) < window.limit):
                 return
             after = (float(band.weights[-1]), int(band.keys[-1])) if len(band) else window.after
             reach, size = reach + window.limit, min(8 * window.limit, survey.BAND_PAIRS)
             # Starting from the band's likely end keeps each block's share of it small.
             likely = self.significance.observed.weight_at(reach + 1.3 * size)
-            strongest = self._scan(Window(size, max(floor, likely), after))
+            strongest = self._scan(ScoreRange(size, max(floor, likely), after))
 
-    def _scan(self, window: Window) -> Strongest:
+    def _scan(self, window: ScoreRange) -> TopK:
         with self._reporter.task("Listing pairs", 1) as advance:
             return self.scanner.collect(self.candidates, window, advance)
 
     def _first_for_each_node_pair(self, band: Pairs, passes: Mask) -> Indices:
-        chosen, nodes = np.flatnonzero(passes), self.candidates.nodes
-        if not nodes.merges_variables:
+        chosen, groups = np.flatnonzero(passes), self.candidates.groups
+        if not groups.merges_rows:
             return chosen
-        ends = nodes.codes[band.first[chosen]], nodes.codes[band.second[chosen]]
+        ends = groups.codes[band.first[chosen]], groups.codes[band.second[chosen]]
         keys, first = np.unique(pair_keys(*ends), return_index=True)
         new = ~contains(self._joined, keys)
         self._joined = np.sort(np.concatenate([self._joined, keys[new]]), kind="stable")

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network import buckets
-from riccati_cli.network.nodes import contains
-from riccati_cli.network.pairs import Window
 from riccati_cli.network.ranking import Ranking
-from riccati_cli.network.scan import Exhaustive, Scanner
 from riccati_cli.network.tails import GRID, bins_of
+from riccati_cli.search import hashing
+from riccati_cli.search.pairs import ScoreRange, contains
+from riccati_cli.search.scan import Exhaustive, Scanner
 
 _WANTED_PAIRS = 10_000
 # The check may cost this share of the search that it checks, or this many multiplications.
@@ -33,27 +32,27 @@ class Recall:
 
 def estimate_recall(ranking: Ranking, seed: int, reporter: Reporter) -> Recall | None:
     """None after an exact scan. The ranking must have ended."""
-    plan, candidates = ranking.scanner.plan, ranking.candidates
-    if not isinstance(plan, buckets.Buckets):
+    method, candidates = ranking.scanner.method, ranking.candidates
+    if not isinstance(method, hashing.HashTables):
         return None
-    n_tables = len(plan.tables)
+    n_tables = len(method.tables)
     cut = ranking.outcome.weakest or ranking.limits.expected_cut(ranking.significance)
     predicted = _predicted(ranking, cut, n_tables)
     if ranking.only_band is None or not ranking.outcome.n_edges:
         return Recall(predicted, cut, n_tables)
 
     found = ranking.only_band[ranking.only_band.weights >= cut]
-    search = n_tables * buckets.table_share(len(candidates))
+    search = n_tables * hashing.table_share(len(candidates))
     affordable = max(_BUDGET * search, min(_LEAST_BUDGET / candidates.work, 0.3))
     share = min(_WANTED_PAIRS / len(found), affordable, 1) / 2
     n_rows = max(int(share * len(candidates)), 1)
-    rows = np.random.default_rng(seed).choice(candidates.variables, n_rows, replace=False)
-    window = Window(20 * _WANTED_PAIRS, float(found.weights.min()))
+    rows = np.random.default_rng(seed).choice(candidates.rows, n_rows, replace=False)
+    window = ScoreRange(20 * _WANTED_PAIRS, float(found.weights.min()))
     with reporter.task("Checking the recall", 1) as advance:
         exact = Scanner(Exhaustive(), ranking.scanner.runner)
         true = exact.collect(candidates.touching(rows), window, advance).pairs()
     # Pairs that tie with the last one may have been cut, not missed.
-    true = true[true.weights > window.floor]
+    true = true[true.weights > window.cutoff]
     n_found = int(contains(np.sort(found.keys), true.keys).sum())
     estimate = (n_found + _WEIGHT_OF_PREDICTION * predicted) / (len(true) + _WEIGHT_OF_PREDICTION)
     return Recall(estimate, cut, n_tables, n_rows, n_found, len(true))
@@ -63,5 +62,5 @@ def _predicted(ranking: Ranking, cut: float, n_tables: int) -> float:
     """The mean chance of being found, over the pairs estimated to reach the cut."""
     start = int(bins_of(np.array([cut]))[0])
     pairs = -np.diff(ranking.significance.observed.totals[start:], append=0)
-    chances = buckets.recall(ranking.candidates, GRID[start:], n_tables)
+    chances = hashing.recall(ranking.candidates, GRID[start:], n_tables)
     return float(np.average(chances, weights=pairs) if pairs.any() else chances[0])

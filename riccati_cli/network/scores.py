@@ -6,103 +6,18 @@ With Ω = c(I − BBᵀ) and hᵢ = ‖bᵢ‖², both measures are the cosine o
     scaled_pcor = cos · max(aᵢaⱼ, sᵢsⱼ)  sᵢ = 1, or √(hᵢ / its parent's hᵢ) in a sparsified model
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol, Self
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, unit_rows
+from riccati_cli.core.arrays import Floats, row_blocks, row_dots, runs, unit_rows
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.parallel import parallel_each
+from riccati_cli.search.scores import CosineScores
 
-Tiler = Callable[[slice, slice, Floats], None]
-
-_GATHERED_CELLS = 2**16
 # Below this, 1 − h has too few digits left.
 _SMALLEST_DIAGONAL = 1e-11
-
-
-class Scores(Protocol):
-    """A symmetric score in [−1, 1] for every pair of rows."""
-
-    def __len__(self) -> int: ...
-
-    @property
-    def rank(self) -> int:
-        """Multiplications for each pair."""
-
-    @property
-    def largest_gain(self) -> float:
-        """No score exceeds this times the cosine of its rows."""
-
-    @property
-    def mirror(self) -> Floats | None:
-        """Signs to put on one row's direction before that cosine is taken."""
-
-    def directions(self, rows: Indices) -> Floats: ...
-
-    def take(self, rows: Indices) -> Self: ...
-
-    def tiler(self, other: Self) -> Tiler:
-        """A function that writes the float32 scores of some rows with some of `other`'s."""
-
-    def exact(self, rows: Indices, other: Self, other_rows: Indices) -> Floats:
-        """The float64 scores of the listed pairs."""
-
-
-@dataclass(frozen=True, eq=False)
-class CosineScores:
-    """The cosine of two unit rows, times the largest of their gains' products (N × 1 or N × 2)."""
-
-    units: Floats
-    gains: Floats
-    mirror = None
-
-    def __len__(self) -> int:
-        return len(self.units)
-
-    @property
-    def rank(self) -> int:
-        return int(self.units.shape[1])
-
-    @cached_property
-    def largest_gain(self) -> float:
-        return float(self.gains.max(initial=0)) ** 2
-
-    def directions(self, rows: Indices) -> Floats:
-        return self.units.take(rows, axis=0)
-
-    def take(self, rows: Indices) -> "CosineScores":
-        return CosineScores(self.directions(rows), self.gains.take(rows, axis=0))
-
-    def tiler(self, other: "CosineScores") -> Tiler:
-        left = self._operand()
-        right = left.copy() if other is self else other._operand()
-
-        def tile(rows: slice, columns: slice, out: Floats) -> None:
-            np.matmul(left[rows], right[columns].T, out=out)
-            if self.gains.shape[1] > 1:
-                out *= np.maximum(*map(np.outer, self.gains[rows].T, other.gains[columns].T))
-
-        return tile
-
-    def exact(self, rows: Indices, other: "CosineScores", other_rows: Indices) -> Floats:
-        cosines = np.empty(len(rows))
-        for run in runs(len(rows), max(_GATHERED_CELLS // self.rank, 16)):
-            cosines[run] = row_dots(self.directions(rows[run]), other.directions(other_rows[run]))
-        gains = (self.gains[rows] * other.gains[other_rows]).max(axis=1)
-        scores: Floats = np.clip(cosines * gains, -1, 1)
-        return scores
-
-    def _operand(self) -> Floats:
-        """In float32, with a single gain folded in."""
-        operand = self.units.astype(np.float32)
-        if self.gains.shape[1] == 1 and (self.gains != 1).any():
-            operand *= self.gains.astype(np.float32)
-        return operand
 
 
 @dataclass(frozen=True, eq=False)

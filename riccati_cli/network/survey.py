@@ -12,15 +12,16 @@ import numpy as np
 
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance, Reporter
-from riccati_cli.network import buckets, subsamples
-from riccati_cli.network.candidates import Candidates
+from riccati_cli.network import subsamples
 from riccati_cli.network.null import Null
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.pairs import WEAKEST, Strongest
-from riccati_cli.network.runner import Runner
-from riccati_cli.network.scan import LOCAL_EXACT, Exhaustive, Scanner
 from riccati_cli.network.subsamples import Subsamples
 from riccati_cli.network.tails import GRID, Layer, Significance
+from riccati_cli.search import hashing
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import WEAKEST, TopK
+from riccati_cli.search.runner import Runner
+from riccati_cli.search.scan import LOCAL_EXACT, Exhaustive, Scanner
 
 # The most pairs held at once; longer lists take a scan for each such band.
 BAND_PAIRS = 4_000_000
@@ -44,7 +45,7 @@ class Survey:
     """`strongest` is the first band of the ranking, and `scanner` can find the rest."""
 
     significance: Significance
-    strongest: Strongest
+    strongest: TopK
     scanner: Scanner
 
 
@@ -53,10 +54,10 @@ class Surveyor:
 
     def __init__(
         self,
-        tested: Candidates,
+        tested: PairSet,
         null: Null,
         options: NetworkOptions,
-        listed: Candidates | None = None,
+        listed: PairSet | None = None,
     ) -> None:
         self._tested, self._null, self._options = tested, null, options
         self._listed = tested if listed is None else listed
@@ -69,14 +70,14 @@ class Surveyor:
         least = WEAKEST if listed is None else options.limits.floor
         self._counted = self._observed.window(_COUNTED_EXACTLY, least=least)
         # Several probe pairs can fall on one gene pair, so --top needs a margin.
-        wanted = options.limits.top * (2.25 if tested.nodes.merges_variables else 1.25)
+        wanted = options.limits.top * (2.25 if tested.groups.merges_rows else 1.25)
         band = max(int(min(wanted or math.inf, BAND_PAIRS)), self._counted.limit)
         self._band = self._observed.window(band, least=least)
 
     def run(self, runner: Runner, reporter: Reporter) -> Survey:
         search = self._options.search
         try_fast = self._listed.work > LONG_SCAN if search == Search.AUTO else search == Search.FAST
-        if try_fast and not self._listed.is_focused and (survey := self._fast(reporter)):
+        if try_fast and not self._listed.has_queries and (survey := self._fast(reporter)):
             if runner.is_remote:
                 reporter.note("The fast search ran here. --search exact uses the cluster.")
             return survey
@@ -94,7 +95,7 @@ class Surveyor:
     def _exact_null(self, scanner: Scanner, n_pairs: float, advance: Advance) -> Layer:
         """From about `n_pairs` of each draw."""
         share = n_pairs * self._n_draws / self._tested.n_pairs
-        null, scanned = Strongest(self._shuffled.window(subsamples.COUNTED_PAIRS, share)), 0
+        null, scanned = TopK(self._shuffled.window(subsamples.COUNTED_PAIRS, share)), 0
         for draw in islice(chain([self._first_draw], self._draws), self._n_draws):
             part = draw.sample(n_pairs, self._options.seed)
             scanner.fill(null, part, _share_of(n_pairs, advance))
@@ -103,8 +104,8 @@ class Surveyor:
 
     def _fast(self, reporter: Reporter) -> Survey | None:
         """Add tables until the cut that they reveal is covered. None if that cannot pay."""
-        real = Strongest(self._band, drop_repeats=True)
-        null = Strongest(self._shuffled.window(subsamples.COUNTED_PAIRS), drop_repeats=True)
+        real = TopK(self._band, drop_repeats=True)
+        null = TopK(self._shuffled.window(subsamples.COUNTED_PAIRS), drop_repeats=True)
         # A small problem affords several whole draws, which resolve smaller q-values.
         whole_null = None
         if self._n_draws > 1:
@@ -128,8 +129,8 @@ class Surveyor:
                 ),
             )
             cut = self._options.limits.expected_cut(significance)
-            needed = buckets.tables_for(self._listed, cut, WANTED_RECALL)
-            cost = (needed - done + _for_null(needed - done)) * buckets.table_share(
+            needed = hashing.tables_for(self._listed, cut, WANTED_RECALL)
+            cost = (needed - done + _for_null(needed - done)) * hashing.table_share(
                 len(self._listed)
             )
             if self._options.search == Search.AUTO and (cost > _WORTHWHILE or needed > MOST_TABLES):
@@ -141,23 +142,23 @@ class Surveyor:
 
     def _by(self, tables: range) -> Scanner:
         # Always here: sending a bucket to a worker would take longer than scanning it.
-        return Scanner(buckets.Buckets(tables, self._options.seed), Runner())
+        return Scanner(hashing.HashTables(tables, self._options.seed), Runner())
 
     def _significance(self, real: Layer, null: Layer) -> Significance:
         observed, shuffled = self._observed.below(real), self._shuffled.below(null)
         calibrated = self._null.calibrate(shuffled, observed)
         return Significance.of(observed, calibrated, self._observed.strata)
 
-    def _counted_layer(self, real: Strongest) -> Layer:
+    def _counted_layer(self, real: TopK) -> Layer:
         """The part of the first band that every choice of limits would have found."""
-        counted = Strongest(self._counted)
+        counted = TopK(self._counted)
         counted.add(real.pairs())
         return self._observed.layer(counted)
 
 
-def _allowing_for_misses(layer: Layer, candidates: Candidates, n_tables: int) -> Layer:
+def _allowing_for_misses(layer: Layer, candidates: PairSet, n_tables: int) -> Layer:
     """Count each pair as one over its chance of being found, until that gets too noisy."""
-    chances = buckets.recall(candidates, GRID, n_tables)
+    chances = hashing.recall(candidates, GRID, n_tables)
     usable = chances >= min(_LEAST_USABLE_RECALL, chances[-1])
     floor = max(layer.floor, float(GRID[np.argmax(usable)]))
     return Layer(layer.found * usable, floor, 1 / chances)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.network.pairs import WEAKEST, Pairs
+from riccati_cli.search.pairs import WEAKEST, Pairs
 
 N_STRATA = 4
 # Even in the logit, so it resolves a partial correlation of 1e-6 as well as a cosine of 0.9999.

@@ -11,11 +11,11 @@ from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.edges import Network
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.runner import Runner
 from riccati_cli.report.drawing import Panel, draw_modules
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
 from riccati_cli.report.wiring import Wiring
+from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 
 # Strict, since every module is tried against every characteristic.

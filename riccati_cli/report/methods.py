@@ -157,7 +157,7 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
 def _edges(contents: Contents) -> Iterator[str]:
     network, wiring, options = contents.network, contents.wiring, contents.network.options
     yield f"Pairs were ranked by their absolute {_SCORES[options.measure]}."
-    if options.level == Level.GENE and network.nodes.merges_variables:
+    if options.level == Level.GENE and network.nodes.groups.merges_rows:
         yield (
             "Two genes took the score of their strongest pair of probes, and pairs of probes that "
             "share a gene were left out."

@@ -173,9 +173,9 @@ def test_a_pipe_as_output_is_written_not_replaced(riccati, study):
 @posix
 def test_ctrl_c_stops_a_scan_without_waiting_for_its_blocks(study):
     setup = (
-        "import time\nfrom riccati_cli.network import scan\n"
+        "import time\nfrom riccati_cli.search import scan\n"
         "def endless(*_):\n os.kill(os.getpid(), signal.SIGINT)\n time.sleep(600)\n"
-        "scan.strongest_in = endless\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "scan.top_k_in = endless\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "signal.alarm(60)"
     )
     result = run_with(setup, ["edges", "m.h5", "-o", "edges.tsv"])

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from riccati_cli.network import cluster, null
+from riccati_cli.network import null
+from riccati_cli.search import cluster
 from tests import dense
 
 DASK = [sys.executable, "-m", "dask"]

@@ -10,10 +10,10 @@ from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.reweighting import learn_reweighting
 from riccati_cli.network import neighbours
-from riccati_cli.network.candidates import Candidates
 from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.pairs import Pairs
 from riccati_cli.network.scoring import Scoring
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import Pairs
 from riccati_cli.store.model import Model
 from tests import dense
 
@@ -92,10 +92,12 @@ def test_null_rows_are_reweighted_like_unrelated_real_ones(fitted):
     with Model("d.model.h5") as model:
         scoring = Scoring.of(model, None, Reporter())
         real = scoring.geometry.scores(Measure.SCALED)
-        pairs = Candidates.all_pairs(real, Nodes.of(model.variables, Level.PROBE))
+        pairs = PairSet.all_pairs(real, Nodes.of(model.variables, Level.PROBE).groups)
         null = next(scoring.null(Measure.SCALED, seed=0).draws(pairs)).scores
     axes = np.linalg.eigh(scoring.reweighting.matrix)[1]
-    real_shares, null_shares = (np.mean((s.units[3000:] @ axes) ** 2, axis=0) for s in (real, null))
+    real_shares, null_shares = (
+        np.mean((s.directions[3000:] @ axes) ** 2, axis=0) for s in (real, null)
+    )
     assert real_shares[20:].sum() > 0.54
     assert null_shares[20:].sum() == pytest.approx(real_shares[20:].sum(), abs=0.02)
 

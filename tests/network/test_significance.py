@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import stats
 
-from riccati_cli.network.pairs import WEAKEST, Pairs
 from riccati_cli.network.tails import GRID, Layer, Significance, Tail, bins_of
+from riccati_cli.search.pairs import WEAKEST, Pairs
 from tests import dense
 
 ONE_STRATUM = np.zeros(2, np.int8)

@@ -11,12 +11,12 @@ from scipy import stats
 
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.options import Limits, NetworkOptions
-from riccati_cli.network.runner import Runner
 from riccati_cli.report import charts
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.layout import behind_labels, place_labels
 from riccati_cli.report.style import house_style
+from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 from tests.report.studies import CYCLE, MUSCLE, read_table

@@ -38,20 +38,23 @@ def diff(
     """
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.analysis.groups import two_groups
-    from riccati_cli.network.diff import SCORE_NAMES, UNIT, differing_edges
+    from riccati_cli.network.diff import SCORE_NAMES, differing_edges
     from riccati_cli.network.export import write_tsv
     from riccati_cli.network.nodes import Nodes
     from riccati_cli.network.options import Limits, NetworkOptions
-    from riccati_cli.network.runner import open_runner
+    from riccati_cli.search.cluster import open_runner
+    from riccati_cli.search.scores import LARGEST_DIFFERENCE
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.text import open_output
 
-    if not 0 <= threshold <= UNIT:
+    if not 0 <= threshold <= LARGEST_DIFFERENCE:
         raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
     terminal = Terminal()
-    chosen = NetworkOptions(Limits(threshold / UNIT, fdr, top), search=search, seed=seed)
+    chosen = NetworkOptions(
+        Limits(threshold / LARGEST_DIFFERENCE, fdr, top), search=search, seed=seed
+    )
     fitting = FitOptions(
         rho=rho,
         max_missing=max_missing,

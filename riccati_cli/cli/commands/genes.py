@@ -28,7 +28,7 @@ def genes(
     from riccati_cli.network.edges import Network
     from riccati_cli.network.genes import COLUMNS, gene_table
     from riccati_cli.network.options import Limits, NetworkOptions
-    from riccati_cli.network.runner import open_runner
+    from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.model import Model

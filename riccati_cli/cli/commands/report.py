@@ -41,9 +41,9 @@ def report(
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
     """
     from riccati_cli.network.options import Limits, NetworkOptions
-    from riccati_cli.network.runner import open_runner
     from riccati_cli.report.contents import Contents
     from riccati_cli.report.write import make_folder, write_figures, write_page
+    from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import derived_name, resolve
     from riccati_cli.store.model import Model

@@ -1,4 +1,7 @@
-"""Running a search's blocks on a Dask cluster. Rows travel in the tasks, never through files."""
+"""Running the tasks of a search on a Dask cluster. Rows travel in the tasks, never through files.
+
+Dask is optional and slow to load, so it is imported only on connecting.
+"""
 
 import logging
 import time
@@ -11,32 +14,38 @@ from typing import Any
 from riccati_cli.core.errors import ResourceError, UsageError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.version import __version__
-from riccati_cli.network.candidates import Panel
-from riccati_cli.network.pairs import Pairs
-from riccati_cli.network.runner import Kernel, Runner, Task
+from riccati_cli.search.pair_set import RowBlock
+from riccati_cli.search.pairs import Pairs
+from riccati_cli.search.runner import Kernel, Runner, Task
 
+# A scheduler answers at once, but workers may have to wait in a batch queue.
 CONNECT_SECONDS, WORKER_SECONDS = 15, 600
+# Enough to keep a thread busy, and few enough that later tasks get a risen cutoff.
 _TASKS_A_THREAD = 4
-_SMALLEST_PANEL, _PANEL_BYTES = 512, 8 * 10**6
+_SMALLEST_BLOCK, _BLOCK_BYTES = 512, 8 * 10**6
 _POLL_SECONDS = 0.02
 
 
 class ClusterRunner(Runner):
+    """A `Runner` on the workers of a Dask `client`, whose scheduler is at `address`."""
+
     is_remote = True
 
     def __init__(self, client: Any, address: str, reporter: Reporter) -> None:
         self._client, self._address, self._reporter = client, address, reporter
         self._checked: set[str] = set()
 
-    def panel_rows(self, n_variables: int, rank: int) -> int:
-        """Enough blocks for every worker, each large enough to be worth sending."""
-        return min(max(n_variables // 24, _SMALLEST_PANEL), max(_PANEL_BYTES // (8 * rank), 1))
+    def block_rows(self, n_rows: int, rank: int) -> int:
+        """Return a size that gives every worker blocks, each large enough to be worth sending."""
+        return min(max(n_rows // 24, _SMALLEST_BLOCK), max(_BLOCK_BYTES // (8 * rank), 1))
 
-    def share(self, panel: Panel) -> Any:
+    def share(self, block: RowBlock) -> Any:
+        """Send the block's rows to the cluster, and return their future."""
         # Scattered data dies with its worker. A task's result is made again by the scheduler.
-        return self._client.submit(Panel.load, panel.load(), pure=False)
+        return self._client.submit(RowBlock.load, block.load(), pure=False)
 
     def run(self, kernel: Kernel, tasks: Iterable[Task]) -> Iterator[tuple[Pairs, float]]:
+        """Yield each task's result and work as it ends, keeping a few submitted for each thread."""
         from distributed import as_completed
 
         waiting, running = iter(tasks), as_completed(loop=self._client.loop)
@@ -58,7 +67,10 @@ class ClusterRunner(Runner):
                 yield pairs, work.pop(future.key)
 
     def count_threads(self) -> int:
-        """Workers come and go. Wait if there is none, and check each new one's version."""
+        """Return the number of the workers' threads.
+
+        Workers come and go, so this waits if there is none, and checks each new one's version.
+        """
         while not (threads := self._client.nthreads()):
             self._reporter.note(f"Waiting up to {WORKER_SECONDS} s for a Dask worker.")
             try:
@@ -74,7 +86,18 @@ class ClusterRunner(Runner):
 
 
 @contextmanager
-def connect(address: str, reporter: Reporter) -> Iterator[Runner]:
+def open_runner(scheduler: str | None, reporter: Reporter) -> Iterator[Runner]:
+    """Yield a runner on the Dask cluster at `scheduler`, or on local threads if None."""
+    if scheduler is None:
+        yield Runner()
+    else:
+        with _connect(scheduler, reporter) as runner:
+            yield runner
+
+
+@contextmanager
+def _connect(address: str, reporter: Reporter) -> Iterator[Runner]:
+    """Yield a runner on the cluster at `address`, turning Dask's failures into our errors."""
     try:
         import distributed
     except ImportError as error:
@@ -103,7 +126,7 @@ def connect(address: str, reporter: Reporter) -> Iterator[Runner]:
 
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Dask logs tracebacks for faults that it recovers from, or that we then explain."""
+    """Silence Dask's log: its tracebacks are for faults that it recovers from, or we explain."""
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
@@ -114,6 +137,8 @@ def _dask_silenced() -> Iterator[None]:
 
 
 def _check_versions(client: Any, workers: list[str]) -> None:
+    """Raise a `ResourceError` unless each of `workers` has this version of riccati."""
+
     # Nested, so that it travels by value and runs even where riccati is not installed.
     def installed_version() -> str | None:
         try:

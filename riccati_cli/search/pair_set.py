@@ -1,0 +1,132 @@
+"""The set of pairs that a search considers, and the row blocks into which it is cut."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.search.pairs import contains, pair_keys
+from riccati_cli.search.scores import Scores
+
+# Gathering, rounding and testing a pair cost about as much as this many multiplications.
+_OVERHEAD_RANK = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RowGroups:
+    """A grouping of rows. Two rows of one group, or of overlapping groups, are no pair.
+
+    `codes` (n_rows,) numbers each row's group. `overlaps` holds the sorted `pair_keys` of the
+    groups that overlap.
+    """
+
+    codes: Indices
+    overlaps: Indices
+
+    @classmethod
+    def singletons(cls, n_rows: int) -> "RowGroups":
+        """Return a group for each row, so that every pair counts."""
+        return cls(np.arange(n_rows), np.empty(0, np.int64))
+
+    @cached_property
+    def merges_rows(self) -> bool:
+        """Whether any group has more than one row."""
+        return bool((np.bincount(self.codes) > 1).any())
+
+    def take(self, rows: Indices) -> "RowGroups":
+        """Return the groups of these rows alone, in this order."""
+        return RowGroups(self.codes[rows], self.overlaps)
+
+    def excludes(self, rows: Indices, other: "RowGroups", other_rows: Indices) -> Mask:
+        """Return whether each of `rows` is no pair with the matching one of `other`'s rows."""
+        first, second = self.codes[rows], other.codes[other_rows]
+        return np.asarray((first == second) | contains(self.overlaps, pair_keys(first, second)))
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock:
+    """Some rows, with all that a worker needs to score them.
+
+    `rows` are their numbers in the whole matrix, and `groups` has an entry for each of them.
+    `scores` is that of the whole matrix until the block is `loaded`, and then that of `rows`.
+    """
+
+    scores: Scores
+    rows: Indices
+    groups: RowGroups
+    loaded: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def load(self) -> "RowBlock":
+        """Return the block with a copy of its own rows, in place of a reference to all rows."""
+        if self.loaded:
+            return self
+        return replace(self, scores=self.scores.take(self.rows), loaded=True)
+
+
+@dataclass(frozen=True, eq=False)
+class PairSet:
+    """The pairs among `rows` that touch a query row, less those that `groups` excludes.
+
+    `scores` and `groups` cover the whole matrix, and `rows` are numbers of its rows. The first
+    `n_queries` of them are the query rows. A position is an index into `rows`.
+    """
+
+    scores: Scores
+    groups: RowGroups
+    rows: Indices
+    n_queries: int
+
+    @classmethod
+    def all_pairs(cls, scores: Scores, groups: RowGroups) -> "PairSet":
+        """Return the set in which every row is a query row."""
+        return cls(scores, groups, np.arange(len(scores)), len(scores))
+
+    def __len__(self) -> int:
+        """The number of rows, not of pairs."""
+        return len(self.rows)
+
+    @property
+    def has_queries(self) -> bool:
+        """Whether only some of the rows are query rows."""
+        return self.n_queries < len(self)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs, counting those that `groups` excludes."""
+        return self.n_queries * (2 * len(self) - self.n_queries - 1) // 2
+
+    @property
+    def work(self) -> float:
+        """The cost of an exact scan, in multiplications. A core does some 4e10 a second."""
+        return float(self.n_pairs) * (self.scores.rank + _OVERHEAD_RANK)
+
+    def touching(self, queries: Indices) -> "PairSet":
+        """Return the same rows, with those numbered in `queries` as the query rows."""
+        chosen = np.isin(self.rows, queries)
+        order = np.argsort(~chosen, kind="stable")
+        return replace(self, rows=self.rows[order], n_queries=int(chosen.sum()))
+
+    def among(self, positions: Indices) -> "PairSet":
+        """Return the pairs among the rows at these ascending positions."""
+        n_queries = int(np.searchsorted(positions, self.n_queries))
+        return replace(self, rows=self.rows[positions], n_queries=n_queries)
+
+    def sample(self, n_pairs: float, seed: int) -> "PairSet":
+        """Return about `n_pairs` pairs, those among random rows; or this set, if it has no more."""
+        if n_pairs >= self.n_pairs:
+            return self
+        rng, n_rest = np.random.default_rng(seed), len(self) - self.n_queries
+        n_queries = max(round(self.n_queries * (n_pairs / self.n_pairs) ** 0.5), 1)
+        rest = min(max(round(n_pairs / n_queries - n_queries / 2), 1), n_rest)
+        queries = rng.choice(self.n_queries, n_queries, replace=False)
+        others = self.n_queries + rng.choice(n_rest, rest, replace=False)
+        return self.among(np.sort(np.concatenate([queries, others])))
+
+    def block(self, positions: slice | Indices) -> RowBlock:
+        """Return the rows at these positions as a block that is not yet loaded."""
+        rows = self.rows[positions]
+        return RowBlock(self.scores, rows, self.groups.take(rows))
