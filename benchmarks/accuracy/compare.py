@@ -1,64 +1,115 @@
-"""Every method on every task, and the table of results."""
+"""Every method on every task of a study, and the tables of results."""
 
+import hashlib
+import json
 import sys
+from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy import product
-from benchmarks.accuracy.peers import Peer
-from benchmarks.accuracy.scoring import Truth
-from benchmarks.accuracy.tasks import Study
-from riccati_cli.core.arrays import Indices
+from benchmarks.accuracy.peers import PEERS
+from benchmarks.accuracy.product import THIS_VERSION, Riccati
+from benchmarks.accuracy.scoring import Truth, rank_pairs
+from benchmarks.accuracy.tasks import MAMMALS, Study
 
-OURS, UNWEIGHTED = "riccati", "not reweighted"
+OURS, PAPER, RELEASE = "riccati", "paper's scores", "release"
 
-
-def measure(study: Study, peers: dict[str, Peer], peer_genes: int) -> pd.DataFrame:
-    """Average precision: one row a task, one column a method."""
-    with TemporaryDirectory() as scratch:
-        fitted = product.fit(study, Path(scratch))
-    truths = {
-        task.name: Truth.of(pd.read_csv(task.pairs, sep="\t"), fitted.genes, task.needs_regulator)
-        for task in study.tasks
-    }
-    rows = np.unique(np.concatenate([truth.rows for truth in truths.values()]))
-    given = rows_for_peers(rows, len(fitted.genes), peer_genes)
-    if len(given) < len(fitted.genes):
-        print(f"The peers get {len(given):,} of {len(fitted.genes):,} genes.", file=sys.stderr)
-    rankings = {
-        name: peer(fitted.values[given], np.searchsorted(given, rows))
-        for name, peer in peers.items()
-    }
-    rankings[OURS] = [product.strengths(fitted.scores, rows)]
-    rankings[UNWEIGHTED] = [product.strengths(fitted.unweighted, rows)]
-    results = pd.DataFrame(index=list(truths), columns=list(rankings), dtype=float)
-    for task, truth in truths.items():
-        places = np.searchsorted(rows, truth.rows)
-        for method, matrices in rankings.items():
-            judged = (matrix[np.ix_(places, places)] for matrix in matrices)
-            results.loc[task, method] = max(map(truth.average_precision, judged))
-    return results
+# For each task of a study, the value of each measure.
+Scores = list[dict[str, float]]
 
 
-def rows_for_peers(judged: Indices, n_genes: int, most: int) -> Indices:
-    """The genes that are judged, and others at random up to `most` in all."""
-    others = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(n_genes), judged))
-    return np.union1d(judged, others[: max(most - len(judged), 0)])
+class Comparison:
+    """The methods on one study. `release` is the command that starts the released riccati.
+
+    The results of the release and the peers are kept in `cache`, under a digest of their input.
+    """
+
+    def __init__(self, study: Study, scratch: Path, release: list[str], cache: Path) -> None:
+        self._study, self._release, self._cache = study, release, cache
+        self._table = study.read()
+        self._ours = Riccati(THIS_VERSION, self._table, scratch / "ours")
+        self._released = Riccati(release, self._table, scratch / "release")
+
+    def results(self, methods: list[str]) -> pd.DataFrame:
+        """A row for each method, task and measure, with its `value`."""
+        study, rows = self._study, []
+        for method in methods:
+            # corpcor holds several matrices of genes × genes in double precision.
+            if method == "corpcor" and study.group == MAMMALS:
+                continue
+            print(f"{study.series}, {self._table.shape[1]} samples: {method}", file=sys.stderr)
+            scores = self._score(method) if method in (OURS, PAPER) else self._cached(method)
+            for task, measures in zip(study.tasks, scores, strict=True):
+                rows += [
+                    (study.group, study.series, task.name, method, *m) for m in measures.items()
+                ]
+        return pd.DataFrame(rows, columns=["group", "series", "task", "method", "measure", "value"])
+
+    @cached_property
+    def _truths(self) -> list[Truth]:
+        return [task.truth(self._table) for task in self._study.tasks]
+
+    def _cached(self, method: str) -> Scores:
+        settings = method, self._release if method == RELEASE else None, self._study.subsample
+        digest = hashlib.sha256(json.dumps(settings).encode())
+        for file in self._study.files:
+            digest.update(file.read_bytes())
+        path = self._cache / f"{self._study.series}-{method}-{digest.hexdigest()[:16]}.json"
+        if not path.exists():
+            path.write_text(json.dumps(self._score(method)), "utf-8")
+        scores: Scores = json.loads(path.read_text("utf-8"))
+        return scores
+
+    def _score(self, method: str) -> Scores:
+        if method in PEERS:
+            variants = [
+                [truth.score(rank_pairs(strengths, truth)) for truth in self._truths]
+                for strengths in PEERS[method](self._table.to_numpy(np.float64))
+            ]
+            return [pd.DataFrame(task).max().to_dict() for task in zip(*variants, strict=True)]
+        riccati = self._released if method == RELEASE else self._ours
+        scores, strongest = [], riccati.edges(paper_scores=method == PAPER)
+        for truth in self._truths:
+            if truth.regulators is None:
+                scores.append(truth.score(strongest))
+            else:
+                # So few pairs have a regulator that the measure reaches the weakest of them.
+                scores.append(truth.score(riccati.edges(truth.regulators, method == PAPER)))
+        return scores
 
 
-def summarise(results: list[pd.DataFrame]) -> pd.DataFrame:
-    """Tasks of one name averaged, their geometric mean, and riccati's ratio to the best peer."""
-    table = pd.concat(results).groupby(level=0, sort=False).mean()
-    table.loc["Geometric mean"] = table.prod() ** (1 / len(table))
-    table["riccati / best peer"] = table[OURS] / table.drop(columns=[OURS, UNWEIGHTED]).max(axis=1)
-    return table
+def tables(results: pd.DataFrame) -> Iterator[str]:
+    """Markdown for each group and measure: every task, and then each series against the release."""
+    for (group, measure), rows in results.groupby(["group", "measure"], sort=False):
+        table = rows.pivot_table("value", ["series", "task"], "method", "mean", sort=False)
+        shown = table.set_axis([" ".join(names) for names in table.index])
+        shown.loc["Geometric mean"] = geometric_mean(table)
+        yield markdown(f"{group}: {measure}", shown, digits=4)
+        if RELEASE in table and table.shape[1] > 1:
+            yield markdown(f"{group}: {measure} / release's", ratios_to_release(table), digits=3)
 
 
-def markdown(title: str, table: pd.DataFrame) -> str:
+def ratios_to_release(table: pd.DataFrame) -> pd.DataFrame:
+    """Geometric means of each method's ratio to the release, for each series and over all tasks.
+
+    `table` has a row for each (series, task), and a column for each method.
+    """
+    ratios = table.drop(columns=RELEASE).div(table[RELEASE], axis=0)
+    by_series = ratios.groupby(level=0, sort=False).apply(geometric_mean)
+    by_series.loc["Geometric mean"] = geometric_mean(ratios)
+    return by_series
+
+
+def geometric_mean(table: pd.DataFrame) -> pd.Series:
+    """Of each column. It is NaN if any value is negative, as `p10` is for a method below chance."""
+    return table.where(table >= 0).prod(skipna=False) ** (1 / len(table))
+
+
+def markdown(title: str, table: pd.DataFrame, digits: int) -> str:
     lines = [[title, *table.columns], ["---", *["---:"] * table.shape[1]]]
-    for task, *precisions, ratio in table.itertuples():
-        lines.append([task, *(f"{value:.4f}" for value in precisions), f"{ratio:.2f}"])
+    for name, *values in table.itertuples():
+        lines.append([name, *(f"{value:.{digits}f}" for value in values)])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.accuracy.tasks import Study, compendium
 
-ORGANISMS = {"bsub": "B. subtilis", "staph": "S. aureus"}
+ORGANISMS = "bsub", "staph"
 # The housekeeping sigma factor transcribes most genes, and regulates none in particular.
 _NO_REGULATOR = "siga"
 
@@ -20,13 +20,14 @@ def unpack(wheel: Path, folder: Path) -> list[Study]:
     """Write each organism's tables into `folder`."""
     studies = []
     with ZipFile(wheel) as archive:
-        for name, organism in ORGANISMS.items():
+        for name in ORGANISMS:
             packed = archive.read(f"pymodulon/data/objects/{name}_data.json.gz")
             tables = _tables(json.loads(gzip.decompress(packed)))
             paths = [folder / f"{name}_{kind}.tsv" for kind in ("expr", "operons", "regulators")]
             for table, path in zip(tables, paths, strict=True):
                 table.to_csv(path, sep="\t", index=False)
-            studies += compendium(name, organism, *paths, table="Other organisms")
+            source, operons, regulators = paths
+            studies += compendium(name, source, operons, regulators, "B. subtilis and S. aureus")
     return studies
 
 

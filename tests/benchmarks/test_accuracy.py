@@ -1,28 +1,43 @@
 import gzip
 import json
+import shlex
+from itertools import combinations
+from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import rankdata, zscore
 from sklearn.metrics import average_precision_score
+from sklearn.preprocessing import power_transform
 
-from benchmarks.accuracy import product, pymodulon
+from benchmarks.accuracy import peers, product, pymodulon
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.compare import measure, rows_for_peers, summarise
-from benchmarks.accuracy.peers import installed_peers, pearson
-from benchmarks.accuracy.scoring import Truth
-from benchmarks.accuracy.tasks import Study, Task, studies
-from riccati_cli.core.choices import Measure
-from riccati_cli.network.scores import Geometry
-from riccati_cli.store.model import Model
-from tests.support import factor_data, write_dataset
+from benchmarks.accuracy.compare import Comparison, geometric_mean, ratios_to_release
+from benchmarks.accuracy.scoring import GeneSets, KnownPairs, rank_pairs
+from benchmarks.accuracy.tasks import studies
+from tests.support import factor_data
 
 GENES = pd.Index(list("ABCDE"))
 
 
 def pairs(*names):
     return pd.DataFrame([list(name) for name in names])
+
+
+def numbered(count):
+    return pd.Index([f"G{number}" for number in range(count)])
+
+
+def symmetric_noise(size, seed=0):
+    noise = np.random.default_rng(seed).normal(size=(size, size))
+    return noise + noise.T
+
+
+def first_row(markdown):
+    header, _, row = (line.strip("| ").split(" | ") for line in markdown.splitlines()[:3])
+    return dict(zip(header[1:], map(float, row[1:]), strict=True))
 
 
 @pytest.fixture
@@ -39,50 +54,117 @@ def chain(tmp_path):
     table = pd.DataFrame(values, genes, [f"S{column}" for column in range(400)])
     table.to_csv(source, sep="\t", index_label="gene")
     pd.DataFrame({"tf": genes[:-1], "target": genes[1:]}).to_csv(gold, sep="\t", index=False)
-    return Study("chain", source, (Task("chain", gold),))
+    return source
 
 
-@pytest.mark.parametrize("digits", [1, 9])
-def test_average_precision_is_scikit_learns_with_and_without_ties(digits):
-    rng = np.random.default_rng(digits)
-    genes = pd.Index([f"G{number}" for number in range(40)])
-    truth = Truth.of(pd.DataFrame(rng.choice(genes, size=(90, 2))), genes, False)
-    strengths = (rng.random(truth.linked.shape) + 0.3 * truth.linked).round(digits)
-    expected = average_precision_score(truth.linked[truth.judged], strengths[truth.judged])
-    assert truth.average_precision(strengths) == pytest.approx(expected)
+@pytest.fixture(scope="module")
+def abundant_sets():
+    """600 genes in order of abundance. Most sets join abundant genes, as complexes do."""
+    rng, genes = np.random.default_rng(0), numbered(600)
+    chances = np.exp(np.arange(600) / 100)
+    sets = [rng.choice(genes, 6, replace=False, p=chances / chances.sum()) for _ in range(100)]
+    sets += list(rng.permutation(genes).reshape(-1, 4))
+    linked = np.zeros((600, 600))
+    for members in map(genes.get_indexer, sets):
+        linked[np.ix_(members, members)] = 1
+    return GeneSets(sets, [], genes, np.arange(600.0)), linked
 
 
-def test_true_pairs_beyond_the_cut_count_as_missed():
-    truth = Truth.of(pairs("AB", "CB"), GENES, False)
-    strengths = np.array([[0, 3, 2], [3, 0, 1], [2, 1, 0]])
-    assert truth.average_precision(strengths) == pytest.approx((1 + 2 / 3) / 2)
-    assert truth.average_precision(strengths, ranked=2) == pytest.approx(1 / 2)
+def test_average_precision_is_scikit_learns():
+    genes = numbered(40)
+    truth = KnownPairs(pd.DataFrame(np.random.default_rng(0).choice(genes, (60, 2))), genes, False)
+    strengths, judged = symmetric_noise(40), np.triu(truth.judged)
+    expected = average_precision_score(
+        truth.linked[judged], strengths[np.ix_(truth.rows, truth.rows)][judged]
+    )
+    assert truth.score(rank_pairs(strengths, truth)) == {"ap": pytest.approx(expected)}
+
+
+def test_true_pairs_beyond_the_cutoff_or_the_list_count_as_missed():
+    truth = KnownPairs(pairs("AB", "CB"), GENES, False)
+    ranked = np.array([[3, 4], [1, 0], [0, 2], [1, 2]])
+    assert truth.score(ranked)["ap"] == pytest.approx((1 + 2 / 3) / 2)
+    assert truth.score(ranked, cutoff=2) == truth.score(ranked[:3]) == {"ap": 1 / 2}
 
 
 def test_only_measured_pairs_with_a_regulator_are_judged():
-    truth = Truth.of(pairs("BA", "BC", "BB", "ZE"), GENES, needs_regulator=True)
+    truth = KnownPairs(pairs("BA", "BC", "BB", "ZE"), GENES, needs_regulator=True)
     assert GENES[truth.rows].tolist() == ["A", "B", "C", "E"]
-    assert np.argwhere(truth.judged).tolist() == [[0, 1], [1, 2], [1, 3]]
-    assert np.argwhere(truth.linked).tolist() == [[0, 1], [1, 2]]
+    assert GENES[truth.regulators].tolist() == ["B"]
+    assert np.argwhere(np.triu(truth.judged)).tolist() == [[0, 1], [1, 2], [1, 3]]
+    assert np.argwhere(np.triu(truth.linked)).tolist() == [[0, 1], [1, 2]]
 
 
-def test_a_gene_is_its_probe_of_highest_mean():
-    genes, rows = product.highest_probes(["B", "", "Actb", "B"], np.array([1.0, 9, 2, 3]))
-    assert dict(zip(genes, rows, strict=True)) == {"ACTB": 2, "B": 3}
+def test_a_short_list_still_has_each_genes_ten_nearest():
+    genes, strengths = numbered(40), symmetric_noise(40)
+    truth = KnownPairs(pd.DataFrame({"a": genes, "b": genes}), genes, False)
+    np.fill_diagonal(strengths, -np.inf)
+    every = sorted(combinations(range(40), 2), key=lambda pair: -strengths[pair])
+    nearest = {(i, j) for i in range(40) for j in np.argsort(-strengths[i])[:10]}
+    expected = [p for k, p in enumerate(every) if k < 210 or p in nearest or p[::-1] in nearest]
+    assert list(map(tuple, rank_pairs(strengths, truth, length=210))) == expected
 
 
-def test_tasks_of_one_name_count_once():
-    results = pd.DataFrame({"Pearson": [0.1, 0.3, 0.8], "riccati": [0.4, 0.4, 0.1]}, list("aab"))
-    results["not reweighted"] = 0.9
-    mean = summarise([results]).loc["Geometric mean"]
-    assert mean.tolist() == pytest.approx([0.4, 0.2, 0.9, 0.5])
+def test_abundance_cannot_win_the_gene_sets(abundant_sets):
+    truth, linked = abundant_sets
+    noise, abundance = symmetric_noise(600), np.add.outer(*[np.arange(600)] * 2)
+    by_abundance = rank_pairs(abundance + noise, truth)
+    assert linked[tuple(by_abundance[:400].T)].mean() > 10 * linked.mean()
+    best, gamed = truth.score(rank_pairs(100 * linked + noise, truth)), truth.score(by_abundance)
+    assert gamed["ap"] < 0.01 * best["ap"]
+    assert abs(gamed["p10"]) < 0.05 * best["p10"]
 
 
-@pytest.mark.parametrize(("most", "expected"), [(1, 3), (6, 6), (50, 10)])
-def test_peers_get_every_judged_gene_and_others_up_to_their_limit(most, expected):
-    given = rows_for_peers(np.array([2, 7, 9]), 10, most).tolist()
-    assert given == sorted({2, 7, 9, *given})
-    assert len(given) == expected
+def test_pairs_within_a_family_are_not_judged():
+    genes = numbered(400)
+    sets = genes.to_numpy().reshape(-1, 10).tolist()
+    truth = GeneSets([*sets, ["G0", "ABSENT"]], [["G0", "G1", "G50"]], genes, np.arange(400) % 10)
+    assert truth.score(np.array([[0, 1], [50, 0]])) == {"ap": 0, "p10": 0}
+    assert truth.score(np.array([[0, 2]]))["ap"] == pytest.approx(100 / (40 * 45 - 1))
+
+
+def test_clr_and_mutual_rank_follow_their_definitions():
+    values = factor_data(30, 12).astype(float)
+    correlations = np.corrcoef(values) - np.eye(30)
+    both = np.array([correlations, np.abs(correlations)])
+    z, ranks = zscore(both, axis=2).clip(0), rankdata(-both, axis=2)
+    np.testing.assert_allclose([*peers.clr(values)], np.sqrt(z**2 + z.mT**2), atol=1e-5)
+    np.testing.assert_allclose([*peers.mutual_rank(values)], -np.sqrt(ranks * ranks.mT), 1e-6)
+
+
+def test_box_cox_is_scikit_learns():
+    skewed = np.random.default_rng(0).gamma(np.geomspace(0.3, 100, 6)[:, None], size=(6, 25)) + 1
+    values = np.vstack([skewed, 200 - skewed, [1] * 22 + [2, 3, 9]])
+    expected = power_transform(values.T / np.median(values, axis=1), method="box-cox").T
+    np.testing.assert_allclose(peers.box_cox(values), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(60, 15), (12, 80)])
+def test_portia_agrees_with_its_package(shape):
+    package = pytest.importorskip("portia", reason="portia-grn is not installed")
+    values, dataset = factor_data(*shape).astype(float), package.GeneExpressionDataset()
+    for number, sample in enumerate(values.T - values.min(axis=1) + 1):
+        dataset.add(package.Experiment(number, sample))
+    scores = peers.portia_scores(values)
+    expected = package.run(dataset, method="fast", verbose=False)
+    np.testing.assert_allclose(scores / scores.max(), expected, atol=1e-4)
+
+
+def test_corpcor_gives_the_partial_correlations_of_many_samples():
+    if "corpcor" not in peers.installed_peers():
+        pytest.skip("corpcor is not installed")
+    values = factor_data(6, 20_000)
+    precision = np.linalg.inv(np.cov(values))
+    pcor = np.abs(precision) / np.sqrt(np.outer(*[np.diag(precision)] * 2))
+    np.testing.assert_allclose(next(peers.corpcor(values)), pcor, atol=0.01)
+
+
+def test_ratios_are_geometric_means_for_each_series_and_over_all_tasks():
+    tasks = pd.MultiIndex.from_arrays([list("bba"), list("xyx")])
+    table = pd.DataFrame({"riccati": [0.1, 0.8, 0.2], "release": [0.1, 0.2, 0.8]}, tasks)
+    ratios = ratios_to_release(table)["riccati"].to_dict()
+    assert ratios == pytest.approx({"b": 2, "a": 0.25, "Geometric mean": 1})
+    assert geometric_mean(pd.DataFrame([-1.0, -1.0])).isna().all()
 
 
 def test_pymodulons_tables_become_operon_pairs_and_regulators_by_locus(tmp_path):
@@ -100,40 +182,46 @@ def test_pymodulons_tables_become_operon_pairs_and_regulators_by_locus(tmp_path)
             packed = gzip.compress(json.dumps(stored).encode())
             wheel.writestr(f"pymodulon/data/objects/{name}_data.json.gz", packed)
     study = pymodulon.unpack("wheel", tmp_path)[0]
-    operons, regulators = (pd.read_csv(task.pairs, sep="\t").to_numpy() for task in study.tasks)
+    operons, regulators = (pd.read_csv(task.path, sep="\t").to_numpy() for task in study.tasks)
     assert operons.tolist() == [["L1", "L2"], ["L1", "L3"], ["L2", "L3"]]
     assert regulators.tolist() == [["L1", "L4"]]
     assert pd.read_csv(study.source, sep="\t", index_col=0).index.tolist() == loci
 
 
-def test_scores_that_edges_does_not_print_are_refused(riccati, tmp_path):
-    path = tmp_path / "model.h5"
-    riccati("fit", write_dataset("data.h5", factor_data(60, 20)), "-o", path)
-    with Model(path) as model:
-        ids = pd.Index(model.variables.ids.tolist())
-        loadings = model.precision(2 * model.solution.edge_rho).loadings()
-    with pytest.raises(product.BenchmarkError, match="not those"):
-        product.check_against_edges(Geometry.of(loadings).scores(Measure.SCALED), ids, path)
+def test_an_edge_of_an_unknown_gene_is_refused():
+    path = Path("edges.tsv")
+    path.write_text("source\ttarget\nC\tA\nB\tNA\n")
+    assert product.read_edges(path, pd.Index(["NA", *"ABC"])).tolist() == [[3, 1], [2, 0]]
+    with pytest.raises(product.BenchmarkError, match="listed NA"):
+        product.read_edges(path, GENES)
 
 
 def test_the_command_scores_a_chain_and_says_what_it_skipped(chain, tmp_path, capsys):
-    main([str(tmp_path), "--portia-python", "no-such-python"])
+    main([str(tmp_path)])
     out, err = capsys.readouterr()
-    assert "Skipping PORTIA" in err
     assert "Skipping m3d" in err
-    header, _, row, _ = (line.strip("| ").split(" | ") for line in out.splitlines())
-    found = dict(zip(header, row, strict=True))
-    assert float(found["riccati"]) > 0.9 > float(found["Pearson"])
+    found = first_row(out)
+    assert min(found["riccati"], found["paper's scores"], found["PORTIA"]) > 0.9 > found["Pearson"]
 
 
-def test_corpcor_returns_the_rows_asked_for():
-    peers = installed_peers("no-such-python")
-    if "corpcor" not in peers:
-        pytest.skip("corpcor is not installed")
-    values, rows = factor_data(6, 20_000), np.array([1, 2, 5])
-    precision = np.linalg.inv(np.cov(values))
-    pcor = np.abs(precision) / np.sqrt(np.outer(*[np.diag(precision)] * 2))
-    np.testing.assert_allclose(peers["corpcor"](values, rows)[0], pcor[rows][:, rows], atol=0.01)
+def test_the_release_is_run_again_only_when_its_input_changes(chain, tmp_path, capsys, monkeypatch):
+    release = ["--release", shlex.join(product.THIS_VERSION), "--method", "release"]
+    arguments = [str(tmp_path), *release, "--method", "Pearson", "--cache", "cache"]
+    main(arguments)
+    first = capsys.readouterr().out
+    assert first_row(first)["release"] > 0.9
+    assert first_row(first.split("\n\n")[1])["Pearson"] < 1
+    monkeypatch.setattr(product, "run", lambda *_: pytest.fail("ran again"))
+    main(arguments)
+    assert capsys.readouterr().out == first
+    pd.read_csv(chain, sep="\t").iloc[:, :-1].to_csv(chain, sep="\t", index=False)
+    with pytest.raises(pytest.fail.Exception, match="ran again"):
+        main(arguments)
+
+
+def test_a_release_that_cannot_be_run_is_an_error(chain, tmp_path):
+    with pytest.raises(SystemExit, match="cannot be run"):
+        main([str(tmp_path), "--method", "release", "--release", "./absent"])
 
 
 def test_a_folder_without_data_is_an_error(tmp_path):
@@ -141,7 +229,7 @@ def test_a_folder_without_data_is_an_error(tmp_path):
         main([str(tmp_path)])
 
 
-def test_the_default_keeps_its_lead_on_real_regulators(shared):
-    (m3d,) = (study for study in studies(shared / "networks") if study.name == "m3d")
-    found = measure(m3d, {"Pearson": pearson}, peer_genes=2000).iloc[0]
-    assert found["riccati"] > 1.3 * found["Pearson"]
+def test_the_default_keeps_its_lead_on_real_regulators(shared, tmp_path):
+    (m3d,) = (study for study in studies(shared / "networks") if study.series == "m3d")
+    ours, pearson = Comparison(m3d, tmp_path, [], tmp_path).results(["riccati", "Pearson"])["value"]
+    assert ours > 1.3 * pearson
