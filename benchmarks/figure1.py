@@ -11,13 +11,13 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.divergence import kl_divergence
-from riccati_cli.core.lasso_trial import LassoTrial
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.parallel import parallel_map
 from riccati_cli.core.penalty import Penalty
-from riccati_cli.core.protocol import Split, half_interval
-from riccati_cli.core.ridge_trial import RidgeTrial, space_of
-from riccati_cli.core.spiked import SpikedModel
+from riccati_cli.evaluation.glasso import LassoOnSplit
+from riccati_cli.evaluation.protocol import Split, confidence_half_width
+from riccati_cli.evaluation.ridge import RidgeOnSplit, sample_space
+from riccati_cli.evaluation.simulate import SpikedModel
 from riccati_cli.store.text import write_table
 
 BASE = SpikedModel(n_variables=100, n_components=3, density=0.5)
@@ -63,21 +63,21 @@ def divergences(model: SpikedModel, n_train: int) -> tuple[float, float, int]:
     split, truth = Split(train, validation, validation), model.precision(factor)
     mean = values[:, train].mean(axis=1)
 
-    trial = RidgeTrial.of(space_of(values), split)
-    rho = trial.ridge(Penalty()).rho
+    ridge_fit = RidgeOnSplit.of(sample_space(values), split)
+    rho = ridge_fit.ridge(Penalty()).rho
     assert rho is not None
-    fitted = values @ trial.projection()
-    ridge = LowRankPrecision.solve(fitted, trial.test.spectrum, Penalty(), rho)
+    fitted = values @ ridge_fit.projection()
+    ridge = LowRankPrecision.solve(fitted, ridge_fit.test.spectrum, Penalty(), rho)
     ridge_offset = ridge.c * mean @ mean + ridge.weights @ (mean @ fitted) ** 2
 
-    lasso_trial = LassoTrial(values, split, np.zeros(len(values), np.int64))
-    (lasso,) = lasso_trial.validate()[0].blocks
+    lasso_fit = LassoOnSplit(values, split, np.zeros(len(values), np.int64))
+    (lasso,) = lasso_fit.validate()[0].blocks
     spiked = model.spikes @ (factor * (lasso.precision @ factor)).sum(axis=0)
     trace = spiked + model.noise_variance * np.trace(lasso.precision)
     lasso_offset = mean @ lasso.precision @ mean
     twice = trace + lasso_offset - len(values) + truth.log_det - lasso.log_det
     ridge_divergence = kl_divergence(truth, ridge) + float(ridge_offset) / 2
-    return ridge_divergence, float(twice) / 2, lasso_trial.failures
+    return ridge_divergence, float(twice) / 2, lasso_fit.failures
 
 
 def measure(base: SpikedModel, sweep: str, value: float, repetitions: int) -> Point:
@@ -85,7 +85,12 @@ def measure(base: SpikedModel, sweep: str, value: float, repetitions: int) -> Po
     truths = [replace(model, seed=seed) for seed in range(repetitions)]
     draws: Floats = np.array(list(parallel_map(lambda truth: divergences(truth, n_train), truths)))
     ridge, lasso, failures = draws.T
-    summaries = ridge.mean(), half_interval(ridge), lasso.mean(), half_interval(lasso)
+    summaries = (
+        ridge.mean(),
+        confidence_half_width(ridge),
+        lasso.mean(),
+        confidence_half_width(lasso),
+    )
     return Point(sweep, value, *summaries, int(failures.sum()))
 
 

@@ -20,8 +20,8 @@ from riccati_cli.core.likelihood import likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.progress import Reporter
-from riccati_cli.core.protocol import half_interval
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.evaluation.protocol import confidence_half_width
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.text import write_table
 
@@ -94,7 +94,7 @@ def repeated(values: Floats, repeats: int) -> Iterator[tuple[str, str, float, fl
         for quantity, method, value in split_figures(values[:, train], values[:, test], rng):
             figures[quantity, method].append(value)
     for (quantity, method), found in sorted(figures.items()):
-        yield quantity, method, float(np.mean(found)), half_interval(np.array(found))
+        yield quantity, method, float(np.mean(found)), confidence_half_width(np.array(found))
 
 
 def accuracy(path: Path, key: str) -> tuple[str, str, float, None]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from riccati_cli.analysis.evaluate import MethodResult
+from riccati_cli.evaluation.evaluate import MethodResult
 from riccati_cli.store.dataset import Dataset
 
 # Variables and samples, from the paper's Table 2.

@@ -8,7 +8,18 @@ import pytest
 
 from tests.support import ROOT, factor_data, write_dataset
 
-LAYERS = ["core", "store", "ingest", "analysis", "search", "network", "report", "api", "cli"]
+LAYERS = [
+    "core",
+    "store",
+    "ingest",
+    "analysis",
+    "search",
+    "network",
+    "evaluation",
+    "report",
+    "api",
+    "cli",
+]
 PACKAGE = ROOT / "riccati_cli"
 
 

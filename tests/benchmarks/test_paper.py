@@ -8,11 +8,10 @@ import pytest
 from matplotlib.image import imread
 
 from benchmarks import figure1, paper_series
-from riccati_cli.core.glasso import graphical_lasso
-from riccati_cli.core.lasso_trial import LassoTrial
 from riccati_cli.core.penalty import Penalty
-from riccati_cli.core.protocol import Split
-from riccati_cli.core.ridge_trial import RidgeTrial, space_of
+from riccati_cli.evaluation.glasso import LassoOnSplit, graphical_lasso
+from riccati_cli.evaluation.protocol import Split
+from riccati_cli.evaluation.ridge import RidgeOnSplit, sample_space
 from tests import dense
 from tests.geo_server import platform_table, series_matrix, serve_geo
 from tests.support import factor_data
@@ -32,9 +31,9 @@ def test_the_divergences_equal_the_textbook_formula():
         ) / 2
 
     ridge, lasso, failures = figure1.divergences(model, 10)
-    rho = RidgeTrial.of(space_of(values), split).ridge(Penalty()).rho
+    rho = RidgeOnSplit.of(sample_space(values), split).ridge(Penalty()).rho
     assert ridge == pytest.approx(divergence(dense.solve(covariance, rho)[0]), abs=1e-8)
-    rho = LassoTrial(values, split, np.zeros(25, int)).score().rho
+    rho = LassoOnSplit(values, split, np.zeros(25, int)).score().rho
     exact = graphical_lasso(covariance, rho, tolerance=1e-9).precision
     assert (lasso, failures) == (pytest.approx(divergence(exact), rel=0.01), 0)
 

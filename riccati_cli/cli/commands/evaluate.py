@@ -39,9 +39,8 @@ def evaluate(
       riccati evaluate
       riccati evaluate bladder.h5 --variables 200 --strict
     """
-    from riccati_cli.analysis.evaluate import EvaluateOptions, MethodResult
-    from riccati_cli.analysis.evaluate import evaluate as compare
-    from riccati_cli.network.components import covariance_components
+    from riccati_cli.evaluation.evaluate import EvaluateOptions, MethodResult
+    from riccati_cli.evaluation.evaluate import evaluate as compare
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve
@@ -62,5 +61,5 @@ def evaluate(
     path = resolve(dataset, "dataset", terminal)
     refuse_overwriting(output, path)
     with Dataset(path) as opened, open_output(output) as stream:
-        results = compare(opened, chosen, covariance_components, terminal)
+        results = compare(opened, chosen, terminal)
         write_table(stream, [column.name for column in fields(MethodResult)], map(astuple, results))

@@ -34,8 +34,8 @@ def simulate(
     Example:
       riccati simulate --variables 20000 --samples 60 --components 10 --density 0.01
     """
-    from riccati_cli.analysis.simulate import simulate as write
-    from riccati_cli.core.spiked import SpikedModel
+    from riccati_cli.evaluation.simulate import SpikedModel
+    from riccati_cli.evaluation.simulate import simulate as write
 
     model = SpikedModel(variables, components, density, beta, spike, seed)
     write(model, samples, output, Terminal())

@@ -1,4 +1,7 @@
-"""The low-rank methods, and the independent model, on one split of the samples."""
+"""The Riccati, Tikhonov and independent estimators, fitted and scored on a split of the samples.
+
+All work in the space of the T samples, so that only forming it passes over the N variables.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,9 +15,8 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import leading_eigenpairs
 from riccati_cli.core.likelihood import complete_loglik
 from riccati_cli.core.penalty import Penalty
-from riccati_cli.core.protocol import Score, Split
-from riccati_cli.core.repetitions import Repetitions, View
 from riccati_cli.core.sparsify import cut_at, from_gram, threshold
+from riccati_cli.evaluation.protocol import HeldOutScore, Repetitions, ScaledRows, Split
 
 # A sum of squares this small beside another is rounding.
 _ROUNDING = 1e-12
@@ -25,8 +27,8 @@ _ALL_ALIKE = (
 
 
 @dataclass(frozen=True, eq=False)
-class RidgeTrial:
-    """A split's training spectrum, with the validation and test samples as it sees them."""
+class RidgeOnSplit:
+    """A split's training eigenvalues, with its other samples projected on the eigenvectors."""
 
     space: SampleSpace
     split: Split
@@ -34,7 +36,8 @@ class RidgeTrial:
     test: Fold
 
     @classmethod
-    def of(cls, space: SampleSpace, split: Split) -> "RidgeTrial":
+    def of(cls, space: SampleSpace, split: Split) -> "RidgeOnSplit":
+        """Decompose the training samples of `split`. It is an error if they are all alike."""
         fold = space.fold(split.train, np.concatenate([split.validation, split.test]))
         if fold.spectrum.sum() <= _ROUNDING * (fold.along.sum() + fold.across.sum()):
             raise InputError(_ALL_ALIKE)
@@ -44,21 +47,23 @@ class RidgeTrial:
         )
         return cls(space, split, validation, test)
 
-    def ridge(self, penalty: Penalty) -> Score:
-        """At the ρ that suits the validation samples best."""
+    def ridge(self, penalty: Penalty) -> HeldOutScore:
+        """Score the test samples under `penalty`, at the ρ that suits validation best."""
         n_variables = self.space.n_variables
         curve = validation_curve([self.validation], penalty, self._variance(self.validation))
         rho = float(curve.rho[curve.best])
         at_limit = curve.best == 0 and len(self.test.spectrum) < n_variables
-        return Score(-float(self.test.loglik(penalty, rho).mean()) / n_variables, rho, at_limit)
+        return HeldOutScore(
+            -float(self.test.loglik(penalty, rho).mean()) / n_variables, rho, at_limit
+        )
 
-    def independent(self) -> Score:
-        """Ω = cI, with the c that suits the validation samples best."""
+    def independent(self) -> HeldOutScore:
+        """Score the test samples under Ω = cI, with the c that suits validation best."""
         variance = self._variance(self.validation)
-        return Score(math.log(variance) + self._variance(self.test) / variance)
+        return HeldOutScore(math.log(variance) + self._variance(self.test) / variance)
 
     def projection(self) -> Floats:
-        """P, T × K, such that the training samples' factor is U = ZP."""
+        """The (n_samples, rank) matrix P such that the training eigenvectors are U = ZP."""
         training = self.space.axes[self.split.train] * self.space.singular_values
         vectors, values, _ = np.linalg.svd(training - training.mean(axis=0), full_matrices=False)
         rank = len(self.test.spectrum)
@@ -66,8 +71,11 @@ class RidgeTrial:
         projection[self.split.train] = (vectors - vectors.mean(axis=0))[:, :rank] / values[:rank]
         return projection
 
-    def sparse(self, dense: Score, gram: Floats, products: Floats) -> Score:
-        """Riccati at `dense`'s ρ, with a thresholded factor known by ŨᵀŨ and ŨᵀZ."""
+    def sparse(self, dense: HeldOutScore, gram: Floats, products: Floats) -> HeldOutScore:
+        """Score the test samples under Riccati at `dense`'s ρ, with U thresholded to Ũ.
+
+        `gram` is ŨᵀŨ, (rank, rank), and `products` is ŨᵀZ, (rank, n_samples).
+        """
         assert dense.rho is not None
         n_variables, split = self.space.n_variables, self.split
         precision = from_gram(gram, n_variables, self.test.spectrum, Penalty(), dense.rho)
@@ -77,53 +85,57 @@ class RidgeTrial:
 
     def _variance(self, fold: Fold) -> float:
         """The mean square about the training mean. Never zero, even for a copy of that mean."""
-        energy = float(_squares(fold).mean())
-        return max(energy, _ROUNDING * float(fold.spectrum.sum())) / fold.n_variables
+        sum_of_squares = float(_squares(fold).mean())
+        return max(sum_of_squares, _ROUNDING * float(fold.spectrum.sum())) / fold.n_variables
 
 
 def _squares(fold: Fold) -> Floats:
-    """‖z‖² of each of its samples, about the training mean."""
+    """‖z‖² of each of the fold's samples, about the training mean."""
     squares: Floats = fold.along.sum(axis=1) + fold.across
     return squares
 
 
 def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
-    """Each repetition's samples, and its view's `log_variance`, from one pass."""
+    """Each repetition's sample space and `ScaledRows.log_variance`, from one pass over the data."""
     if repetitions.n_variables <= repetitions.n_samples:
-        return [(space_of(view.z), view.log_variance) for view in repetitions.in_memory()]
+        return [(sample_space(scaled.z), scaled.log_variance) for scaled in repetitions.in_memory()]
 
-    def moments(_: int, view: View) -> list[Floats]:
-        return [view.z.T @ view.z, np.array([len(view.z), view.log_variance], np.float64)]
+    def moments(_: int, scaled: ScaledRows) -> list[Floats]:
+        return [scaled.z.T @ scaled.z, np.array([len(scaled.z), scaled.log_variance], np.float64)]
 
     spaces = []
     for gram, (n_variables, log_variance) in repetitions.totals(moments):
         if not n_variables:
             raise InputError(_ALL_ALIKE)
-        energies, axes = leading_eigenpairs(gram)
-        spaces.append((SampleSpace(axes, np.sqrt(energies), int(n_variables)), log_variance))
+        eigenvalues, axes = leading_eigenpairs(gram)
+        spaces.append((SampleSpace(axes, np.sqrt(eigenvalues), int(n_variables)), log_variance))
     return spaces
 
 
-def space_of(z: Floats) -> SampleSpace:
-    """With few variables, the samples' values serve as their coordinates."""
+def sample_space(z: Floats) -> SampleSpace:
+    """The sample space of a small (n_variables, n_samples) `z`: its values are the coordinates."""
     if not len(z):
         raise InputError(_ALL_ALIKE)
     return SampleSpace(z.T, np.ones(len(z)), len(z))
 
 
 def sparse_scores(
-    repetitions: Repetitions, trials: list[RidgeTrial], dense: list[Score]
-) -> list[Score]:
-    """Soft thresholding at λ = ρ, as in the paper, for all the repetitions in one pass."""
-    projections = [trial.projection() for trial in trials]
+    repetitions: Repetitions, fits: list[RidgeOnSplit], dense: list[HeldOutScore]
+) -> list[HeldOutScore]:
+    """Score sparse Riccati in every repetition, from one pass over the data.
+
+    `fits` and their `dense` Riccati scores are one for each repetition. As in the paper, U is
+    soft-thresholded at λ = ρ.
+    """
+    projections = [fit.projection() for fit in fits]
     cuts = [
-        cut_at(score.rho or 0, trial.space.n_variables, len(trial.split.train))
-        for trial, score in zip(trials, dense, strict=True)
+        cut_at(score.rho or 0, fit.space.n_variables, len(fit.split.train))
+        for fit, score in zip(fits, dense, strict=True)
     ]
 
-    def products(k: int, view: View) -> list[Floats]:
-        factor = threshold(view.z @ projections[k], cuts[k], Thresholding.SOFT)
-        return [factor.T @ factor, factor.T @ view.z]
+    def products(k: int, scaled: ScaledRows) -> list[Floats]:
+        factor = threshold(scaled.z @ projections[k], cuts[k], Thresholding.SOFT)
+        return [factor.T @ factor, factor.T @ scaled.z]
 
-    totals = zip(trials, dense, repetitions.totals(products), strict=True)
-    return [trial.sparse(score, *sums) for trial, score, sums in totals]
+    totals = zip(fits, dense, repetitions.totals(products), strict=True)
+    return [fit.sparse(score, *sums) for fit, score, sums in totals]

@@ -5,10 +5,9 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from sklearn.covariance import graphical_lasso as peer
 
-from riccati_cli.core import glasso
-from riccati_cli.core.glasso import graphical_lasso
-from riccati_cli.core.lasso_trial import LassoTrial
-from riccati_cli.core.protocol import Split
+from riccati_cli.evaluation import glasso
+from riccati_cli.evaluation.glasso import LassoOnSplit, graphical_lasso
+from riccati_cli.evaluation.protocol import Split
 from tests.dense import standardised
 from tests.support import factor_data
 
@@ -66,7 +65,7 @@ def test_components_are_scored_as_one_block_diagonal_model():
     sizes = [50, 9, 3, 2, *[1] * 16]
     order = np.random.default_rng(0).permutation(80)
     components = np.repeat(np.arange(len(sizes)), sizes)
-    score = LassoTrial(z[order], split, components[order]).score()
+    score = LassoOnSplit(z[order], split, components[order]).score()
 
     z -= z[:, split.train].mean(axis=1, keepdims=True)
     blocks = [rows[:, split.train] for rows in np.split(z, np.cumsum(sizes)[:-1])]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.analysis.comparison import LARGEST_COMPONENT, Comparison, ComponentFinder
 from riccati_cli.analysis.fit_notices import report_dropped
 from riccati_cli.analysis.fit_options import check_max_missing
 from riccati_cli.analysis.selection import group_codes, select_samples
@@ -14,16 +13,26 @@ from riccati_cli.core.crossval import SampleSpace
 from riccati_cli.core.decompose import Census, decompose
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.protocol import MIN_GROUPS, MIN_SAMPLES, Split, draw_thirds, half_interval
-from riccati_cli.core.repetitions import Repetitions
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.evaluation.comparison import LARGEST_COMPONENT, Comparison
+from riccati_cli.evaluation.protocol import (
+    MIN_GROUPS,
+    MIN_SAMPLES,
+    Repetitions,
+    Split,
+    confidence_half_width,
+    draw_thirds,
+)
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.resources import require_memory
 
 
 @dataclass(frozen=True)
 class EvaluateOptions:
-    """No `methods` means all but the graphical lasso, which few `variables` or `glasso` add."""
+    """The options of `riccati evaluate`.
+
+    No `methods` means all but the graphical lasso, which few `variables` or `glasso` add.
+    """
 
     methods: tuple[Method, ...] = ()
     repetitions: int = 50
@@ -43,6 +52,7 @@ class EvaluateOptions:
         check_max_missing(self.max_missing)
 
     def chosen_methods(self, n_variables: int) -> list[Method]:
+        """The methods to compare on this many variables, in the order of the table."""
         chosen = set(self.methods) or set(Method) - {Method.GLASSO}
         small_regime = self.variables is not None and n_variables <= LARGEST_COMPONENT
         if self.glasso or (small_regime and not self.methods):
@@ -52,7 +62,10 @@ class EvaluateOptions:
 
 @dataclass(frozen=True)
 class MethodResult:
-    """One row of the table. Likelihoods are per variable, and `seconds` for one repetition."""
+    """One row of the table: a method's means over the repetitions, and its median ρ.
+
+    Likelihoods are per variable, `ci90` is half a 90% interval, and `seconds` is per repetition.
+    """
 
     method: Method
     neg_loglik: float
@@ -64,9 +77,11 @@ class MethodResult:
     failures: int
 
 
-def evaluate(
-    dataset: Dataset, options: EvaluateOptions, find_components: ComponentFinder, reporter: Reporter
-) -> list[MethodResult]:
+def evaluate(dataset: Dataset, options: EvaluateOptions, reporter: Reporter) -> list[MethodResult]:
+    """Compare the estimators by test likelihood on `dataset`. Returns a row for each method.
+
+    Each repetition fits on a third of the samples, chooses ρ on a second and scores the last.
+    """
     columns, groups = _choose_samples(dataset, options, reporter)
     standardiser = Standardiser(dataset.values, columns, max_missing=options.max_missing)
     n_rows, n_samples = standardiser.shape
@@ -84,16 +99,16 @@ def evaluate(
     splits = draw_splits(groups, np.flatnonzero(census.kept), n_variables, options)
     repetitions = Repetitions(standardiser, splits, n_variables, options.strict)
     methods = options.chosen_methods(n_variables)
-    _report_census(census, options, reporter)
+    _report_filtering(census, options, reporter)
     _report_protocol(repetitions, options, reporter)
     if Method.GLASSO in methods and n_variables > LARGEST_COMPONENT:
-        _prepare_components(repetitions, reporter)
+        _announce_components(repetitions, reporter)
 
     whole = SampleSpace(decomposition.sample_axes, decomposition.singular_values, census.n_kept)
     comparison.run_low_rank(methods, repetitions, whole, reporter)
     if Method.GLASSO in methods:
-        comparison.run_glasso(repetitions, find_components, reporter)
-    _report_troubles(comparison, methods, n_variables, reporter)
+        comparison.run_glasso(repetitions, reporter)
+    _report_caveats(comparison, methods, n_variables, reporter)
     _report_ranking(comparison, methods, reporter)
     return [_summarise(comparison, method) for method in methods]
 
@@ -101,7 +116,11 @@ def evaluate(
 def draw_splits(
     groups: Indices, usable: Indices, n_variables: int, options: EvaluateOptions
 ) -> list[Split]:
-    """A repetition's samples depend on the seed and its number alone, so runs can be compared."""
+    """Draw each repetition's thirds of the samples, and `n_variables` of the `usable` rows.
+
+    `groups` is each sample's group. A repetition's samples depend on the seed and its number alone,
+    so that runs can be compared.
+    """
     splits = []
     for repetition in range(options.repetitions):
         rng = np.random.default_rng([options.seed, repetition])
@@ -135,7 +154,8 @@ def _choose_samples(
     return None if len(chosen) == dataset.n_samples else chosen, groups
 
 
-def _prepare_components(repetitions: Repetitions, reporter: Reporter) -> None:
+def _announce_components(repetitions: Repetitions, reporter: Reporter) -> None:
+    """Check that the graphical lasso's components fit in memory, and say what they will cost."""
     n_variables = repetitions.n_variables
     require_memory(
         n_variables * (32 * repetitions.n_samples + 200),
@@ -156,16 +176,16 @@ def _summarise(comparison: Comparison, method: Method) -> MethodResult:
     return MethodResult(
         method=method,
         neg_loglik=float(values.mean()),
-        ci90=half_interval(values),
+        ci90=confidence_half_width(values),
         vs_independent=float(differences.mean()),
-        vs_independent_ci90=half_interval(differences),
+        vs_independent_ci90=confidence_half_width(differences),
         rho=float(f"{np.median(rhos):.3g}") if rhos else None,
         seconds=float(f"{comparison.seconds[method] / len(scores):.3g}"),
         failures=sum(score.failures for score in scores),
     )
 
 
-def _report_census(census: Census, options: EvaluateOptions, reporter: Reporter) -> None:
+def _report_filtering(census: Census, options: EvaluateOptions, reporter: Reporter) -> None:
     report_dropped(census, options.max_missing, reporter)
     if census.n_filled_cells:
         reporter.note(
@@ -196,7 +216,7 @@ def _report_protocol(
     )
 
 
-def _report_troubles(
+def _report_caveats(
     comparison: Comparison, methods: list[Method], n_variables: int, reporter: Reporter
 ) -> None:
     if dropped := n_variables - min(comparison.n_variables):
@@ -204,8 +224,8 @@ def _report_troubles(
             f"A repetition left out up to {counted(dropped, 'variable')} that its training "
             "samples have constant or missing."
         )
-    if comparison.n_lone:
-        share = sum(comparison.n_lone) / sum(comparison.n_variables)
+    if comparison.n_singletons:
+        share = sum(comparison.n_singletons) / sum(comparison.n_variables)
         reporter.note(f"The graphical lasso's components left {share:.0%} of the variables alone.")
     if failures := sum(score.failures for score in comparison.scores[Method.GLASSO]):
         reporter.warn(
@@ -220,22 +240,22 @@ def _report_troubles(
 
 
 def _report_ranking(comparison: Comparison, methods: list[Method], reporter: Reporter) -> None:
-    """Differences within repetitions, which vary far less than the figures themselves."""
+    """Say which method leads, by paired differences, which vary far less than the scores."""
     best, *rest = sorted(methods, key=lambda method: comparison.neg_logliks(method).mean())
     ties, leads = [], []
     for method in rest:
         differences = comparison.neg_logliks(method) - comparison.neg_logliks(best)
-        gap, interval = differences.mean(), half_interval(differences)
+        gap, interval = differences.mean(), confidence_half_width(differences)
         if interval is None:
             leads.append(f"{method} by {gap:.4f}")
         elif gap > interval:
             leads.append(f"{method} by {gap:.4f} ± {interval:.4f}")
         else:
             ties.append(f"{method} ({gap:.4f} ± {interval:.4f})")
-    verdicts = [
+    clauses = [
         f"{verb} {', '.join(others)}"
         for verb, others in (("ties with", ties), ("leads", leads))
         if others
     ]
-    if verdicts:
-        reporter.note(f"Lower is better. {best} {', and '.join(verdicts)}.")
+    if clauses:
+        reporter.note(f"Lower is better. {best} {', and '.join(clauses)}.")

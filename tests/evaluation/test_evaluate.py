@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.likelihood import ledoit_wolf
-from riccati_cli.analysis import comparison
-from riccati_cli.analysis.evaluate import EvaluateOptions, draw_splits
-from riccati_cli.core import arrays, glasso
-from riccati_cli.core.protocol import draw_thirds, half_interval
+from riccati_cli.core import arrays
+from riccati_cli.evaluation import comparison, glasso
+from riccati_cli.evaluation.evaluate import EvaluateOptions, draw_splits
+from riccati_cli.evaluation.protocol import confidence_half_width, draw_thirds
 from riccati_cli.store.dataset import Dataset
 from tests import dense
 from tests.support import ROOT, factor_data, run_in_process, write_dataset
@@ -226,7 +226,7 @@ def test_on_the_sample_riccati_ties_with_tikhonov_and_beats_the_baselines(riccat
     for split in splits_of(*z.shape, 50):
         densities = ledoit_wolf(z[:, split.train], z[:, split.test], standardise=False)
         baseline.append(-2 * densities.mean() / len(z) - np.log(2 * np.pi))
-    print(f"Ledoit-Wolf: {np.mean(baseline):.3f} ± {half_interval(np.array(baseline)):.3f}")
+    print(f"Ledoit-Wolf: {np.mean(baseline):.3f} ± {confidence_half_width(np.array(baseline)):.3f}")
     assert figures["riccati"] == pytest.approx(figures["tikhonov"], abs=0.01)
     assert figures["riccati"] + 0.1 < np.mean(baseline) < figures["independent"]
 

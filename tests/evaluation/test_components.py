@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from riccati_cli.network import components
-from riccati_cli.network.components import covariance_components
+from riccati_cli.evaluation import components
+from riccati_cli.evaluation.components import covariance_components
 from tests.support import factor_data
 
 

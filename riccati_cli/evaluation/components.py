@@ -15,25 +15,29 @@ PAIRS_A_SCAN = 2**17
 
 
 def covariance_components(values: Floats, largest: int) -> Indices:
-    """Each row's component, at the lowest threshold that leaves none above `largest` rows."""
-    candidates, window = _covariances(values), ScoreRange(PAIRS_A_SCAN)
+    """Label the rows of `values`, (n_variables, n_samples), by connected component.
+
+    Two rows are linked if their absolute covariance passes a threshold: the lowest that leaves no
+    component with more than `largest` rows.
+    """
+    all_pairs, page = _covariances(values), ScoreRange(PAIRS_A_SCAN)
     labels: Indices = np.arange(len(values))
     while True:
-        pairs = LOCAL_EXACT.collect(candidates, window).pairs().ranked()
+        pairs = LOCAL_EXACT.collect(all_pairs, page).pairs().ranked()
         allowed = _pairs_allowed(labels, pairs, largest)
         labels = _joined(labels, pairs[:allowed])
-        if allowed < window.limit:
+        if allowed < page.limit:
             return labels
-        window = ScoreRange(PAIRS_A_SCAN, after=(float(pairs.weights[-1]), int(pairs.keys[-1])))
+        page = ScoreRange(PAIRS_A_SCAN, after=(float(pairs.weights[-1]), int(pairs.keys[-1])))
 
 
 def _covariances(values: Floats) -> PairSet:
-    """A covariance is a cosine times two deviations, here as shares of the largest."""
-    units = values - values.mean(axis=1, keepdims=True)
-    norms = np.sqrt(row_dots(units, units))
-    units /= np.where(norms > 0, norms, 1)[:, None]
-    scores = CosineScores(units, (norms / (norms.max() or 1))[:, None])
-    return PairSet.all_pairs(scores, RowGroups.singletons(len(units)))
+    """All pairs of rows, scored by covariance as a share of the largest variance."""
+    directions = values - values.mean(axis=1, keepdims=True)
+    norms = np.sqrt(row_dots(directions, directions))
+    directions /= np.where(norms > 0, norms, 1)[:, None]
+    scores = CosineScores(directions, (norms / (norms.max() or 1))[:, None])
+    return PairSet.all_pairs(scores, RowGroups.singletons(len(directions)))
 
 
 def _pairs_allowed(labels: Indices, ranked: Pairs, largest: int) -> int:
@@ -46,6 +50,7 @@ def _pairs_allowed(labels: Indices, ranked: Pairs, largest: int) -> int:
 
 
 def _joined(labels: Indices, pairs: Pairs) -> Indices:
+    """The component `labels` after these pairs are linked."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

@@ -6,9 +6,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from riccati_cli.core import spiked
 from riccati_cli.core.errors import UsageError
-from riccati_cli.core.spiked import SpikedModel
+from riccati_cli.evaluation.simulate import SpikedModel
 from riccati_cli.store.dataset import Dataset
 from tests import dense
 
@@ -38,7 +37,7 @@ def test_the_factor_is_orthonormal_and_has_the_density_asked_for(n, k, density):
 
 @pytest.mark.parametrize("density", [0.03, 0.2, 0.6, 1])
 def test_the_stored_truth_is_the_inverse_of_the_covariance(riccati, monkeypatch, density):
-    monkeypatch.setattr(spiked, "block_rows", lambda _: 7)
+    monkeypatch.setattr("riccati_cli.evaluation.simulate.block_rows", lambda _: 7)
     sizes = "--variables", 120, "--samples", 8, "--components", 5
     said = riccati("simulate", *sizes, "--density", density, "--beta", 3, "--spike", 2).err
     truth = stored()
