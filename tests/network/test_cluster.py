@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -46,6 +47,14 @@ def dask_cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.fixture
+def silent_address():
+    """A loopback port that the test holds, and where nothing listens."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"tcp://127.0.0.1:{held.getsockname()[1]}"
+
+
 def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
     riccati, fitted, dask_cluster, monkeypatch
 ):
@@ -78,14 +87,14 @@ def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
     assert "No worker joined" in riccati("edges", "--scheduler", address, status=1).err
 
 
-def test_a_scheduler_that_does_not_answer_is_named(riccati, fitted, monkeypatch):
+def test_a_scheduler_that_does_not_answer_is_named(riccati, fitted, silent_address, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     fitted(np.random.default_rng(0).normal(size=(5, 8)))
-    said = riccati("edges", "--scheduler", "tcp://127.0.0.1:9", status=1).err
-    assert "No Dask scheduler answers at tcp://127.0.0.1:9" in said
+    said = riccati("edges", "--scheduler", silent_address, status=1).err
+    assert f"No Dask scheduler answers at {silent_address}" in said
 
 
-def test_the_missing_extra_is_named(riccati, fitted, monkeypatch):
+def test_the_missing_extra_is_named(riccati, fitted, silent_address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     fitted(np.random.default_rng(0).normal(size=(5, 8)))
-    assert "[cluster]" in riccati("edges", "--scheduler", "tcp://127.0.0.1:9", status=2).err
+    assert "[cluster]" in riccati("edges", "--scheduler", silent_address, status=2).err

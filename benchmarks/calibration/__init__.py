@@ -1,0 +1,1 @@
+"""False discoveries and power of `edges` and `diff`, where the truth is known."""

@@ -1,0 +1,90 @@
+"""riccati on a design, through its public API and command line only, so any version will do."""
+
+import io
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import riccati_cli
+from riccati_cli.cli.main import run
+
+from .designs import Design, Floats, Pair, Simulation
+
+Finder = Callable[[Design, int], set[Pair]]
+
+
+class Outcome(NamedTuple):
+    """The counts of one run."""
+
+    edges: int
+    false: int  # Edges that are not in the true graph.
+    unrelated: int  # Edges whose two variables no path joins in the true graph.
+    true_pairs: int  # Found or not.
+
+
+def measure(find: Finder, simulate: Simulation, seed: int) -> Outcome:
+    """Simulate a design, and compare what `find` lists with its truth."""
+    design = simulate(np.random.default_rng(seed))
+    found = find(design, seed)
+    unrelated = sum(int(design.components[i] != design.components[j]) for i, j in found)
+    return Outcome(len(found), len(found - design.pairs), unrelated, len(design.pairs))
+
+
+def find_edges(design: Design, seed: int) -> set[Pair]:
+    """The pairs of rows that `fit` and `edges` give, with the design's options."""
+    samples = pd.DataFrame(_characteristics(design)) if design.samples else None
+    with warnings.catch_warnings(), ExitStack() as models:
+        # riccati's advice to the user, which these designs are made to provoke.
+        warnings.simplefilter("ignore", UserWarning)
+        model = models.enter_context(riccati_cli.fit(design.values, samples=samples, **design.fit))
+        if design.sparsify:
+            model = models.enter_context(model.sparsify(**design.sparsify))
+        return _pairs(model.edges(seed=seed, **design.edges))
+
+
+def find_differences(design: Design, seed: int) -> set[Pair]:
+    """The pairs of rows that `diff --by group` gives."""
+    names = pd.Index([f"s{j}" for j in range(design.values.shape[1])], name="sample")
+    table = pd.DataFrame(design.values, columns=names).rename(index="g{}".format)
+    with TemporaryDirectory() as folder:
+        source, sheet, data = (Path(folder, name) for name in ("data.tsv", "sheet.tsv", "data.h5"))
+        table.to_csv(source, sep="\t", index_label="gene")
+        pd.DataFrame(_characteristics(design), names).to_csv(sheet, sep="\t")
+        _command("fetch", source, "--samples", sheet, "--transform", "none", "-o", data)
+        listing = _command("diff", data, "--by", "group", "--seed", seed)
+    return _pairs(pd.read_csv(io.StringIO(listing), sep="\t", dtype=str))
+
+
+def fetch_values(source: Path) -> Floats:
+    """A file's variables × samples, as `riccati fetch` stores them."""
+    with TemporaryDirectory() as folder:
+        _command("fetch", source, "-o", stored := Path(folder, "data.h5"))
+        with riccati_cli.open_dataset(stored) as dataset:
+            values: Floats = dataset.to_frame().to_numpy()
+    return values
+
+
+def _command(*words: object) -> str:
+    """Run a command line in this process, and return its standard output."""
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as messages:
+        status = run([str(word) for word in words])
+    if status:
+        raise RuntimeError(f"riccati {words[0]} failed:\n{messages.getvalue()}")
+    return output.getvalue()
+
+
+def _characteristics(design: Design) -> dict[str, list[str]]:
+    # As words, since a numeric covariate would be taken for a slope.
+    return {key: [f"{key} {label}" for label in labels] for key, labels in design.samples.items()}
+
+
+def _pairs(edges: pd.DataFrame) -> set[Pair]:
+    """Rows i < j, from variables named by their row, with or without a "g" before it."""
+    ends = [[int(name.removeprefix("g")) for name in edges[end]] for end in ("source", "target")]
+    return {(min(pair), max(pair)) for pair in zip(*ends, strict=True)}
