@@ -14,7 +14,7 @@ from benchmarks.speed.process import Cost, measure, riccati
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.scoring import Scoring
+from riccati_cli.network.vectors import model_vectors
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import ScoreRange
 from riccati_cli.search.scan import LOCAL_EXACT
@@ -80,7 +80,7 @@ def _default_edges(n: int, t: int, clumpy: bool) -> tuple[Cost, set[tuple[str, s
 
 def _all_pairs() -> PairSet:
     with Model("model.h5") as model:
-        geometry = Scoring.of(model, None, Reporter()).geometry
+        geometry = model_vectors(model, None, Reporter()).genes
         nodes = Nodes.of(model.variables, Level.PROBE)
     return PairSet.all_pairs(geometry.scores(Measure.SCALED), nodes.groups)
 

@@ -1,6 +1,7 @@
 """What a fit tells the user about the data."""
 
 from riccati_cli.analysis.covariates import leading_associations
+from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.decompose import Census, Decomposition
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.store.samples import Samples
@@ -39,6 +40,8 @@ def report_structure(
         reporter.note(
             "That is expected of what the study compares. If it is a batch, use --adjust."
         )
+    if dependence := describe_dependence(spectrum, decomposition.census.n_kept, len(samples)):
+        reporter.note(f"{dependence} Replicates and strong shared factors have that effect.")
     if decomposition.standardiser.divisor < _FEW_SAMPLES:
         reporter.note(f"With under {_FEW_SAMPLES} samples, the strongest scores are mostly chance.")
     expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)

@@ -7,11 +7,13 @@ import numpy as np
 
 from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import describe_levels, is_given, select_samples
+from riccati_cli.analysis.replicates import describe_dependence, find_replicates
+from riccati_cli.analysis.selection import describe_levels, group_codes, is_given, select_samples
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
 from riccati_cli.core.decompose import decompose
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
+from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted
@@ -30,13 +32,16 @@ class TwoGroups:
     """`z` has the first group's samples, then the second's.
 
     Each group was centred and scaled by itself, so that a gene which merely changes its level or
-    spread does not look rewired when the labels are permuted.
+    spread does not look rewired when the labels are permuted. `moments` are the means and scales
+    that this took out, and `replicates` numbers the blocks of samples that are not independent.
     """
 
     names: tuple[str, ...]
     sizes: tuple[int, ...]
     covariates: tuple[Floats | None, ...]
     z: Floats
+    moments: list[Floats]
+    replicates: Indices
     variables: Variables
     options: FitOptions
 
@@ -80,20 +85,39 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
     )
     z = np.empty((dataset.n_variables, n_samples), np.float32)
     kept, split = np.empty(len(z), bool), first.shape[1]
+    moments = np.empty((4, len(z)))
 
     def fill(rows: slice) -> None:
         left, right = first.block(rows), second.block(rows)
         z[rows, :split], z[rows, split:], kept[rows] = left.z, right.z, left.kept & right.kept
+        moments[:, rows] = left.mean, left.scale, right.mean, right.scale
 
     parallel_each(fill, row_blocks(z.shape))
     if not kept.all():
         dropped = counted(int((~kept).sum()), "variable")
         reporter.note(f"Dropped {dropped} that one group has constant or too often missing.")
-        z = z[kept]
+        z, moments = z[kept], moments[:, kept]
     if len(z) < 2:
         raise InputError("Fewer than 2 variables vary in both groups, so there is no pair.")
     sizes, designs = (split, n_samples - split), (first.covariates, second.covariates)
-    return TwoGroups(tuple(members), sizes, designs, z, dataset.variables[kept], options)
+    replicates = _replicates(z, compared, options.group_by, reporter)
+    variables = dataset.variables[kept]
+    return TwoGroups(tuple(members), sizes, designs, z, [*moments], replicates, variables, options)
+
+
+def _replicates(z: Floats, samples: Samples, key: str | None, reporter: Reporter) -> Indices:
+    """Return each sample's block: by the characteristic `key`, or else as the data `z` suggests."""
+    if key is not None:
+        return group_codes(samples, key)
+    squares, axes = leading_eigenpairs(accumulate_gram(lambda rows: z[rows].astype(float), z.shape))
+    blocks = find_replicates(axes * np.sqrt(squares))
+    if dependence := describe_dependence(squares, *z.shape):
+        together = int((np.bincount(blocks)[blocks] > 1).sum())
+        reporter.note(
+            f"{dependence} The null keeps together {together} that look like replicates. If you "
+            "know which samples share a subject or condition, name it with --group-by."
+        )
+    return blocks
 
 
 def _members(

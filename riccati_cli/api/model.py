@@ -15,11 +15,11 @@ from riccati_cli.analysis.sparsify import SparsifyOptions, sparsify_model
 from riccati_cli.api.calls import checked_seed, choice, reporting, several
 from riccati_cli.api.handle import Handle, sample_table, variable_index
 from riccati_cli.api.inputs import Data, Table, as_dataset
-from riccati_cli.core.choices import Level, Measure, Search, Thresholding
+from riccati_cli.core.choices import Level, Measure, Search, Sign, Thresholding
 from riccati_cli.core.errors import UsageError
-from riccati_cli.network.edges import Network
+from riccati_cli.network.edges import model_network
 from riccati_cli.network.export import columns_of, edge_columns
-from riccati_cli.network.options import Limits, NetworkOptions
+from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.model import Model as StoredModel
@@ -125,21 +125,25 @@ class Model(Handle[StoredModel]):
         genes: str | Iterable[str] = (),
         search: str = "auto",
         seed: int = 0,
+        sign: str = "both",
+        controls: bool = False,
     ) -> pd.DataFrame:
         """The table of `riccati edges`, strongest first."""
         options = NetworkOptions(
-            limits=Limits(threshold, fdr, top),
+            cutoffs=Cutoffs(threshold, fdr, top),
             measure=choice(Measure, "measure", measure),
             level=choice(Level, "level", level),
             rho=rho,
             genes=several(genes),
             search=choice(Search, "search", search),
             seed=checked_seed(seed),
+            sign=choice(Sign, "sign", sign),
+            controls=controls,
         )
         with reporting() as reporter:
-            network = Network(self._stored, options, Runner(), reporter)
-            columns = columns_of(network.nodes, network.collect(), str)
-        names = edge_columns(network.score_names)
+            network = model_network(self._stored, options, Runner(), reporter)
+            columns = columns_of(network.nodes, network.edges(), str)
+        names = edge_columns(network)
         # Stated, so that a table with no edges has the same types.
         kinds = {name: str if name.startswith(("source", "target")) else float for name in names}
         return pd.DataFrame(dict(zip(names, columns, strict=True))).astype(kinds)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.choices import Level, Measure, NetworkFormat, Search, Sign
 
 DatasetArgument = Annotated[
     Path | None,
@@ -47,9 +47,16 @@ MeasureOption = Annotated[
     Measure, Option(help="Scaled partial correlation, or the plain one, which fades with N.")
 ]
 LevelOption = Annotated[Level, Option(help="Merge the probes of a gene, or keep them apart.")]
+SignOption = Annotated[Sign, Option(help="List and test only the pairs of this sign.")]
+Controls = Annotated[
+    bool, Option("--controls", help="Keep control probes, which gene level leaves out.")
+]
+FormatOption = Annotated[
+    NetworkFormat | None, Option(help="Default: by the ending of -o, or else tsv.")
+]
 EdgeRho = Annotated[
     float | None,
-    Option(metavar="X", help="Score at this rho, not reweighted. Default: the model's for edges."),
+    Option(metavar="X", help="The paper's scores at this rho: not clipped or reweighted."),
 ]
 SearchOption = Annotated[
     Search, Option(help="Scan all pairs, or only likely ones. auto chooses by size and cut.")

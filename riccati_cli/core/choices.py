@@ -27,6 +27,12 @@ class Level(StrEnum):
     PROBE = "probe"
 
 
+class Sign(StrEnum):
+    BOTH = "both"
+    POSITIVE = "positive"
+    NEGATIVE = "negative"
+
+
 class Search(StrEnum):
     AUTO = "auto"
     EXACT = "exact"

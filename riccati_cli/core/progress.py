@@ -31,6 +31,11 @@ class Reporter:
         yield lambda amount: None
 
 
+def part_of(advance: Advance, amount: float) -> Advance:
+    """Return an `Advance` for a step that is `amount` of a task, and reports shares of itself."""
+    return lambda share: advance(share * amount)
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """'1 sample', '2,400 samples'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,89 +1,82 @@
-"""The edges whose score differs between two groups, tested against permuted labels."""
+"""The differential network: the pairs whose score differs between two groups of samples."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from riccati_cli.analysis.groups import TwoGroups
-from riccati_cli.core.arrays import Indices, row_blocks, runs
+from riccati_cli.analysis.replicates import permute_blocks
+from riccati_cli.core.arrays import Indices, row_blocks
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.edges import BATCH_EDGES, Edges
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.null import spikiness, stratify
+from riccati_cli.network.fdr import PairTest
+from riccati_cli.network.network import Columns, Network, infer_network
+from riccati_cli.network.nodes import Nodes, first_copies, tested_variables
+from riccati_cli.network.null import kurtosis_strata, refit_cost
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.ranking import Ranking
-from riccati_cli.network.recall import estimate_recall
-from riccati_cli.network.scores import Geometry
-from riccati_cli.network.survey import Surveyor
-from riccati_cli.network.tails import Tail
-from riccati_cli.network.verdict import Wording, report_outcome, report_recall
+from riccati_cli.network.summary import report_network
+from riccati_cli.network.vectors import GeneVectors, check_leverage
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scores import LARGEST_DIFFERENCE, DifferenceScores
 
-SCORE_NAMES = ("difference", "score_a", "score_b")
-
-_MOST_PERMUTATIONS = 100
-# In multiplications: all permutations together, a refit's overhead, and a refit for each cell.
-_BUDGET, _REFIT, _REFIT_A_CELL = 1e11, 5e8, 1000
-
 
 @dataclass(frozen=True, eq=False)
 class PermutedLabels:
-    """Deals the samples to the two groups at random, and fits both again."""
+    """The `Null` of a difference: deal the samples to the groups at random, and fit both again.
+
+    Replicates are dealt together, and the samples of a subject in both groups only change places.
+    """
 
     groups: TwoGroups
     seed: int
+    kinds = ("permuted labels",)
 
-    def strata(self) -> Indices:
-        z = self.groups.z
-        spikes = [spikiness(z[rows].astype(np.float64)) for rows in row_blocks(z.shape)]
-        return stratify(np.concatenate(spikes))
+    @property
+    def cost(self) -> float:
+        return 2 * refit_cost(self.groups.z.shape)
 
-    def count(self, candidates: PairSet) -> int:
-        n_variables, n_samples = self.groups.z.shape
-        refit = _REFIT + n_variables * n_samples * (_REFIT_A_CELL + 4 * n_samples)
-        return int(np.clip(_BUDGET // (candidates.work + refit), 1, _MOST_PERMUTATIONS))
-
-    def draws(self, candidates: PairSet) -> Iterator[PairSet]:
-        rng = np.random.default_rng(self.seed)
-        while True:
-            order = rng.permutation(sum(self.groups.sizes))
-            yield replace(candidates, scores=_scores(self.groups, order))
-
-    def calibrate(self, null: Tail, observed: Tail) -> Tail:
-        """A refit has the right spread by itself."""
-        return null
+    def draw(self, kind: str, number: int, rows: Indices) -> DifferenceScores:
+        samples = np.arange(sum(self.groups.sizes), dtype=float)[None]
+        rng = np.random.default_rng([self.seed, number])
+        order = permute_blocks(self.groups.replicates, samples, rng)[0].astype(np.intp)
+        return _differences(self.groups, order).take(rows)
 
 
-def differing_edges(
-    groups: TwoGroups, nodes: Nodes, options: NetworkOptions, runner: Runner, reporter: Reporter
-) -> Iterator[Edges]:
-    """Largest difference first. The threshold in `options` is in units of LARGEST_DIFFERENCE."""
-    (a, b), (n_a, n_b) = groups.names, groups.sizes
+def differential_network(
+    groups: TwoGroups, options: NetworkOptions, runner: Runner, reporter: Reporter
+) -> Network:
+    """Return the network that `riccati diff` lists, and tell `reporter` what was found.
+
+    The threshold in `options` is a share of LARGEST_DIFFERENCE.
+    """
+    (a, b), (n_a, n_b), z = groups.names, groups.sizes, groups.z
     reporter.note(f"Comparing scaled_pcor in a = {a} ({n_a} samples) and b = {b} ({n_b} samples).")
-    scores = _scores(groups, np.arange(n_a + n_b))
-    candidates = PairSet.all_pairs(scores, nodes.groups)
-    null = PermutedLabels(groups, options.seed)
-    survey = Surveyor(candidates, null, options).run(runner, reporter)
-    ranking = Ranking(
-        candidates, survey.significance, survey.scanner, options.limits, reporter, survey.strongest
-    )
-    for pairs, q in ranking:
-        for run in runs(len(pairs), BATCH_EDGES):
-            first, second = pairs[run].first, pairs[run].second
-            in_a, in_b = (group.exact(first, group, second) for group in (scores.a, scores.b))
-            columns = np.column_stack([in_a - in_b, in_a, in_b])
-            yield Edges(first, second, pairs.weights[run] * LARGEST_DIFFERENCE, columns, q[run])
-    if recall := estimate_recall(ranking, options.seed, reporter):
-        report_recall(recall, reporter)
-    wording = Wording("difference", "data with permuted labels", LARGEST_DIFFERENCE)
-    report_outcome(ranking.outcome, options.limits, wording, reporter)
+    nodes = Nodes.of(groups.variables, options.level)
+    scores = _differences(groups, np.arange(n_a + n_b))
+    first_copy = first_copies(groups.variables, z, groups.moments)
+    rows = tested_variables(groups.variables, first_copy, np.empty(0, np.intp), options, reporter)
+
+    pairs = PairSet(scores, nodes.groups, rows, len(rows))
+    strata = kurtosis_strata(z.__getitem__, z.shape)
+    test = PairTest(pairs, pairs, strata, PermutedLabels(groups, options.seed))
+    columns: Columns = {
+        "difference": (scores, LARGEST_DIFFERENCE),
+        "score_a": (scores.a, 1.0),
+        "score_b": (scores.b, 1.0),
+    }
+    network = infer_network(test, nodes, columns, options, runner, reporter, LARGEST_DIFFERENCE)
+    strongest = float(network.selection.first_page.weights.max(initial=0))
+    report_network(network, "difference", strongest, "", reporter, "data with permuted labels")
+    return network
 
 
-def _scores(groups: TwoGroups, order: Indices) -> DifferenceScores:
-    return DifferenceScores(
-        *(Geometry.of(b).scores(Measure.SCALED) for b in groups.loadings(order))
-    )
+def _differences(groups: TwoGroups, order: Indices) -> DifferenceScores:
+    """Return the differences in score, with the samples dealt to the groups in this order."""
+    both = [
+        GeneVectors.of(b.__getitem__, row_blocks(b.shape), b.shape[1])
+        for b in groups.loadings(order)
+    ]
+    for genes in both:
+        check_leverage(genes)
+    return DifferenceScores(*(genes.scores(Measure.SCALED) for genes in both))

@@ -2,13 +2,13 @@
 
 import html
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, islice
 from typing import TextIO
 
 import numpy as np
 
 from riccati_cli.core.arrays import Indices
-from riccati_cli.network.edges import Edges
+from riccati_cli.core.choices import NetworkFormat
+from riccati_cli.network.network import Edges, Network
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.store.labels import Labels
 from riccati_cli.store.text import cell, inert, printable
@@ -25,40 +25,47 @@ _NODE_KEYS = {
 }
 
 
-def edge_columns(score_names: Sequence[str]) -> list[str]:
-    return ["source", "target", "weight", *score_names, "q_value", "source_probe", "target_probe"]
+def edge_columns(network: Network) -> list[str]:
+    """Return the header of a network's table."""
+    scores = list(network.columns)
+    return ["source", "target", "weight", *scores, "q_value", "source_probe", "target_probe"]
 
 
-def write_tsv(
-    stream: TextIO, nodes: Nodes, score_names: Sequence[str], batches: Iterable[Edges]
-) -> None:
-    # The search runs before the header is written, so that its failure leaves no output.
-    batches = iter(batches)
-    first = list(islice(batches, 1))
-    stream.write("\t".join(edge_columns(score_names)) + "\n")
-    row = "%s\t%s\t" + "%.8g\t" * (1 + len(score_names)) + "%.6g\t%s\t%s\n"
-    for edges in chain(first, batches):
-        stream.writelines(map(row.__mod__, zip(*columns_of(nodes, edges, cell), strict=True)))
+def write_network(stream: TextIO, network: Network, format: NetworkFormat) -> None:
+    """Write the edges in this format, strongest first."""
+    writers = {
+        NetworkFormat.TSV: _write_tsv,
+        NetworkFormat.GRAPHML: _write_graphml,
+        NetworkFormat.SIF: _write_sif,
+    }
+    writers[format](stream, network)
 
 
-def write_sif(stream: TextIO, nodes: Nodes, batches: Iterable[Edges]) -> None:
-    """The interaction is the sign of the score."""
-    for edges in batches:
-        source, target = _node_names(nodes, edges, inert)
+def _write_tsv(stream: TextIO, network: Network) -> None:
+    stream.write("\t".join(edge_columns(network)) + "\n")
+    row = "%s\t%s\t" + "%.8g\t" * (1 + len(network.columns)) + "%.6g\t%s\t%s\n"
+    for edges in network.batches():
+        columns = columns_of(network.nodes, edges, cell)
+        stream.writelines(map(row.__mod__, zip(*columns, strict=True)))
+
+
+def _write_sif(stream: TextIO, network: Network) -> None:
+    """Write source, interaction and target. The interaction is the sign of the first score."""
+    for edges in network.batches():
+        source, target = _node_names(network.nodes, edges, inert)
         signs = np.where(edges.scores[:, 0] > 0, "positive", "negative").tolist()
         stream.writelines(map("%s\t%s\t%s\n".__mod__, zip(source, signs, target, strict=True)))
 
 
-def write_graphml(
-    stream: TextIO, nodes: Nodes, score_names: Sequence[str], edges: Edges, seed: int
-) -> None:
-    """Written here because igraph's writer would call the nodes n0, n1, ... and not by gene."""
+def _write_graphml(stream: TextIO, network: Network) -> None:
+    """Write GraphML directly, as igraph's writer would call the nodes n0, n1, ... not by gene."""
     from riccati_cli.network.graph import summarise_graph
 
-    graph = summarise_graph(nodes, edges, seed)
+    nodes, edges = network.nodes, network.edges()
+    graph = summarise_graph(nodes, edges, network.options.seed)
     edge_keys = {
         name: "string" if name.endswith("_probe") else "double"
-        for name in edge_columns(score_names)[2:]
+        for name in edge_columns(network)[2:]
     }
     stream.write(_GRAPHML_HEAD)
     for owner, keys in (("node", _NODE_KEYS), ("edge", edge_keys)):
@@ -80,7 +87,7 @@ def write_graphml(
 def columns_of(
     nodes: Nodes, edges: Edges, escape: Callable[[str], str]
 ) -> list[Sequence[str] | Sequence[float]]:
-    """In the order of `edge_columns`."""
+    """Return the cells of each of `edge_columns`, with every name passed through `escape`."""
     numbers = [column.tolist() for column in (edges.weight, *edges.scores.T, edges.q_value)]
     probes = [_texts(nodes.variables.ids, end, escape) for end in (edges.source, edges.target)]
     return [*_node_names(nodes, edges, escape), *numbers, *probes]
@@ -91,7 +98,7 @@ def _node_names(nodes: Nodes, edges: Edges, escape: Callable[[str], str]) -> lis
 
 
 def _texts(labels: Labels, positions: Indices, escape: Callable[[str], str]) -> list[str]:
-    """Each distinct label is decoded and escaped once."""
+    """Return the labels at these positions, each distinct one decoded and escaped only once."""
     distinct, inverse = np.unique(positions, return_inverse=True)
     texts: list[str] = np.array([*map(escape, labels[distinct].tolist())], object)[inverse].tolist()
     return texts

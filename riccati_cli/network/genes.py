@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, runs
+from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.network.edges import Network
 from riccati_cli.network.graph import GraphSummary, summarise_graph
-from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.network import Network
+from riccati_cli.network.nodes import Nodes, control_probes
+from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 
 COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "module", "probe")
@@ -19,10 +21,11 @@ COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "m
 class GeneTable:
     """For each node, the `probe` that has its `strongest` pair, and that pair's other variable.
 
-    `partner` is -1 where no pair is known.
+    `partner` is -1 where no pair is known. Nodes that are not `shown` are control probes.
     """
 
     nodes: Nodes
+    shown: Mask
     important: Mask
     strongest: Floats
     probe: Indices
@@ -30,9 +33,10 @@ class GeneTable:
     graph: GraphSummary
 
     def rows(self) -> Iterator[tuple[object, ...]]:
-        """Hubs first."""
+        """Yield the rows under `COLUMNS`, hubs first."""
         nodes, graph = self.nodes, self.graph
         order = np.lexsort((-self.strongest, -graph.strength, -graph.degree))
+        order = order[self.shown[order]]
         for chosen in (order[run] for run in runs(len(order), 65536)):
             known = self.partner[chosen] >= 0
             partners = nodes.names[nodes.codes[self.partner[chosen]]].tolist()
@@ -49,46 +53,56 @@ class GeneTable:
             )
 
 
-def gene_table(network: Network, reporter: Reporter) -> GeneTable:
-    """A gene is important if any pair of it reaches the threshold (the paper's Definition 14)."""
+def gene_table(network: Network, runner: Runner, reporter: Reporter) -> GeneTable:
+    """Return the table of a network's nodes, which takes one more scan, for their strongest pairs.
+
+    A gene is important if any pair of it reaches the threshold (the paper's Definition 14).
+    """
     nodes, options = network.nodes, network.options
-    graph = summarise_graph(nodes, network.collect(), options.seed)
+    graph = summarise_graph(nodes, network.edges(), options.seed)
     with reporter.task("Finding each gene's strongest pair", 1) as advance:
-        partners, weights = network.scanner.best_partners(network.candidates, advance)
-    threshold = options.limits.threshold
+        partners, weights = network.scanner.best_partners(network.pair_set, advance)
+    threshold = options.cutoffs.threshold
     if network.recall is not None:
-        _settle_exactly(network, partners, weights, reporter)
-    if len(network.candidates) < len(weights):
+        _settle_exactly(network, partners, weights, runner, reporter)
+    if options.measure == Measure.PCOR:
         # Below the threshold, a variable's strongest pair may be with one that was screened out.
         partners[weights < threshold], weights[weights < threshold] = -1, 0
     by_weight = np.argsort(-weights, kind="stable")
     probe = by_weight[np.unique(nodes.codes[by_weight], return_index=True)[1]]
+    shown = np.ones(len(probe), bool)
+    if options.leaves_out_controls:
+        shown = np.bincount(nodes.codes, ~control_probes(nodes.variables)) > 0
 
     if threshold:
         important, rule = weights[probe] >= threshold, f"have a pair that reaches {threshold:g}"
     else:
         important, rule = graph.degree > 0, "have an edge (no --threshold was given)"
+    n_nodes = counted(int(shown.sum()), str(options.level))
     reporter.note(
-        f"{int(important.sum()):,} of {counted(len(probe), str(options.level))} are important: "
+        f"{int(important.sum()):,} of {n_nodes} are important: "
         f"they {rule}. The network has {counted(int(graph.module.max()), 'module')}."
     )
-    return GeneTable(nodes, important, weights[probe], probe, partners[probe], graph)
+    return GeneTable(nodes, shown, important, weights[probe], probe, partners[probe], graph)
 
 
 def _settle_exactly(
-    network: Network, partners: Indices, weights: Floats, reporter: Reporter
+    network: Network, partners: Indices, weights: Floats, runner: Runner, reporter: Reporter
 ) -> None:
-    """The fast search covers the edges' cut. Below it, a weight is only the best that it met."""
+    """Correct `partners` and `weights` where a gene's importance is in doubt after a fast search.
+
+    That search covers the edges' cutoff. Below it, a weight is only the best that it met.
+    """
     assert network.recall is not None
-    covered, threshold = network.recall.cut, network.options.limits.threshold
+    covered, threshold = network.recall.cutoff, network.options.cutoffs.threshold
     reporter.note(f"Below {covered:.3g}, 'strongest' is the best pair that the fast search met.")
     if not 0 < threshold < covered:
         return
     codes = network.nodes.codes
     undecided = np.flatnonzero(~np.isin(codes, codes[weights >= threshold]))
-    exact = Scanner(Exhaustive(), network.runner)
+    exact = Scanner(Exhaustive(), runner)
     with reporter.task("Checking the genes below the threshold", 1) as advance:
-        found, found_weights = exact.best_partners(network.candidates.touching(undecided), advance)
+        found, found_weights = exact.best_partners(network.pair_set.touching(undecided), advance)
     better = found_weights > weights
     partners[better], weights[better] = found[better], found_weights[better]
 

@@ -7,7 +7,7 @@ import igraph
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.network.edges import Edges
+from riccati_cli.network.network import Edges
 from riccati_cli.network.nodes import Nodes
 
 
@@ -21,6 +21,7 @@ class GraphSummary:
 
 
 def summarise_graph(nodes: Nodes, edges: Edges, seed: int) -> GraphSummary:
+    """Return each node's degree, strength and module. `seed` fixes Leiden's random choices."""
     ends = np.column_stack([nodes.codes[edges.source], nodes.codes[edges.target]]).ravel()
     n_nodes = len(nodes.names)
     module = np.zeros(n_nodes, np.int64)
@@ -35,6 +36,7 @@ def summarise_graph(nodes: Nodes, edges: Edges, seed: int) -> GraphSummary:
 
 
 def _leiden(ends: Indices, weights: Floats, seed: int) -> Indices:
+    """Return each vertex's module, given the edges' `ends` (E, 2) and weights."""
     graph = igraph.Graph(edges=ends.tolist())
     # igraph has one generator for the whole process; by default it is the `random` module.
     igraph.set_random_number_generator(random.Random(seed))

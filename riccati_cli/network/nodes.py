@@ -1,4 +1,4 @@
-"""Which node of the network each variable belongs to, and which pairs are no interaction."""
+"""The nodes of a network: which variables take part, and which gene each one measures."""
 
 import difflib
 from collections import defaultdict
@@ -8,22 +8,31 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from riccati_cli.core.arrays import Indices
+from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.pair_set import RowGroups
 from riccati_cli.search.pairs import pair_keys
 from riccati_cli.store.labels import Labels, Variables
 
 GENE_SEPARATOR = "///"
+# How the IDs or symbols of control probes begin: Affymetrix's, Agilent's, and RNA spike-ins.
+_CONTROLS = ("AFFX-", "(+)", "(-)", "DarkCorner", "GE_BrightCorner", "E1A_r60", "ERCC-0", "SIRV")
+# Copies of a row differ only by the rounding of the products that they went through.
+_ROUNDING = 1e-9
+# Near matches are slow to find, so they are sought for a few names, among a genome's worth of IDs.
 _SUGGESTED_FOR = 5
 _COMPARED_IDS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """`codes` gives each variable's place in `names`. `overlaps` pairs nodes like A and A///B."""
+    """The nodes' `names`, and in `codes` each variable's place among them.
+
+    `overlaps` holds the sorted keys of the pairs of nodes that share a gene, like A and A///B.
+    """
 
     variables: Variables
     names: Labels
@@ -32,6 +41,7 @@ class Nodes:
 
     @classmethod
     def of(cls, variables: Variables, level: Level) -> "Nodes":
+        """Return a node for each gene or each probe. A variable with no symbol is its own node."""
         has_symbol = variables.symbols.filled()
         if level == Level.PROBE or not has_symbol.any():
             return cls(variables, variables.ids, np.arange(len(variables)), np.empty(0, np.int64))
@@ -49,8 +59,79 @@ class Nodes:
         return RowGroups(self.codes, self.overlaps)
 
 
+def control_probes(variables: Variables) -> Mask:
+    """Return a mask of the variables that are an array's controls, or spike-ins."""
+    return variables.ids.start_with(_CONTROLS) | variables.symbols.start_with(_CONTROLS)
+
+
+def first_copies(variables: Variables, profiles: Floats, moments: Sequence[Floats]) -> Indices:
+    """Return for each variable the one that stands for all those with identical values.
+
+    `profiles` (N, K) are the standardised rows in any coordinates, and `moments` the means and
+    scales, each (N,), that were taken out of them. Among copies a named gene is preferred.
+    """
+    # Sorting by a generic combination of all these numbers brings copies together.
+    mixture = np.sin(np.arange(1, profiles.shape[1] + 1))
+    keys = np.concatenate([profiles[rows] @ mixture for rows in row_blocks(profiles.shape)])
+    keys += sum(np.arcsinh(each) * np.sqrt(k + 2) for k, each in enumerate(moments))
+    order = np.argsort(keys)
+    close = np.flatnonzero(np.diff(keys[order]) < _ROUNDING)
+    left, right = order[close], order[close + 1]
+    same = np.abs(profiles[left] - profiles[right]).max(axis=1) < _ROUNDING
+    for each in moments:
+        same &= np.isclose(each[left], each[right], rtol=_ROUNDING, atol=_ROUNDING)
+    # Rows that sparsifying has emptied say nothing of their values.
+    same &= profiles[left].any(axis=1)
+
+    first = np.arange(len(keys))
+    places = np.union1d(close[same], close[same] + 1)
+    copies, sets = order[places], np.cumsum(~np.isin(places, close[same] + 1)) - 1
+    named = variables[copies]
+    ranked = np.lexsort((copies, ~named.symbols.filled(), control_probes(named), sets))
+    first[copies] = copies[ranked][np.searchsorted(sets[ranked], sets)]
+    return first
+
+
+def tested_variables(
+    variables: Variables,
+    first_copy: Indices,
+    queries: Indices,
+    options: NetworkOptions,
+    reporter: Reporter,
+) -> Indices:
+    """Return the variables that may have edges, and say which were left out.
+
+    Of rows with identical values only the `first_copy` stays. Control probes go at gene level,
+    unless `options` keeps them or they are among the `queries` that the user named.
+    """
+    kept = first_copy == np.arange(len(variables))
+    if len(copies := np.flatnonzero(~kept)):
+        copy, first = variables.ids[np.array([copies[0], first_copy[copies[0]]])].tolist()
+        reporter.note(
+            f"Left out {counted(len(copies), 'variable')} with the same values as another, such "
+            f"as {copy}, which repeats {first}. Identical rows are one measurement."
+        )
+    if options.leaves_out_controls:
+        controls = control_probes(variables) & kept
+        controls[first_copy[queries]] = False
+        if controls.any():
+            example = variables.ids[controls][:1].tolist()[0]
+            reporter.note(
+                f"Left out {counted(int(controls.sum()), 'control probe')}, such as {example}. "
+                "--controls keeps them."
+            )
+        kept &= ~controls
+    return np.flatnonzero(kept)
+
+
 def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:
-    """The variables with these symbols or IDs. Letter case counts only where it tells two apart."""
+    """Return the variables with the `wanted` symbols or IDs, in ascending order.
+
+    Letter case counts only where it tells two apart. Unknown names get a warning with near
+    matches, or an InputError if no name is known.
+    """
+    if not wanted:
+        return np.empty(0, np.intp)
     if not all(name.strip() for name in wanted):
         raise UsageError("--gene was given an empty name.")
     with_symbol = np.flatnonzero(variables.symbols.filled())
@@ -76,7 +157,7 @@ def find_variables(variables: Variables, wanted: Sequence[str], reporter: Report
 def _find_loosely(
     variables: Variables, by_gene: dict[str, list[int]], wanted: list[str]
 ) -> dict[str, list[int]]:
-    """By ID, by a whole symbol such as A///B, or else by any of those in another letter case."""
+    """Return each name's rows: by ID, by a whole symbol such as A///B, or in another case."""
     folded = {name.casefold() for name in wanted}
     exactly, loosely = defaultdict(list), defaultdict(list)
     labels = chain(enumerate(variables.ids.tolist()), enumerate(variables.symbols.tolist()))

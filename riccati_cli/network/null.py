@@ -1,173 +1,165 @@
-"""The shuffled null: what scores the same variables would reach if they were unrelated."""
+"""The null: the scores that the same genes would reach if they were unrelated.
 
-import math
-from collections.abc import Iterator
+Each gene's values are randomised by themselves, and the result is fitted and scored as the real
+data was. No one way of randomising keeps all that makes unrelated genes look alike, so there are
+several, and each weight is judged by the one that reaches it most often:
+
+- Permuting the samples, with replicates kept together, keeps each gene's distribution: its skew,
+  its outliers and its zeros. Adjusted data is also permuted within its batches.
+- Flipping the sign of each sample's value keeps which samples a gene varies in.
+- Flipping the sign of each principal component score keeps how much of a gene lies along each
+  factor of the study, whether or not the samples fall in groups.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, unit_rows
+from riccati_cli.analysis.replicates import find_replicates, permute_blocks
+from riccati_cli.analysis.selection import group_codes
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
 from riccati_cli.core.choices import Measure
-from riccati_cli.core.parallel import parallel_each, parallel_map
-from riccati_cli.core.reweighting import Reweighting
-from riccati_cli.network.scores import Geometry
-from riccati_cli.network.tails import Tail
-from riccati_cli.search.pair_set import PairSet
+from riccati_cli.core.parallel import parallel_map
+from riccati_cli.network.vectors import BlockReader, GeneVectors, ModelVectors
 from riccati_cli.search.scores import CosineScores
+from riccati_cli.store.model import Model
 
-_STRATUM_PERCENTILES = (50, 80, 95)
-# The spikiness of a row with half its variance in one sample, or all of it in four.
-_OUTLYING = 0.25
-_MOST_SHUFFLES = 100
-# Multiplications to spend on shuffles. A few genes get more, as they make few discoveries.
-_BUDGET, _FOCUSED_BUDGET = 2e10, 1e11
-# In multiplications: to shuffle a cell, and to gather it for a scan.
-_SHUFFLING, _GATHERING = 1000, 50
+Randomiser = Callable[[Floats, np.random.Generator], Floats]
 
-
-class Null(Protocol):
-    def strata(self) -> Indices:
-        """Each variable's stratum."""
-
-    def count(self, candidates: PairSet) -> int:
-        """How many draws are worth their cost."""
-
-    def draws(self, candidates: PairSet) -> Iterator[PairSet]:
-        """The same pairs with null scores, without end. Each is valid until the next is drawn."""
-
-    def calibrate(self, null: Tail, observed: Tail) -> Tail: ...
+# Twice the kurtosis of Gaussian values. Clipping leaves a gene above it only if a few samples
+# hold nearly all its variance, as with rare counts.
+_HEAVY_TAILED = 6.0
+# With fewer variables for each component, the principal axes follow the very pairs that are being
+# tested, and a null that keeps them keeps the edges too.
+_VARIABLES_TO_FLIP_COMPONENTS = 4
+# In multiplications: to randomise and standardise a cell, and a refit's overhead.
+_COST_OF_A_CELL, _COST_OF_A_REFIT = 1000, 1e8
+# A refit reads its data twice. Up to this many blocks, some 30 MB, it is randomised only once.
+_KEPT_BLOCKS = 16
 
 
-def spikiness(rows: Floats) -> Floats:
-    """Σ r⁴ of each unit row: 1 if one sample holds all of it."""
-    squares = rows * rows
-    spikes: Floats = row_dots(squares, squares) / np.maximum(squares.sum(axis=1) ** 2, 1e-300)
-    return spikes
+def refit_cost(shape: tuple[int, ...]) -> float:
+    """Return the multiplications that it takes to randomise and fit data of this shape."""
+    return _COST_OF_A_REFIT + shape[0] * shape[1] * (_COST_OF_A_CELL + 4 * min(shape))
 
 
-def stratify(spikes: Floats) -> Indices:
-    """Without strata, a few spiky genes would set the cut for all."""
-    return np.searchsorted(np.percentile(spikes, _STRATUM_PERCENTILES), spikes).astype(np.int8)
+def kurtosis_strata(data: BlockReader, shape: tuple[int, ...]) -> Indices:
+    """Return 1 for each heavy-tailed row of centred data, and 0 for the others.
+
+    Two such genes score near 1 whenever they peak in the same sample. Counted with the rest, their
+    null pairs would set the cutoff for all.
+    """
+
+    def is_heavy_tailed(rows: slice) -> Indices:
+        squares = np.square(data(rows), dtype=np.float64)
+        fourth, second = row_dots(squares, squares), squares.sum(axis=1)
+        heavy: Indices = (shape[1] * fourth > _HEAVY_TAILED * second**2).astype(np.int8)
+        return heavy
+
+    return np.concatenate(list(parallel_map(is_heavy_tailed, row_blocks(shape))))
 
 
 @dataclass(frozen=True, eq=False)
-class ShuffledRows:
-    """Turns each row back to the samples' axes and shuffles it there. No refit is needed.
+class RandomisedGenes:
+    """The `Null` of a model's edges, under this `measure`."""
 
-    `freedom` is the number of independent samples: T, less the mean and the covariates.
-    `whitening` turns a row of Z, on the sample axes, into its row of B, up to one factor.
-    `reweighting` is undone before the shuffle, and done again after it.
-    """
-
-    geometry: Geometry
-    sample_axes: Floats
-    whitening: Floats
-    reweighting: Reweighting | None
-    freedom: int
+    model: Model
+    vectors: ModelVectors
     measure: Measure
-    sparse: bool
     seed: int
 
-    def strata(self) -> Indices:
-        blocks = row_blocks(self._shape)
-        spikes = parallel_map(
-            lambda rows: spikiness(self._fitted(rows) @ self.sample_axes.T), blocks
-        )
-        return stratify(np.concatenate(list(spikes)))
-
-    def count(self, candidates: PairSet) -> int:
-        cells = _SHUFFLING * candidates.n_queries + _GATHERING * len(candidates)
-        cost = candidates.work + cells * self._shape[1]
-        budget = _FOCUSED_BUDGET if candidates.has_queries else _BUDGET
-        return int(np.clip(budget // cost, 1, _MOST_SHUFFLES))
-
-    def draws(self, candidates: PairSet) -> Iterator[PairSet]:
-        geometry = self.geometry
-        gains = geometry.retained if self.measure == Measure.SCALED else geometry.odds
-        units = np.empty(geometry.units.shape if self._is_projected else self._shape, np.float32)
-        scores = CosineScores(units, np.minimum(gains, 1)[:, None])
-        # After the first draw, new shuffles of the focus alone give new pairs.
-        variables: Indices = np.arange(len(units))
-        draw = 0
-        while True:
-            self._shuffle(variables, units, draw)
-            yield replace(candidates, scores=scores)
-            variables, draw = candidates.rows[: candidates.n_queries], draw + 1
-
-    def calibrate(self, null: Tail, observed: Tail) -> Tail:
-        """Widen the null to the spread of the observed bulk, since most pairs are no edge.
-
-        Shuffling gives the shape of the tail, but its scores have T − 1 degrees of freedom. Real
-        ones have fewer: covariates, duplicated samples, strong shared factors and, when T > N, the
-        other variables each take some. Projected rows have already lost the first two.
-        """
-        n_pairs = observed.totals[0]
-        if not n_pairs or not null.totals[0]:
-            return null
-        ratio = math.log1p(-(observed.median**2)) / math.log1p(-(null.median**2))
-        # Two standard errors of that ratio, which matter when there are few pairs.
-        ratio *= 1 + 4.7 / math.sqrt(n_pairs)
-        if not self._is_projected:
-            ratio = self._bounded_by_dimensions(ratio)
-        # Never narrowed: a fit narrows the bulk, but not the tail that spiky variables make.
-        return null.stretched(max(ratio, 1))
-
-    def _bounded_by_dimensions(self, ratio: float) -> float:
-        (n_variables, rank), shuffled = self.geometry.units.shape, max(self._shape[1] - 2.5, 0.5)
-        if self.freedom > n_variables:
-            # Among few variables most pairs may be edges, but Fisher's exact spread is a ceiling.
-            return min(ratio, shuffled / (self.freedom - n_variables + 0.5))
-        # The rows have only K dimensions, whatever their median says.
-        return max(ratio, shuffled / max(rank - 1.5, 0.5))
+    @property
+    def kinds(self) -> list[str]:
+        return list(self._randomisers)
 
     @property
-    def _shape(self) -> tuple[int, int]:
-        return len(self.geometry.units), len(self.sample_axes)
+    def cost(self) -> float:
+        return refit_cost(self.vectors.shape)
+
+    def draw(self, kind: str, number: int, rows: Indices) -> CosineScores:
+        vectors, estimator = self.vectors, self.vectors.estimator
+
+        @lru_cache(_KEPT_BLOCKS)
+        def randomised(start: int, stop: int) -> Floats:
+            rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, start])
+            z = vectors.data(rows[start:stop])
+            return estimator.standardise(self._randomisers[kind](z, rng), z)
+
+        def data(run: slice) -> Floats:
+            return randomised(run.start, run.stop)
+
+        shape = len(rows), vectors.shape[1]
+        axes, eigenvalues = estimator.fit(data, shape)
+        projection = axes * estimator.whitening(eigenvalues)
+        if vectors.reweighting is not None:
+            projection = projection @ (axes.T @ vectors.axes) @ vectors.reweighting.matrix
+        dense_leverage = vectors.genes.dense_leverage
+
+        def loadings(run: slice) -> Floats:
+            dense = data(run) @ projection
+            if dense_leverage is None:
+                return dense
+            return _as_sparse_as(vectors.genes.loadings(rows[run]), dense)
+
+        # Among few variables, scores are small cosines times large factors, and need the digits.
+        dtype = np.float32 if self._has_many_variables else np.float64
+        rank = projection.shape[1] if dense_leverage is None else len(vectors.eigenvalues)
+        genes = GeneVectors.of(loadings, row_blocks(shape), rank, dtype)
+        if dense_leverage is not None:
+            genes = replace(genes, dense_leverage=dense_leverage[rows])
+        return genes.scores(self.measure)
 
     @property
-    def _is_projected(self) -> bool:
-        """Whether shuffled rows go back to the factor's K axes, to be treated as the real were."""
-        return self.sparse or self.reweighting is not None
+    def _has_many_variables(self) -> bool:
+        n_components = len(self.vectors.eigenvalues)
+        return self.vectors.shape[0] >= _VARIABLES_TO_FLIP_COMPONENTS * n_components
 
-    def _fitted(self, rows: slice | Indices) -> Floats:
-        """The unit rows as they were before any reweighting."""
-        units = self.geometry.units[rows]
-        return units if self.reweighting is None else unit_rows(units @ self.reweighting.inverse)
-
-    def _shuffle(self, variables: Indices, out: Floats, draw: int) -> None:
-        def shuffle(run: slice) -> None:
-            rng = np.random.default_rng([self.seed, draw, run.start])
-            fitted = self._fitted(variables[run])
-            rows = rng.permuted(fitted @ self.sample_axes.T, axis=1)
-            if self.freedom <= len(out):
-                self._redo_outliers(rows, fitted, rng)
-            if self._is_projected:
-                rows = rows @ self.sample_axes
-            if self.sparse:
-                rows = _as_sparse_as(fitted, rows)
-            if self.reweighting is not None:
-                rows = unit_rows(rows @ self.reweighting.matrix)
-            out[variables[run]] = rows
-
-        parallel_each(shuffle, runs(len(variables), 2048))
-
-    def _redo_outliers(self, shuffled: Floats, units: Floats, rng: np.random.Generator) -> None:
-        """Shuffle the rows that a few samples dominate before whitening, not after.
-
-        Whitening smears an outlier over the other samples, in the same way for every variable.
-        Shuffling that smear would make null pairs less alike than two real outliers in one sample.
-        """
-        z = (units / self.whitening) @ self.sample_axes.T
-        dominated = spikiness(z) > _OUTLYING
-        whitened = rng.permuted(z[dominated], axis=1) @ self.sample_axes * self.whitening
-        shuffled[dominated] = unit_rows(whitened) @ self.sample_axes.T
+    @cached_property
+    def _randomisers(self) -> dict[str, Randomiser]:
+        vectors, solution = self.vectors, self.model.solution
+        if key := self.model.group_by:
+            replicates = group_codes(solution.samples, key)
+        else:
+            replicates = find_replicates(vectors.axes * np.sqrt(vectors.eigenvalues))
+        randomisers: dict[str, Randomiser] = {
+            "permuted samples": partial(permute_blocks, replicates),
+            "flipped samples": partial(_flip_samples, vectors.estimator.design),
+        }
+        if self._has_many_variables:
+            randomisers["flipped components"] = partial(_flip_components, vectors.axes)
+        if keys := [covariate.key for covariate in solution.covariates if covariate.levels]:
+            labels = np.transpose([solution.samples.values(key) for key in keys])
+            batches = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
+            randomisers["permuted within batches"] = partial(permute_blocks, batches)
+        return randomisers
 
 
-def _as_sparse_as(originals: Floats, shuffled: Floats) -> Floats:
-    """Each original row's magnitudes, zeros included, in its shuffled row's order and signs."""
-    magnitudes = np.empty_like(originals)
-    order = np.argsort(np.abs(shuffled), axis=1)
-    np.put_along_axis(magnitudes, order, np.sort(np.abs(originals), axis=1), axis=1)
-    signed: Floats = np.copysign(magnitudes, shuffled)
+def _flip_samples(design: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+    """Return `z` (n, T) with random signs, which are those of noise adjusted for `design` (T, P).
+
+    Independent signs would not do: the two residuals of an adjusted pair of samples are opposite,
+    and adjusting again would remove them whenever their signs agreed.
+    """
+    noise = rng.random(z.shape) - 0.5
+    flipped: Floats = np.copysign(z, noise - noise @ design[:, 1:] @ design[:, 1:].T)
+    return flipped
+
+
+def _flip_components(axes: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+    """Return `z` (n, T) with a random sign on each score along the principal `axes` (T, K)."""
+    scores = z @ axes
+    flipped: Floats = np.copysign(scores, rng.random(scores.shape) - 0.5) @ axes.T
+    return flipped
+
+
+def _as_sparse_as(sparse: Floats, dense: Floats) -> Floats:
+    """Return each `sparse` row's magnitudes, zeros too, in its `dense` row's order and signs."""
+    width = sparse.shape[1]
+    dense = np.pad(dense[:, :width], ((0, 0), (0, max(width - dense.shape[1], 0))))
+    magnitudes = np.empty_like(sparse)
+    order = np.argsort(np.abs(dense), axis=1)
+    np.put_along_axis(magnitudes, order, np.sort(np.abs(sparse), axis=1), axis=1)
+    signed: Floats = np.copysign(magnitudes, dense)
     return signed

@@ -2,18 +2,14 @@
 
 from dataclasses import dataclass
 
-from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.errors import UsageError
-from riccati_cli.network.tails import Significance
 from riccati_cli.search.pairs import WEAKEST
-
-# With no discovery, the search must still reach weights that only this many null pairs do.
-_NULL_PAIRS_AT_LAST_CUT = 3
 
 
 @dataclass(frozen=True)
-class Limits:
-    """An edge must pass all three. An `fdr` of 1 and a `top` of 0 are no limit."""
+class Cutoffs:
+    """The three cutoffs that an edge must pass. An `fdr` of 1 and a `top` of 0 cut nothing."""
 
     threshold: float = 0.0
     fdr: float = 0.05
@@ -28,25 +24,29 @@ class Limits:
             raise UsageError(f"--top must be 0 (for all) or more, not {self.top}.")
 
     @property
-    def floor(self) -> float:
+    def least_weight(self) -> float:
+        """The threshold, raised above zero, since a pair that scores zero is never an edge."""
         return max(self.threshold, WEAKEST)
-
-    def expected_cut(self, significance: Significance) -> float:
-        """About the weight of the weakest edge, or of the weakest that could have been one."""
-        by_fdr = significance.cuts(self.fdr).min()
-        by_fdr = min(by_fdr, significance.null.weight_at(_NULL_PAIRS_AT_LAST_CUT))
-        by_top = significance.observed.weight_at(self.top) if self.top else 0
-        return float(max(self.floor, by_fdr, by_top))
 
 
 @dataclass(frozen=True)
 class NetworkOptions:
-    """`rho` None is the model's own for edges. `genes` keeps the edges that touch them."""
+    """The options of `riccati edges`, by the same names.
 
-    limits: Limits
+    `rho` None is the model's own for edges, and `genes` keeps only the edges that touch them.
+    """
+
+    cutoffs: Cutoffs
     measure: Measure = Measure.SCALED
     level: Level = Level.GENE
     rho: float | None = None
     genes: tuple[str, ...] = ()
     search: Search = Search.AUTO
     seed: int = 0
+    sign: Sign = Sign.BOTH
+    controls: bool = False
+
+    @property
+    def leaves_out_controls(self) -> bool:
+        """Whether control probes are left out, as they are at gene level unless asked for."""
+        return self.level != Level.PROBE and not self.controls

@@ -15,8 +15,7 @@ from riccati_cli.core.arrays import Floats
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.crossval import ValidationCurve
 from riccati_cli.core.progress import counted
-from riccati_cli.network.edges import Network
-from riccati_cli.network.tails import GRID, Significance
+from riccati_cli.network.network import Network
 from riccati_cli.report import drawing
 from riccati_cli.report.drawing import Panel
 from riccati_cli.report.samples import SampleMap
@@ -31,6 +30,7 @@ from riccati_cli.report.style import (
     shortened,
     text_width,
 )
+from riccati_cli.search.counts import GRID
 
 _SIZE = (5.6, 3.9)
 _SHOWN_COMPONENTS = 30
@@ -98,11 +98,11 @@ def validation_figure(curve: ValidationCurve, rho: float, edge_rho: float) -> Fi
     return figure
 
 
-def scores_figure(significance: Significance, network: Network) -> Figure:
-    """How many pairs reach each weight, in the data and after shuffling."""
+def scores_figure(network: Network) -> Figure:
+    """How many pairs reach each weight, in the data and under the null."""
     kind = "Partial" if network.options.measure == Measure.PCOR else "Scaled partial"
     figure, axes = _chart(f"{kind} correlation, absolute value", "Pairs that score at least this")
-    observed, null = significance.observed.totals, significance.null.totals
+    observed, null = network.q_values.observed.totals, network.q_values.null.exceedances.totals
     axes.set(yscale="log", ylim=(0.5, max(3 * observed[0], 20)))
     reach = float(GRID[(observed > 0) | (null >= 0.5)].max(initial=0)) or 1.0
     weights = np.linspace(0, min(1.04 * reach, 1), 500)
@@ -110,9 +110,10 @@ def scores_figure(significance: Significance, network: Network) -> Figure:
     observed, null = np.maximum(observed[places], 0.01), np.maximum(null[places], 0.01)
     axes.fill_between(weights, null, observed, observed > null, color=BLUE, alpha=0.1, linewidth=0)
     axes.plot(weights, observed, color=BLUE, linewidth=2, label="Observed", zorder=3)
-    axes.plot(weights, null, color=GREY, linewidth=2, label="Shuffled")
-    if network.outcome.n_edges:
-        _mark_cut(axes, network.outcome.weakest, significance.cuts(network.options.limits.fdr))
+    axes.plot(weights, null, color=GREY, linewidth=2, label="Randomised")
+    if len(network):
+        by_stratum = network.q_values.least_weights(network.options.cutoffs.fdr)
+        _mark_cut(axes, float(network.selection.pairs.weights[-1]), by_stratum)
     axes.set_xlim(0, weights[-1])
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(_power_of_ten)

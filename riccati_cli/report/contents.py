@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from riccati_cli.analysis.explain import best_explanation
+from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.edges import Network
+from riccati_cli.network.edges import ModelNetwork, model_network
 from riccati_cli.network.options import NetworkOptions
 from riccati_cli.report.drawing import Panel, draw_modules
 from riccati_cli.report.samples import SampleMap
@@ -27,7 +28,7 @@ class Contents:
     """`notices` are what the search for edges said. The model must stay open."""
 
     model: Model
-    network: Network
+    network: ModelNetwork
     wiring: Wiring
     panels: list[Panel]
     samples: SampleMap
@@ -49,10 +50,15 @@ class Contents:
                 "--color-by overrides this."
             )
         first_notice = len(reporter.notices)
-        network = Network(model, options, runner, reporter)
-        wiring = Wiring.of(network, network.collect())
+        network = model_network(model, options, runner, reporter)
+        wiring = Wiring.of(network)
         panels = draw_modules(wiring, partial(_what_drives, model, samples))
         return cls(model, network, wiring, panels, samples, reporter.notices[first_notice:])
+
+    @property
+    def dependence(self) -> str:
+        """A sentence on how few independent samples these behave like, or else ''."""
+        return describe_dependence(self.model.solution.spectrum, *self.network.vectors.shape)
 
     @property
     def noun(self) -> str:

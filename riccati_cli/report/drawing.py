@@ -104,7 +104,7 @@ def _interest(wiring: Wiring, texts: list[str]) -> Floats:
     families = np.unique([text[:3] for text in texts], return_inverse=True)[1]
     inside[families[first] == families[second]] *= _FAMILY_DISCOUNT
     named = np.array([bool(s) and not _UNNAMED.fullmatch(s) for s in wiring.symbols], bool)
-    wanted = ~wiring.controls() & (named | (2 * named.sum() < len(named)))
+    wanted = ~wiring.controls & (named | (2 * named.sum() < len(named)))
     among_wanted: Floats = inside * (wanted[first] & wanted[second])
     return among_wanted if among_wanted.any() else inside
 

@@ -4,10 +4,13 @@ import shlex
 from collections.abc import Iterator
 
 from riccati_cli.analysis.matching import filled_gaps
-from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling
+from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Sign
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
-from riccati_cli.network.options import Limits, NetworkOptions
+from riccati_cli.network.nodes import control_probes
+from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.network.summary import describe_null
+from riccati_cli.network.vectors import CLIP
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.origin import Origin
 from riccati_cli.store.model import Solution
@@ -51,6 +54,7 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Platform": origin.platform,
         "Variables": f"{model.n_variables:,}, of which {with_symbol:,} have a gene symbol",
         "Samples": f"{len(solution.samples):,}{held_out}",
+        "Independence": contents.dependence,
         "Selected by": ", ".join(origin.fit_options.get("where", ())),
         "Characteristics": ", ".join(solution.samples.characteristics) or "none",
     }
@@ -62,12 +66,14 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Sparsified by": _thresholding(model.sparsity) if model.sparsity else "",
         "ρ for likelihoods": f"{solution.rho:g}, "
         + ("as given" if contents.model.rho_was_given else "cross-validated"),
-        "ρ for edges": f"{contents.network.rho:g}, "
-        + ("as given" if contents.network.scoring.rho_was_given else "from the size of the data"),
+        "ρ for edges": f"{contents.network.vectors.estimator.rho:g}, "
+        + ("as given" if contents.network.vectors.rho_was_given else "from the size of the data"),
+        "Clipped at": f"±{CLIP:g} standard deviations" * contents.network.vectors.clipped,
         "Reweighted by": f"{counted(reweighting.n_pairs, 'pair')} of mutual neighbours"
-        if (reweighting := contents.network.scoring.reweighting)
+        if (reweighting := contents.network.vectors.reweighting)
         else "",
-        "Edges": _limits(contents),
+        "Edges": _cutoffs(contents),
+        "q-values from": describe_null(contents.network.q_values.null),
         "Search": f"approximate, estimated recall {recall.estimate:.1%}"
         if (recall := contents.network.recall)
         else "exact",
@@ -85,13 +91,13 @@ def methods_paragraph(contents: Contents, origin: Origin) -> str:
 
 def edges_command(contents: Contents) -> str:
     """The command that lists the report's edges."""
-    options, usual = contents.network.options, NetworkOptions(Limits())
-    chosen, defaults = vars(options.limits) | vars(options), vars(usual.limits) | vars(usual)
+    options, usual = contents.network.options, NetworkOptions(Cutoffs())
+    chosen, defaults = vars(options.cutoffs) | vars(options), vars(usual.cutoffs) | vars(usual)
     words = ["riccati", "edges", printable(contents.model.path.name)]
-    for name in ("threshold", "fdr", "top", "measure", "level", "rho", "search", "seed"):
+    for name in ("threshold", "fdr", "top", "measure", "level", "rho", "sign", "search", "seed"):
         if chosen[name] != defaults[name]:
             words += [f"--{name}", str(chosen[name]).removesuffix(".0")]
-    return shlex.join(words)
+    return shlex.join(words + ["--controls"] * options.controls)
 
 
 def _data(contents: Contents, origin: Origin) -> Iterator[str]:
@@ -120,7 +126,7 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
 
 
 def _model(contents: Contents, origin: Origin) -> Iterator[str]:
-    solution, edge_rho = contents.model.solution, contents.network.rho
+    solution, edge_rho = contents.model.solution, contents.network.vectors.estimator.rho
     fitter = contents.model.writer_version
     yield (
         f"A Gaussian graphical model with the {_penalty(solution)} (Honorio and Jaakkola, 2013) "
@@ -138,7 +144,7 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
             + f"{folds}-fold cross-validation"
             + (f", with the samples of each {group} kept in one fold." if group else ".")
         )
-    if not contents.network.scoring.rho_was_given:
+    if not contents.network.vectors.rho_was_given:
         yield (
             f"Edges were scored at ρ = {edge_rho:g}, a value set from the ratio of variables to "
             "samples so as to damp the components that sampling error alone could explain."
@@ -147,9 +153,11 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
         yield f"Edges were scored at a chosen value, ρ = {edge_rho:g}."
     if sparsity := contents.model.sparsity:
         yield f"The model's low-rank factor was sparsified by {_thresholding(sparsity)}."
-    if reweighting := contents.network.scoring.reweighting:
+    if contents.network.vectors.clipped:
+        yield f"For the edges, it was refitted to values clipped at ±{CLIP:g} standard deviations."
+    if reweighting := contents.network.vectors.reweighting:
         yield (
-            "For the edges, the directions of the low-rank factor were weighted by how well "
+            "The directions of the low-rank factor were weighted by how well "
             f"{counted(reweighting.n_pairs, 'pair')} of mutual nearest neighbours agreed on them."
         )
 
@@ -157,6 +165,10 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
 def _edges(contents: Contents) -> Iterator[str]:
     network, wiring, options = contents.network, contents.wiring, contents.network.options
     yield f"Pairs were ranked by their absolute {_SCORES[options.measure]}."
+    if options.sign != Sign.BOTH:
+        yield f"Only pairs with a {options.sign} score were tested."
+    if options.leaves_out_controls and control_probes(network.nodes.variables).any():
+        yield "Control probes were left out."
     if options.level == Level.GENE and network.nodes.groups.merges_rows:
         yield (
             "Two genes took the score of their strongest pair of probes, and pairs of probes that "
@@ -167,30 +179,30 @@ def _edges(contents: Contents) -> Iterator[str]:
             "Pairs were found by an approximate search, with an estimated recall of "
             f"{network.recall.estimate:.1%}; their scores are exact."
         )
-    if network.significance:
-        yield (
-            "False discovery rates were estimated against a null in which each variable's fitted "
-            f"profile was shuffled across the samples (seed {options.seed}), within strata of "
-            "variables with similarly heavy tails, and with the null widened wherever the bulk of "
-            "the observed scores was wider."
-        )
+    null = network.q_values.null
+    yield (
+        "False discovery rates were estimated by fitting and scoring data in which each variable "
+        "was randomised independently, by permuting its samples with replicates kept together or "
+        f"by flipping signs ({describe_null(null)}, seed {options.seed}). The largest null count "
+        "at each score was used, and pairs of heavy-tailed variables were judged separately."
+    )
     if not len(wiring.ends):
-        yield f"No edge passed ({_limits(contents)})."
+        yield f"No edge passed ({_cutoffs(contents)})."
         return
     yield (
         f"The network has {counted(len(wiring.ends), 'edge')} among "
-        f"{counted(len(wiring.names), contents.noun)} ({_limits(contents)}), which the Leiden "
+        f"{counted(len(wiring.names), contents.noun)} ({_cutoffs(contents)}), which the Leiden "
         f"algorithm, maximising weighted modularity, put in {counted(wiring.n_modules, 'module')}."
     )
 
 
-def _limits(contents: Contents) -> str:
-    limits = contents.network.options.limits
-    parts = [f"q ≤ {limits.fdr:g}" if limits.fdr < 1 else "no control of false discoveries"]
-    if limits.threshold:
-        parts.append(f"absolute score ≥ {limits.threshold:g}")
-    if contents.network.outcome.decided_by == "top":
-        parts.append(f"limited to the strongest {limits.top:,}")
+def _cutoffs(contents: Contents) -> str:
+    cutoffs = contents.network.options.cutoffs
+    parts = [f"q ≤ {cutoffs.fdr:g}" if cutoffs.fdr < 1 else "no control of false discoveries"]
+    if cutoffs.threshold:
+        parts.append(f"absolute score ≥ {cutoffs.threshold:g}")
+    if contents.network.selection.decided_by == "top":
+        parts.append(f"limited to the strongest {cutoffs.top:,}")
     return "; ".join(parts)
 
 

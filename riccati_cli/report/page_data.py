@@ -6,11 +6,12 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level
+from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
-from riccati_cli.report.wiring import Wiring, score_name
+from riccati_cli.report.wiring import Wiring
 from riccati_cli.store.text import printable
 
 _MOST_EDGES = 100_000
@@ -28,7 +29,7 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
     wiring = contents.wiring
     return {
         "noun": contents.noun,
-        "score": score_name(contents.network.options.measure),
+        "score": SCORE_NAMES[contents.network.options.measure],
         "nodes": _nodes(wiring),
         "lone": _lone_names(contents),
         "colours": {panel.module: panel.colour for panel in contents.panels},
@@ -51,7 +52,7 @@ def _nodes(wiring: Wiring) -> dict[str, Any]:
         "name": names,
         "label": {node: label for node, label in labels if label != names[node]},
         "symbol": {node: symbol for node, symbol in symbols if symbol not in ("", names[node])},
-        "controls": np.flatnonzero(wiring.controls()).tolist(),
+        "controls": np.flatnonzero(wiring.controls).tolist(),
         "degree": wiring.degree.tolist(),
         "strength": _rounded(wiring.strength, 3),
         "module": wiring.module.tolist(),

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask
-from riccati_cli.core.choices import Measure
-from riccati_cli.network.edges import Edges, Network
+from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.network.graph import summarise_graph
-
-# Affymetrix's and Agilent's control probes, and the ERCC spike-ins.
-_CONTROLS = ("AFFX-", "ERCC-", "(+)E1A_", "(-)3xSLv1", "DarkCorner", "GE_BrightCorner")
+from riccati_cli.network.network import Network
+from riccati_cli.network.nodes import control_probes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +21,7 @@ class Wiring:
 
     names: list[str]
     symbols: list[str]
+    controls: Mask
     codes: Indices
     rows: Indices
     degree: Indices
@@ -33,8 +32,8 @@ class Wiring:
     q_values: Floats
 
     @classmethod
-    def of(cls, network: Network, edges: Edges) -> "Wiring":
-        nodes, options = network.nodes, network.options
+    def of(cls, network: Network) -> "Wiring":
+        nodes, options, edges = network.nodes, network.options, network.edges()
         graph = summarise_graph(nodes, edges, options.seed)
         codes = np.lexsort((-graph.strength, -graph.degree))[: np.count_nonzero(graph.degree)]
         place = np.zeros(len(nodes.names), np.int64)
@@ -45,24 +44,17 @@ class Wiring:
         return cls(
             names=nodes.names[codes].tolist(),
             symbols=nodes.variables.symbols[rows].tolist(),
+            controls=control_probes(nodes.variables[rows]),
             codes=codes,
             rows=rows,
             degree=graph.degree[codes],
             strength=graph.strength[codes],
             module=graph.module[codes],
             ends=ends,
-            scores=edges.scores[:, network.score_names.index(score_name(options.measure))],
+            scores=edges.scores[:, list(network.columns).index(SCORE_NAMES[options.measure])],
             q_values=edges.q_value,
         )
 
     @property
     def n_modules(self) -> int:
         return int(self.module.max(initial=0))
-
-    def controls(self) -> Mask:
-        return np.array([name.startswith(_CONTROLS) for name in self.names], bool)
-
-
-def score_name(measure: Measure) -> str:
-    """As the columns of `riccati edges` have it."""
-    return "pcor" if measure == Measure.PCOR else "scaled_pcor"

@@ -47,7 +47,8 @@ def _charts(contents: Contents) -> dict[str, Figure]:
     solution, network = contents.model.solution, contents.network
     figures = {"spectrum": charts.spectrum_figure(solution.spectrum)}
     if curve := solution.validation:
-        figures["validation"] = charts.validation_figure(curve, solution.rho, network.rho)
-    if network.significance:
-        figures["scores"] = charts.scores_figure(network.significance, network)
+        figures["validation"] = charts.validation_figure(
+            curve, solution.rho, network.vectors.estimator.rho
+        )
+    figures["scores"] = charts.scores_figure(network)
     return figures

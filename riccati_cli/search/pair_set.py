@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.choices import Sign
 from riccati_cli.search.pairs import contains, pair_keys
 from riccati_cli.search.scores import Scores
 
@@ -55,6 +56,7 @@ class RowBlock:
     scores: Scores
     rows: Indices
     groups: RowGroups
+    sign: Sign
     loaded: bool = False
 
     def __len__(self) -> int:
@@ -72,13 +74,15 @@ class PairSet:
     """The pairs among `rows` that touch a query row, less those that `groups` excludes.
 
     `scores` and `groups` cover the whole matrix, and `rows` are numbers of its rows. The first
-    `n_queries` of them are the query rows. A position is an index into `rows`.
+    `n_queries` of them are the query rows. A position is an index into `rows`. Only scores of the
+    given `sign` count.
     """
 
     scores: Scores
     groups: RowGroups
     rows: Indices
     n_queries: int
+    sign: Sign = Sign.BOTH
 
     @classmethod
     def all_pairs(cls, scores: Scores, groups: RowGroups) -> "PairSet":
@@ -129,4 +133,4 @@ class PairSet:
     def block(self, positions: slice | Indices) -> RowBlock:
         """Return the rows at these positions as a block that is not yet loaded."""
         rows = self.rows[positions]
-        return RowBlock(self.scores, rows, self.groups.take(rows))
+        return RowBlock(self.scores, rows, self.groups.take(rows), self.sign)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, Scratch, runs
+from riccati_cli.core.choices import Sign
 from riccati_cli.search.pair_set import RowBlock
 from riccati_cli.search.pairs import Pairs, ScoreRange, TopK
 
@@ -80,6 +81,13 @@ def best_partners_in(left: RowBlock, right: RowBlock | None) -> Pairs:
     return product.pairs(rows, columns, product.weights(rows, columns))
 
 
+def _weigh(scores: Floats, sign: Sign) -> Floats:
+    """Turn scores into weights in place: absolute values, and zero for the unwanted sign."""
+    if sign != Sign.BOTH:
+        (np.maximum if sign == Sign.POSITIVE else np.minimum)(scores, 0, out=scores)
+    return np.abs(scores, out=scores)
+
+
 class _TiledProduct:
     """The scores between two row blocks, or those above the diagonal of one.
 
@@ -92,14 +100,14 @@ class _TiledProduct:
         self._triangular = right is None
 
     def tiles(self) -> Iterator[tuple[int, int, Floats]]:
-        """Yield each tile's first row, first column and absolute scores, in one reused buffer."""
+        """Yield each tile's first row, first column and weights, in one reused buffer."""
         fill = self.left.scores.tiler(self.right.scores)
         for columns in runs(len(self.right), TILE_COLUMNS):
             width = columns.stop - columns.start
             for rows in runs(columns.stop if self._triangular else len(self.left), TILE_ROWS):
                 tile = _scratch.array(rows.stop - rows.start, width)
                 fill(rows, columns, tile)
-                np.abs(tile, out=tile)
+                _weigh(tile, self.left.sign)
                 if self._triangular and rows.stop == columns.stop:
                     tile[-width:] *= _ABOVE_DIAGONAL[:width, :width]
                 yield rows.start, columns.start, tile
@@ -114,8 +122,8 @@ class _TiledProduct:
         return self.left.groups.excludes(rows, self.right.groups, columns)
 
     def weights(self, rows: Indices, columns: Indices) -> Floats:
-        """Return the absolute float64 scores of the listed pairs."""
-        return np.abs(self.left.scores.exact(rows, self.right.scores, columns))
+        """Return the float64 weights of the listed pairs."""
+        return _weigh(self.left.scores.exact(rows, self.right.scores, columns), self.left.sign)
 
     def pairs(self, rows: Indices, columns: Indices, weights: Floats) -> Pairs:
         """Return the listed pairs under their row numbers in the whole matrix."""

@@ -49,6 +49,15 @@ class Labels:
         """Which labels are not empty."""
         return np.asarray(self.encoded != b"")
 
+    def start_with(self, prefixes: Iterable[str]) -> Mask:
+        """Return a mask of the labels that begin with one of these prefixes."""
+        encoded = [prefix.encode() for prefix in prefixes]
+        # Few labels have even the right first letter, and comparing one byte is far quicker.
+        found = np.isin(self.encoded.astype("S1").view(np.uint8), [each[0] for each in encoded])
+        heads = self.encoded[found].astype(f"S{max(map(len, encoded))}")
+        found[found] = np.any([np.strings.startswith(heads, each) for each in encoded], axis=0)
+        return found
+
     def positions_in(self, other: "Labels") -> Indices:
         """Where each label stands in `other`, or -1."""
         if np.array_equal(self.encoded, other.encoded):

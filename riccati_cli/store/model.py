@@ -92,6 +92,12 @@ class Model(StoredFile):
         options = self.provenance.get("options", {})
         return self.solution.validation is None or options.get("rho") is not None
 
+    @property
+    def group_by(self) -> str | None:
+        """The characteristic that `fit --group-by` named, if any."""
+        key = self.provenance.get("options", {}).get("group_by")
+        return str(key) if key else None
+
     def precision(self, rho: float | None = None) -> LowRankPrecision:
         """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
         rho = self.solution.rho if rho is None else rho

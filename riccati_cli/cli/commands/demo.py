@@ -35,13 +35,12 @@ def demo(
     fetch(str(matrix), dataset, annotation=str(symbols))
     say("\n$ riccati fit --rho-path")
     fit(dataset, model, rho_path=True)
-    say(f"\n$ riccati edges --threshold 0.1 > {quoted(table)}")
+    say(f"\n$ riccati edges --threshold 0.1 -o {quoted(table)}")
     edges(model, table, threshold=0.1)
     say(f"\n$ head -{_SHOWN_EDGES + 1} {quoted(table)}")
     with table.open(encoding="utf-8") as rows:
         print("".join(islice(rows, _SHOWN_EDGES + 1)), end="", flush=True)
-    say("\nAs on any array, control probes (AFFX) and gene families that cross-hybridise lead.")
-    say("`riccati report` draws the biology below them.")
+    say("\nAs on any array, close gene families lead. `riccati report` draws the modules below.")
     say("Data: Dyrskjøt et al. (2004), Cancer Research 64:4040, from Bioconductor's bladderbatch.")
 
 

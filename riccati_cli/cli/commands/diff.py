@@ -3,9 +3,11 @@ from typing import Annotated
 from typer import Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
 from riccati_cli.core.choices import Level, Search
 from riccati_cli.core.errors import UsageError
+from riccati_cli.core.progress import counted
 
 
 def diff(
@@ -28,20 +30,22 @@ def diff(
     search: options.SearchOption = Search.AUTO,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
+    group_by: options.GroupBy = None,
+    controls: options.Controls = False,
+    format: options.FormatOption = None,
 ) -> None:
     """List the edges whose score differs between two groups.
 
     \b
     Examples:
-      riccati diff --by tissue > rewired.tsv
+      riccati diff --by tissue --group-by patient -o rewired.graphml
       riccati diff --by outcome --where outcome=mTCC --where outcome=sTCC-CIS
     """
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.analysis.groups import two_groups
-    from riccati_cli.network.diff import SCORE_NAMES, differing_edges
-    from riccati_cli.network.export import write_tsv
-    from riccati_cli.network.nodes import Nodes
-    from riccati_cli.network.options import Limits, NetworkOptions
+    from riccati_cli.network.diff import differential_network
+    from riccati_cli.network.export import write_network
+    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.search.scores import LARGEST_DIFFERENCE
     from riccati_cli.store.atomic import refuse_overwriting
@@ -52,13 +56,14 @@ def diff(
     if not 0 <= threshold <= LARGEST_DIFFERENCE:
         raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
     terminal = Terminal()
-    chosen = NetworkOptions(
-        Limits(threshold / LARGEST_DIFFERENCE, fdr, top), search=search, seed=seed
-    )
+    cutoffs = Cutoffs(threshold / LARGEST_DIFFERENCE, fdr, top)
+    chosen = NetworkOptions(cutoffs, level=level, search=search, seed=seed, controls=controls)
+    format = format or format_by_ending(output)
     fitting = FitOptions(
         rho=rho,
         max_missing=max_missing,
         where=tuple(where or ()),
+        group_by=group_by,
         adjust=tuple(adjust or ()),
         rank_normal=rank_normal,
     )
@@ -70,6 +75,6 @@ def diff(
         open_runner(scheduler, terminal) as runner,
     ):
         groups = two_groups(opened, by, fitting, terminal)
-        nodes = Nodes.of(groups.variables, level)
-        edges = differing_edges(groups, nodes, chosen, runner, terminal)
-        write_tsv(stream, nodes, SCORE_NAMES, edges)
+        network = differential_network(groups, chosen, runner, terminal)
+        write_network(stream, network, format)
+    say_written(output, f"{counted(len(network), 'edge')}, as {format}")

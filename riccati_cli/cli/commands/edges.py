@@ -4,8 +4,10 @@ from typing import Annotated
 from typer import Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level, Measure, NetworkFormat, Search
+from riccati_cli.core.choices import Level, Measure, Search, Sign
+from riccati_cli.core.progress import counted
 
 
 def edges(
@@ -23,12 +25,12 @@ def edges(
     gene_list: Annotated[
         Path | None, Option(metavar="FILE", help="Keep the edges of these genes, one a line.")
     ] = None,
-    format: Annotated[
-        NetworkFormat | None, Option(help="Default: by the ending of -o, or else tsv.")
-    ] = None,
+    format: options.FormatOption = None,
     search: options.SearchOption = Search.AUTO,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
+    sign: options.SignOption = Sign.BOTH,
+    controls: options.Controls = False,
 ) -> None:
     """List a model's network, strongest edge first.
 
@@ -38,9 +40,9 @@ def edges(
       riccati edges --gene MT1X --top 20
       riccati edges -o network.graphml
     """
-    from riccati_cli.network import export
-    from riccati_cli.network.edges import Network
-    from riccati_cli.network.options import Limits, NetworkOptions
+    from riccati_cli.network.edges import model_network
+    from riccati_cli.network.export import write_network
+    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
@@ -52,9 +54,11 @@ def edges(
         from riccati_cli.ingest.gene_list import read_gene_list
 
         genes += read_gene_list(gene_list, terminal)
-    limits = Limits(threshold, fdr, top)
-    chosen = NetworkOptions(limits, measure, level, rho, tuple(genes), search, seed)
-    format = format or _format_by_ending(output)
+    cutoffs = Cutoffs(threshold, fdr, top)
+    chosen = NetworkOptions(
+        cutoffs, measure, level, rho, tuple(genes), search, seed, sign, controls
+    )
+    format = format or format_by_ending(output)
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path, gene_list)
     with (
@@ -62,17 +66,6 @@ def edges(
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        network = Network(opened, chosen, runner, terminal)
-        if format == NetworkFormat.GRAPHML:
-            export.write_graphml(
-                stream, network.nodes, network.score_names, network.collect(), seed
-            )
-        elif format == NetworkFormat.SIF:
-            export.write_sif(stream, network.nodes, network.batches())
-        else:
-            export.write_tsv(stream, network.nodes, network.score_names, network.batches())
-
-
-def _format_by_ending(output: Path | None) -> NetworkFormat:
-    ending = output.name.lower().removesuffix(".gz").rpartition(".")[2] if output else ""
-    return NetworkFormat(ending) if ending in list(NetworkFormat) else NetworkFormat.TSV
+        network = model_network(opened, chosen, runner, terminal)
+        write_network(stream, network, format)
+    say_written(output, f"{counted(len(network), 'edge')}, as {format}")

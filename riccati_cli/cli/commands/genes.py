@@ -1,6 +1,8 @@
 from riccati_cli.cli import options
+from riccati_cli.cli.output import say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.choices import Level, Measure, Search, Sign
+from riccati_cli.core.progress import counted
 
 
 def genes(
@@ -15,6 +17,8 @@ def genes(
     search: options.SearchOption = Search.AUTO,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
+    sign: options.SignOption = Sign.BOTH,
+    controls: options.Controls = False,
 ) -> None:
     """List each gene's importance, strongest pair, degree and module.
 
@@ -25,9 +29,9 @@ def genes(
       riccati genes -o hubs.tsv
       riccati genes --measure pcor --threshold 0.002
     """
-    from riccati_cli.network.edges import Network
+    from riccati_cli.network.edges import model_network
     from riccati_cli.network.genes import COLUMNS, gene_table
-    from riccati_cli.network.options import Limits, NetworkOptions
+    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
@@ -35,7 +39,9 @@ def genes(
     from riccati_cli.store.text import open_output, write_table
 
     terminal = Terminal()
-    chosen = NetworkOptions(Limits(threshold, fdr, top), measure, level, rho, (), search, seed)
+    chosen = NetworkOptions(
+        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls
+    )
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path)
     with (
@@ -43,5 +49,6 @@ def genes(
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        table = gene_table(Network(opened, chosen, runner, terminal), terminal)
+        table = gene_table(model_network(opened, chosen, runner, terminal), runner, terminal)
         write_table(stream, COLUMNS, table.rows())
+    say_written(output, counted(int(table.shown.sum()), str(level)))

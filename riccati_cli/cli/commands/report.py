@@ -5,7 +5,7 @@ from typer import Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.terminal import Terminal, say
-from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.progress import listed
 
 
@@ -30,6 +30,8 @@ def report(
     search: options.SearchOption = Search.AUTO,
     scheduler: options.Scheduler = None,
     seed: options.Seed = 0,
+    sign: options.SignOption = Sign.BOTH,
+    controls: options.Controls = False,
 ) -> None:
     """Write one offline HTML page about a model and its network.
 
@@ -40,7 +42,7 @@ def report(
       riccati report
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
     """
-    from riccati_cli.network.options import Limits, NetworkOptions
+    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.report.contents import Contents
     from riccati_cli.report.write import make_folder, write_figures, write_page
     from riccati_cli.search.cluster import open_runner
@@ -50,7 +52,9 @@ def report(
     from riccati_cli.store.text import open_output
 
     terminal = Terminal()
-    chosen = NetworkOptions(Limits(threshold, fdr, top), measure, level, rho, (), search, seed)
+    chosen = NetworkOptions(
+        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls
+    )
     path = resolve(model, "model", terminal)
     output = output or derived_name(path, ".report.html")
     refuse_overwriting(output, path)

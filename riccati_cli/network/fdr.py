@@ -1,0 +1,289 @@
+"""The permutation false discovery rate: null counts, observed counts, and the q-values.
+
+At a weight w, the FDR is the number of null pairs that reach w, plus one, over the number of
+observed pairs that do. A pair's q-value is the lowest FDR at any weight up to its own.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.choices import Search
+from riccati_cli.core.progress import Advance, Reporter, part_of
+from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.search import hashing
+from riccati_cli.search.counts import (
+    COUNTED_PAIRS,
+    GRID,
+    Exceedances,
+    Histogram,
+    SampledCounts,
+    bins_of,
+    strata_of,
+)
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import WEAKEST, Pairs, TopK
+from riccati_cli.search.runner import Runner
+from riccati_cli.search.scan import Exhaustive, Scanner
+from riccati_cli.search.scores import Scores
+
+# Costs are in multiplications, of which a core does some 4e10 a second.
+# Up to this cost all tested pairs are counted, however few of them are to be listed.
+QUICK_SCAN = 5e10
+# Above this cost `--search auto` tries the fast search.
+LONG_SCAN = 2e12
+# Small data gets as many draws of the null as this pays for.
+NULL_BUDGET = 2e10
+# With 20 draws, a lone pair that beats them all has a q-value of 0.05.
+MOST_DRAWS = 20
+# Large data scans this share of one draw of each kind, so that all cost less than the real scan.
+LEAST_SHARE = 0.25
+
+# The most pairs held by one scan. A longer list takes a scan for each such page.
+PAGE_PAIRS = 4_000_000
+# Half as many again as the default --top, so that the whole of a usual list is counted exactly.
+COUNTED_EXACTLY = 150_000
+
+# The fast search's aim for a pair at the cutoff. Stronger pairs are found more surely.
+WANTED_RECALL = 0.97
+MOST_TABLES = 100
+# The fast search is worth its misses up to this share of the exact scan's cost.
+_WORTHWHILE = 0.6
+# Below this recall, a count that allows for the missed pairs is too noisy to use.
+_LEAST_RECALL = 0.1
+# With no discovery, the fast search must still reach weights that only this many null pairs do.
+_NULL_PAIRS_AT_LAST_CUTOFF = 3
+
+
+class Null(Protocol):
+    """A source of scores among variables that are known to be unrelated."""
+
+    @property
+    def kinds(self) -> Sequence[str]:
+        """The ways in which the data is randomised. Each gives a count, and the largest is used."""
+
+    @property
+    def cost(self) -> float:
+        """The multiplications that one draw takes, before it is scanned."""
+
+    def draw(self, kind: str, number: int, rows: Indices) -> Scores:
+        """Return the scores among randomised copies of `rows`, renumbered from 0.
+
+        A row that is listed twice is randomised twice. The kind and the number fix the draw.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class PairTest:
+    """The hypotheses: a set of pairs with their observed scores, and the null to judge them by.
+
+    `listed` is `tested` itself, or the part of it in which the wanted pairs lie. `strata` gives
+    each variable's stratum; pairs are compared with null pairs of their own stratum.
+    """
+
+    tested: PairSet
+    listed: PairSet
+    strata: Indices
+    null: Null
+
+
+@dataclass(frozen=True, eq=False)
+class NullCounts:
+    """The largest of the counts of `n_kinds` nulls, each the mean of `n_draws` draws.
+
+    `n_draws` is under 1 if only that share of a draw's pairs was scanned.
+    """
+
+    exceedances: Exceedances
+    n_kinds: int
+    n_draws: float
+
+
+@dataclass(frozen=True, eq=False)
+class QValues:
+    """The observed and null counts, and from them `q` for each stratum and point of `GRID`."""
+
+    observed: Exceedances
+    null: NullCounts
+    strata: Indices
+    q: Floats
+
+    @classmethod
+    def of(cls, observed: Exceedances, null: NullCounts, strata: Indices) -> "QValues":
+        """Compute the q-values. `strata` has an entry for each variable."""
+        expected = null.exceedances
+        # One null pair is added to those counted, since the next draw might have held it.
+        with np.errstate(divide="ignore"):
+            fdr = np.minimum((expected.counts + expected.resolution) / observed.counts, 1)
+        return cls(observed, null, strata, np.minimum.accumulate(fdr, axis=1))
+
+    def at(self, pairs: Pairs) -> Floats:
+        """Return the q-value of each pair."""
+        return self.q[strata_of(pairs, self.strata), bins_of(pairs.weights)]
+
+    def least_weights(self, fdr: float) -> Floats:
+        """Return the lowest weight that passes in each stratum; infinite where none does."""
+        passes = self.q <= fdr
+        return np.where(passes.any(axis=1), GRID[passes.argmax(axis=1)], np.inf)
+
+    def likely_cutoff(self, cutoffs: Cutoffs) -> float:
+        """Return about the weight of the weakest edge, or of the weakest that could be one."""
+        by_fdr = min(
+            self.least_weights(cutoffs.fdr).min(),
+            self.null.exceedances.weight_at(_NULL_PAIRS_AT_LAST_CUTOFF),
+        )
+        by_top = self.observed.weight_at(cutoffs.top) if cutoffs.top else 0
+        return float(max(cutoffs.least_weight, by_fdr, by_top))
+
+    def need_whole_draws(self) -> bool:
+        """Whether scanning only a share of the null's pairs may be what hides the edges.
+
+        That is so when the pairs stronger than every null pair are enough to pass a 5% FDR on
+        whole draws, and too few to pass it with room to spare on these.
+        """
+        if self.null.n_draws >= 1:
+            return False
+        beyond = (self.observed.counts * (self.null.exceedances.counts == 0)).max()
+        return bool(MOST_DRAWS <= beyond < 2 * MOST_DRAWS / self.null.n_draws)
+
+
+def count_null(
+    test: PairTest, options: NetworkOptions, runner: Runner, reporter: Reporter, whole: bool = False
+) -> NullCounts:
+    """Count the null pairs that reach each weight, under each kind of null, and keep the largest.
+
+    Large data has only a share of each draw scanned, unless `whole` draws are asked for.
+    """
+    tested, kinds = test.tested, test.null.kinds
+    affordable = NULL_BUDGET / len(kinds) // (tested.work + test.null.cost)
+    n_draws = int(np.clip(affordable, 1, MOST_DRAWS))
+    share = 1 if whole else float(np.clip(NULL_BUDGET / tested.work, LEAST_SHARE, 1))
+    fast = _may_search_fast(tested, options.search) and share < 1
+
+    # A few query genes have few pairs, so one draw can hold several copies of them for less than
+    # another draw would cost. Up to a tenth of the rows, the copies leave the refit as it was.
+    room = min(len(tested) // (10 * tested.n_queries), NULL_BUDGET // tested.work)
+    copies = int(np.clip(room, 1, MOST_DRAWS // n_draws))
+    queries, rest = np.split(tested.rows, [tested.n_queries])
+    rows = np.concatenate([np.tile(queries, copies), rest])
+    groups, strata = tested.groups.take(rows), test.strata[rows]
+    layout = replace(tested, groups=groups, rows=np.arange(len(rows)))
+    layout = replace(layout, n_queries=copies * len(queries))
+    pairs_a_draw = layout.n_pairs / tested.n_pairs
+
+    def count(kind: str, advance: Advance) -> tuple[Exceedances, float]:
+        draw = replace(layout, scores=test.null.draw(kind, 0, rows))
+        weaker = SampledCounts.of(draw, strata, options.seed)
+        if fast and (hashed := _count_by_hashing(draw, strata, weaker, options.seed, advance)):
+            return weaker.below(hashed), 1
+        top, scanned = TopK(weaker.top_range(COUNTED_PAIRS, n_draws * share)), 0.0
+        for number in range(n_draws):
+            if number:
+                draw = replace(layout, scores=test.null.draw(kind, number, rows))
+            part = draw.sample(share * draw.n_pairs, options.seed)
+            Scanner(Exhaustive(), runner).fill(top, part, part_of(advance, 1 / n_draws))
+            scanned += part.n_pairs / draw.n_pairs
+        return weaker.below(Histogram.of(top, strata, 1 / scanned)), scanned
+
+    with reporter.task("Scanning the null", len(kinds)) as advance:
+        counts, scanned = zip(*(count(kind, advance) for kind in kinds), strict=True)
+    largest = Exceedances(
+        np.max([each.counts for each in counts], axis=0) / pairs_a_draw,
+        np.max([each.resolution for each in counts], axis=0) / pairs_a_draw,
+    )
+    return NullCounts(largest, len(kinds), min(scanned) * pairs_a_draw)
+
+
+def _count_by_hashing(
+    draw: PairSet, strata: Indices, weaker: SampledCounts, seed: int, advance: Advance
+) -> Histogram | None:
+    """Count a draw's strongest pairs in a few hash tables. None if a share of it costs less.
+
+    A count can allow for the pairs that are missed, so it needs fewer tables than a list does.
+    """
+    strongest = weaker.top_range(COUNTED_PAIRS)
+    n_tables = hashing.tables_for(draw, strongest.cutoff, _LEAST_RECALL)
+    if n_tables * hashing.table_share(len(draw)) > LEAST_SHARE:
+        return None
+    top = _hashing_scanner(range(n_tables), seed).collect(draw, strongest, advance)
+    recall = hashing.recall(draw, GRID, n_tables)
+    return Histogram.of(top, strata).allowing_for_misses(recall, _LEAST_RECALL)
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedCounts:
+    """The counts of the real pairs, and the `scanner` that found them.
+
+    `first_page` holds the strongest of the listed pairs, if the same scan could give them.
+    """
+
+    exceedances: Exceedances
+    scanner: Scanner
+    first_page: TopK | None
+
+
+def count_observed(
+    test: PairTest, null: NullCounts, options: NetworkOptions, runner: Runner, reporter: Reporter
+) -> ObservedCounts:
+    """Count the real pairs that reach each weight, by an exact scan or the fast search.
+
+    The counts of an exact scan of all tested pairs do not depend on the user's cutoffs, so a pair
+    has the same q-value whatever they are. The fast search needs `null` to know how deep to look.
+    """
+    tested, cutoffs = test.tested, options.cutoffs
+    scanned = tested if tested.work <= QUICK_SCAN else test.listed
+    least = WEAKEST if scanned is tested else cutoffs.least_weight
+    weaker = SampledCounts.of(tested, test.strata, options.seed)
+    counted = weaker.top_range(COUNTED_EXACTLY, least=least)
+    # Several probe pairs can fall on one gene pair, so --top needs a margin.
+    wanted = cutoffs.top * (2.25 if tested.groups.merges_rows else 1.25) or math.inf
+    page = weaker.top_range(max(int(min(wanted, PAGE_PAIRS)), counted.limit), least=least)
+
+    def histogram(top: TopK) -> Histogram:
+        """Count that part of the page which any choice of cutoffs would have found."""
+        part = TopK(counted)
+        part.add(top.pairs())
+        return Histogram.of(part, test.strata)
+
+    if scanned is test.listed and _may_search_fast(scanned, options.search):
+        # Add hash tables until the cutoff that they reveal is covered.
+        top, done, goal = TopK(page, drop_repeats=True), 0, 1
+        while True:
+            with reporter.task("Searching for pairs" if done else "Finding the cut", 1) as advance:
+                _hashing_scanner(range(done, goal), options.seed).fill(top, scanned, advance)
+            done, recall = goal, hashing.recall(scanned, GRID, goal)
+            counts = weaker.below(histogram(top).allowing_for_misses(recall, _LEAST_RECALL))
+            cutoff = QValues.of(counts, null, test.strata).likely_cutoff(cutoffs)
+            needed = hashing.tables_for(scanned, cutoff, WANTED_RECALL)
+            cost = (needed - done) * hashing.table_share(len(scanned))
+            if options.search == Search.AUTO and (cost > _WORTHWHILE or needed > MOST_TABLES):
+                reporter.note(f"The cut, near {cutoff:.2g}, is too low for the fast search to pay.")
+                break
+            # The first cutoff rests on few pairs, so look again half-way.
+            goal = min(needed // 2 if done == 1 and needed > 3 else needed, MOST_TABLES)
+            if goal <= done:
+                if runner.is_remote:
+                    reporter.note("The fast search ran here. --search exact uses the cluster.")
+                return ObservedCounts(counts, _hashing_scanner(range(done), options.seed), top)
+
+    scanner = Scanner(Exhaustive(), runner)
+    with reporter.task("Scanning pairs", 1) as advance:
+        top = scanner.collect(scanned, page, advance)
+    return ObservedCounts(
+        weaker.below(histogram(top)), scanner, top if scanned is test.listed else None
+    )
+
+
+def _may_search_fast(pair_set: PairSet, search: Search) -> bool:
+    """Whether to try hashing. The pairs of query genes take only linear time without it."""
+    wanted = pair_set.work > LONG_SCAN if search == Search.AUTO else search == Search.FAST
+    return wanted and not pair_set.has_queries
+
+
+def _hashing_scanner(tables: range, seed: int) -> Scanner:
+    """Return a scanner on this machine: a bucket takes longer to send than to scan."""
+    return Scanner(hashing.HashTables(tables, seed), Runner())

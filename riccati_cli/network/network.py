@@ -1,0 +1,215 @@
+"""From scored pairs to a network: the steps that `edges` and `diff` have in common."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, runs
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network import fdr
+from riccati_cli.network.fdr import ObservedCounts, PairTest, QValues, count_null, count_observed
+from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.search.counts import GRID
+from riccati_cli.search.hashing import HashTables
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, contains, pair_keys
+from riccati_cli.search.recall import Recall, estimate_recall
+from riccati_cli.search.runner import Runner
+from riccati_cli.search.scan import Scanner
+from riccati_cli.search.scores import Scores
+from riccati_cli.store.resources import require_memory
+
+DecidingCutoff = Literal["threshold", "fdr", "threshold and fdr", "top"]
+# The score columns of a table, by name: the scores, and the factor by which they are shown.
+Columns = Mapping[str, tuple[Scores, float]]
+
+# Edges are scored and written this many at a time, since as text they take far more memory.
+_BATCH_EDGES = 100_000
+# A key and a weight, twice while the pages are joined.
+_BYTES_AN_EDGE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """A table of edges. `source` and `target` are variables, and `scores` has a column a score."""
+
+    source: Indices
+    target: Indices
+    weight: Floats
+    scores: Floats
+    q_value: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The `pairs` that passed the cutoffs, strongest first, and the cutoff that ended the list.
+
+    `first_page` holds the strongest pairs, passed or not. `best_q` is the lowest q-value among
+    those of them that reach the threshold.
+    """
+
+    pairs: Pairs
+    first_page: Pairs
+    best_q: float
+    decided_by: DecidingCutoff | None
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A finished network: its edges, and how they were found and judged.
+
+    `pair_set` holds the pairs that could have been edges, and `scanner` can search it again.
+    Weights are shown multiplied by `unit`. `recall` is None after an exact scan.
+    """
+
+    nodes: Nodes
+    options: NetworkOptions
+    columns: Columns
+    unit: float
+    pair_set: PairSet
+    scanner: Scanner
+    q_values: QValues
+    selection: Selection
+    recall: Recall | None
+
+    def __len__(self) -> int:
+        """The number of edges."""
+        return len(self.selection.pairs)
+
+    def edges(self, run: slice = slice(None)) -> Edges:
+        """Return the edges, or a run of them, strongest first."""
+        pairs = self.selection.pairs[run]
+        source, target = pairs.first, pairs.second
+        scores = [unit * each.exact(source, each, target) for each, unit in self.columns.values()]
+        weights = self.unit * pairs.weights
+        return Edges(source, target, weights, np.column_stack(scores), self.q_values.at(pairs))
+
+    def batches(self) -> Iterator[Edges]:
+        """Yield the edges in runs that are small enough to turn into text."""
+        return map(self.edges, runs(len(self), _BATCH_EDGES))
+
+
+def infer_network(
+    test: PairTest,
+    nodes: Nodes,
+    columns: Columns,
+    options: NetworkOptions,
+    runner: Runner,
+    reporter: Reporter,
+    unit: float = 1.0,
+) -> Network:
+    """Test the pairs against their null, and return the network of those that pass.
+
+    `test` has the scores of the real and the null gene vectors. `nodes`, `columns` and `unit` say
+    how the edges are to be shown, as in `Network`.
+    """
+    if not test.tested.n_pairs:
+        raise InputError(
+            "Fewer than 2 variables are left without control probes and copies, so there is no "
+            "pair. --controls keeps the controls."
+        )
+    null = count_null(test, options, runner, reporter)
+    observed = count_observed(test, null, options, runner, reporter)
+    q_values = QValues.of(observed.exceedances, null, test.strata)
+    if q_values.need_whole_draws():
+        null = count_null(test, options, runner, reporter, whole=True)
+        q_values = QValues.of(observed.exceedances, null, test.strata)
+    selection = _select(test.listed, observed, q_values, options.cutoffs, reporter)
+    recall = _recall(test.listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
+    return Network(
+        nodes, options, columns, unit, test.listed, observed.scanner, q_values, selection, recall
+    )
+
+
+def _select(
+    pair_set: PairSet,
+    observed: ObservedCounts,
+    q_values: QValues,
+    cutoffs: Cutoffs,
+    reporter: Reporter,
+) -> Selection:
+    """Return the pairs that pass the cutoffs. Two nodes keep only their strongest such pair."""
+    by_fdr = float(q_values.least_weights(cutoffs.fdr).min())
+    least = max(by_fdr, cutoffs.least_weight)
+    decided_by: DecidingCutoff | None = None
+    if least > WEAKEST:
+        decided_by = "fdr" if by_fdr > cutoffs.least_weight else "threshold"
+    if not cutoffs.top and not pair_set.has_queries:
+        n_pairs = q_values.observed.totals[least <= GRID].max(initial=0)
+        require_memory(
+            _BYTES_AN_EDGE * n_pairs, f"Listing {n_pairs:,.0f} pairs", "Set --top or --threshold."
+        )
+
+    passed: list[Pairs] = []
+    linked: Indices = np.empty(0, np.int64)
+    for page in _pages(pair_set, observed, least, cutoffs.top, reporter):
+        q, reaches = q_values.at(page), page.weights >= cutoffs.least_weight
+        if not passed:
+            first_page, best_q = page, float(q[reaches].min(initial=1))
+        if decided_by == "threshold" and (q[reaches] > cutoffs.fdr).any():
+            decided_by = "threshold and fdr"
+        page = page[reaches & (q <= cutoffs.fdr)]
+        if pair_set.groups.merges_rows:
+            page, linked = _new_links(page, pair_set.groups.codes, linked)
+        passed.append(page)
+        if 0 < cutoffs.top < sum(map(len, passed)):
+            decided_by = "top"
+            break
+    return Selection(Pairs.joined(passed)[: cutoffs.top or None], first_page, best_q, decided_by)
+
+
+def _pages(
+    pair_set: PairSet, observed: ObservedCounts, least: float, top: int, reporter: Reporter
+) -> Iterator[Pairs]:
+    """Yield the ranking a page at a time, until every pair of weight `least` or more has come."""
+    size, n_seen = min(max(2 * top, fdr.COUNTED_EXACTLY), fdr.PAGE_PAIRS), 0
+    # The first page ignores `least`, so that it can tell how strong the strongest pair is.
+    found, wanted = observed.first_page, ScoreRange(size)
+    while True:
+        if found is None:
+            with reporter.task("Listing pairs", 1) as advance:
+                found = observed.scanner.collect(pair_set, wanted, advance)
+        page, covered = found.pairs().ranked(), found.range
+        yield page
+        if covered.cutoff < least or (covered.cutoff == least and len(page) < covered.limit):
+            return
+        after = (float(page.weights[-1]), int(page.keys[-1])) if len(page) else covered.after
+        n_seen, size = n_seen + covered.limit, min(8 * covered.limit, fdr.PAGE_PAIRS)
+        # Starting from the page's likely end keeps each block's share of it small.
+        likely = observed.exceedances.weight_at(n_seen + 1.3 * size)
+        found, wanted = None, ScoreRange(size, max(least, likely), after)
+
+
+def _new_links(ranked: Pairs, codes: Indices, linked: Indices) -> tuple[Pairs, Indices]:
+    """Return the first of `ranked` for each two nodes not yet `linked`, and `linked` with them.
+
+    `codes` gives each variable's node, and `linked` holds sorted keys of pairs of nodes.
+    """
+    keys, first = np.unique(pair_keys(codes[ranked.first], codes[ranked.second]), return_index=True)
+    new = ~contains(linked, keys)
+    return ranked[np.sort(first[new])], np.sort(np.concatenate([linked, keys[new]]), kind="stable")
+
+
+def _recall(
+    pair_set: PairSet,
+    scanner: Scanner,
+    q_values: QValues,
+    selection: Selection,
+    cutoffs: Cutoffs,
+    reporter: Reporter,
+) -> Recall | None:
+    """Return the fast search's recall down to the weakest edge, or None after an exact scan."""
+    if not isinstance(scanner.method, HashTables):
+        return None
+    weights = selection.pairs.weights
+    cutoff = float(weights[-1]) if len(weights) else q_values.likely_cutoff(cutoffs)
+    with reporter.task("Checking the recall", 1) as advance:
+        found, counts = selection.first_page, q_values.observed
+        return estimate_recall(pair_set, scanner.method, found, counts, cutoff, advance)
