@@ -36,12 +36,15 @@ from riccati_cli.search.scores import Scores
 QUICK_SCAN = 5e10
 # Above this cost `--search auto` tries the fast search.
 LONG_SCAN = 2e12
-# Small data gets as many draws of the null as this pays for.
-NULL_BUDGET = 2e10
-# With 20 draws, a lone pair that beats them all has a q-value of 0.05.
-MOST_DRAWS = 20
+# Small data gets as many draws of the null as this pays for, up to `_USUAL_DRAWS` of each kind.
+NULL_BUDGET, _USUAL_DRAWS = 2e10, 10
 # Large data scans this share of one draw of each kind, so that all cost less than the real scan.
 LEAST_SHARE = 0.25
+# Where more draws could decide whether anything passes, the budget grows by this factor.
+_THOROUGH, MOST_DRAWS = 10, 60
+# Added to the expected number of null pairs, so that a lone pair passes 5% only by beating all
+# MOST_DRAWS. Twenty would do otherwise, and noise in two strata would pass in one run of ten.
+OFFSET = 0.033
 
 # The most pairs held by one scan. A longer list takes a scan for each such page.
 PAGE_PAIRS = 4_000_000
@@ -118,7 +121,7 @@ class QValues:
         expected = null.exceedances
         # One null pair is added to those counted, since the next draw might have held it.
         with np.errstate(divide="ignore"):
-            fdr = np.minimum((expected.counts + expected.resolution) / observed.counts, 1)
+            fdr = np.minimum((expected.counts + expected.resolution + OFFSET) / observed.counts, 1)
         return cls(observed, null, strata, np.minimum.accumulate(fdr, axis=1))
 
     def at(self, pairs: Pairs) -> Floats:
@@ -139,35 +142,53 @@ class QValues:
         by_top = self.observed.weight_at(cutoffs.top) if cutoffs.top else 0
         return float(max(cutoffs.least_weight, by_fdr, by_top))
 
-    def need_whole_draws(self) -> bool:
-        """Whether scanning only a share of the null's pairs may be what hides the edges.
 
-        That is so when the pairs stronger than every null pair are enough to pass a 5% FDR on
-        whole draws, and too few to pass it with room to spare on these.
-        """
-        if self.null.n_draws >= 1:
-            return False
-        beyond = (self.observed.counts * (self.null.exceedances.counts == 0)).max()
-        return bool(MOST_DRAWS <= beyond < 2 * MOST_DRAWS / self.null.n_draws)
+def fewest_discoveries(n_draws: float, fdr: float = Cutoffs.fdr) -> int:
+    """Return the fewest pairs that can pass this FDR, on so many draws of the null."""
+    return math.ceil((1 / n_draws + OFFSET) / fdr)
+
+
+def affordable_draws(test: PairTest, thorough: bool = False) -> float:
+    """Return how many draws of each kind of null to scan: a whole number, or a share of one."""
+    budget, most = (
+        (_THOROUGH * NULL_BUDGET, MOST_DRAWS) if thorough else (NULL_BUDGET, _USUAL_DRAWS)
+    )
+    least = 1 if thorough else np.clip(budget / test.tested.work, LEAST_SHARE, 1)
+    affordable = budget / len(test.null.kinds) // (test.tested.work + test.null.cost)
+    return float(np.clip(affordable, least, min(most, MOST_DRAWS)))
+
+
+def would_gain(q_values: QValues, n_draws: float) -> bool:
+    """Return whether so many draws of the null could pass pairs that the present ones cannot.
+
+    That is so when few pairs pass the usual FDR, and those that beat every null pair would be
+    enough. The user's FDR plays no part, so that the q-values do not depend on it.
+    """
+    observed, null = q_values.observed.counts, q_values.null
+    n_passing = (observed * (q_values.q <= Cutoffs.fdr)).max()
+    n_unbeaten = (observed * (null.exceedances.counts == 0)).max()
+    return bool(
+        n_draws > null.n_draws
+        and n_passing < 2 * fewest_discoveries(null.n_draws)
+        and n_unbeaten >= fewest_discoveries(n_draws)
+    )
 
 
 def count_null(
-    test: PairTest, options: NetworkOptions, runner: Runner, reporter: Reporter, whole: bool = False
+    test: PairTest, draws: float, options: NetworkOptions, runner: Runner, reporter: Reporter
 ) -> NullCounts:
     """Count the null pairs that reach each weight, under each kind of null, and keep the largest.
 
-    Large data has only a share of each draw scanned, unless `whole` draws are asked for.
+    Each kind gets this many `draws`, or this share of one.
     """
     tested, kinds = test.tested, test.null.kinds
-    affordable = NULL_BUDGET / len(kinds) // (tested.work + test.null.cost)
-    n_draws = int(np.clip(affordable, 1, MOST_DRAWS))
-    share = 1 if whole else float(np.clip(NULL_BUDGET / tested.work, LEAST_SHARE, 1))
+    n_draws, share = math.ceil(draws), min(draws, 1)
     fast = _may_search_fast(tested, options.search) and share < 1
 
     # A few query genes have few pairs, so one draw can hold several copies of them for less than
     # another draw would cost. Up to a tenth of the rows, the copies leave the refit as it was.
     room = min(len(tested) // (10 * tested.n_queries), NULL_BUDGET // tested.work)
-    copies = int(np.clip(room, 1, MOST_DRAWS // n_draws))
+    copies = int(np.clip(room, 1, math.ceil(MOST_DRAWS / n_draws)))
     queries, rest = np.split(tested.rows, [tested.n_queries])
     rows = np.concatenate([np.tile(queries, copies), rest])
     groups, strata = tested.groups.take(rows), test.strata[rows]

@@ -115,11 +115,11 @@ def infer_network(
             "Fewer than 2 variables are left without control probes and copies, so there is no "
             "pair. --controls keeps the controls."
         )
-    null = count_null(test, options, runner, reporter)
+    null = count_null(test, fdr.affordable_draws(test), options, runner, reporter)
     observed = count_observed(test, null, options, runner, reporter)
     q_values = QValues.of(observed.exceedances, null, test.strata)
-    if q_values.need_whole_draws():
-        null = count_null(test, options, runner, reporter, whole=True)
+    if fdr.would_gain(q_values, more_draws := fdr.affordable_draws(test, thorough=True)):
+        null = count_null(test, more_draws, options, runner, reporter)
         q_values = QValues.of(observed.exceedances, null, test.strata)
     selection = _select(test.listed, observed, q_values, options.cutoffs, reporter)
     recall = _recall(test.listed, observed.scanner, q_values, selection, options.cutoffs, reporter)

@@ -1,12 +1,10 @@
 """Telling the user how many edges passed, what the q-values rest on, and what to try next."""
 
-import math
-
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.choices import Measure, Sign
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.network.fdr import NullCounts
+from riccati_cli.network.fdr import NullCounts, fewest_discoveries
 from riccati_cli.network.network import Network
 from riccati_cli.search.recall import Recall
 
@@ -98,8 +96,10 @@ def report_network(
 
 
 def _report_null(null: NullCounts, fdr: float, n_edges: int, reporter: Reporter) -> None:
-    least = math.ceil(round(null.exceedances.resolution[-1] / fdr, 6))
-    limit = f", which cannot pass fewer than {least:,} pairs" if least > 1 and not n_edges else ""
+    least = fewest_discoveries(null.n_draws, fdr)
+    # Among a few pairs, each is checked against more draws if it comes near to passing.
+    limited = least > 1 and not n_edges and null.n_draws <= 1
+    limit = f", which cannot pass fewer than {least:,} pairs" if limited else ""
     reporter.note(f"The q-values rest on {describe_null(null)}{limit}.")
 
 

@@ -3,15 +3,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from riccati_cli.core.reweighting import learn_reweighting
+from riccati_cli.network.scoring import Scoring
 from sklearn.metrics import average_precision_score
 
 from riccati_cli.core.arrays import unit_rows
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.core.reweighting import learn_reweighting
 from riccati_cli.network import neighbours
 from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.scoring import Scoring
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import Pairs
 from riccati_cli.store.model import Model

@@ -1,7 +1,7 @@
 import numpy as np
+from riccati_cli.network.tails import GRID, Layer, Significance, Tail, bins_of
 from scipy import stats
 
-from riccati_cli.network.tails import GRID, Layer, Significance, Tail, bins_of
 from riccati_cli.search.pairs import WEAKEST, Pairs
 from tests import dense
 

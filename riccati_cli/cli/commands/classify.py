@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.output import say_written
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import PenaltyKind, Scaling
 
@@ -65,6 +66,7 @@ def classify(
         predictions = classifier.predict(new) if new else classifier.cross_validate()
         write_table(stream, predictions.columns, predictions.rows())
     _summarise(predictions, "Accuracy" if data else "Cross-validated accuracy")
+    say_written(output, "each sample's predicted class")
 
 
 def _summarise(predictions: "Predictions", title: str) -> None:

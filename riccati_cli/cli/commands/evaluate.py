@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.output import say_written
 from riccati_cli.cli.terminal import Terminal
 from riccati_cli.core.choices import Method
 
@@ -63,3 +64,4 @@ def evaluate(
     with Dataset(path) as opened, open_output(output) as stream:
         results = compare(opened, chosen, terminal)
         write_table(stream, [column.name for column in fields(MethodResult)], map(astuple, results))
+    say_written(output, "the comparison of the methods")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.output import say_written
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.progress import counted
 
@@ -52,6 +53,7 @@ def loglik(
         scores = score_model(opened, dataset, choose_rhos(opened, rho, rho_path), terminal)
         write_table(stream, COLUMNS, scores.rows())
         _summarise(scores, opened.solution.rho)
+    say_written(output, f"the likelihoods of {counted(len(scores.samples), 'sample')}")
 
 
 def _summarise(scores: "Scores", selected: float) -> None:
