@@ -24,6 +24,7 @@ import riccati_cli
 
 # Relative, because another checkout has a `benchmarks` of its own.
 from . import designs
+from .ablations import ablation_rows, find_without
 from .designs import Floats, Simulation
 from .product import Finder, fetch_values, find_differences, find_edges, measure
 from .workers import Mapper, processes
@@ -72,6 +73,7 @@ def tables(folder: Path | None) -> list[Table]:
     return [
         Table("No true edge", counts, no_edge),
         Table("Truth", ["Edges", "False", "Unrelated", "Power"], designs.PLANTED.items()),
+        Table("Without", ["Edges", "Unrelated", "Power"], ablation_rows(), find_without),
         Table("Shuffled data", counts, shuffled_rows(series)),
         Table("Partly shuffled data", ["Edges", "Unrelated"], partly_shuffled_rows(series)),
         Table(

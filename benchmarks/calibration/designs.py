@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, sparse
+from scipy import linalg, sparse, stats
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -30,6 +30,7 @@ class Design:
     fit: dict[str, Any] = field(default_factory=dict)  # Arguments of `riccati_cli.fit`.
     sparsify: dict[str, Any] = field(default_factory=dict)  # Of `Model.sparsify`, if it is run.
     edges: dict[str, Any] = field(default_factory=dict)  # Of `Model.edges`.
+    without: str = ""  # The part of riccati to switch off, in an ablation.
 
 
 Simulation = Callable[[Rng], Design]
@@ -106,6 +107,15 @@ def paired_samples(
     return _design(values, n_pairs, {"subject": subject, "group": group})
 
 
+def time_course(n: int, t: int, correlation: float, rng: Rng) -> Design:
+    """Each gene is a random walk plus noise: the samples are dependent, but fall in no groups."""
+    smoothness = np.repeat(rng.uniform(size=(n // 2, 1)), 2, axis=0)
+    walk = stats.zscore(rng.normal(size=(n, t)).cumsum(axis=1), axis=1)
+    values = np.sqrt(smoothness) * walk + np.sqrt(1 - smoothness) * rng.normal(size=(n, t))
+    _correlate(values, n // 10, correlation, rng)
+    return _design(values, n // 10)
+
+
 def batches(n: int, t: int, correlation: float, rng: Rng) -> Design:
     """Gaussian pairs, with each gene shifted in each `batch` by as much as it varies within one."""
     design = planted_pairs("Gaussian", n, t, correlation, rng)
@@ -144,10 +154,13 @@ def rare_counts(n: int, t: int, rng: Rng, *, labelled: bool = False) -> Design:
 
 
 def half_rare_counts(n: int, t: int, correlation: float, rng: Rng) -> Design:
-    """Gaussian pairs, in a table whose second half is independent counts, mostly zero."""
+    """Gaussian pairs, in a table whose second half is independent counts, mostly zero.
+
+    The samples have a `batch`, which has no effect.
+    """
     design = planted_pairs("Gaussian", n, t, correlation, rng)
     design.values[n - n // 2 :] = _log_counts(n // 2, t, rng)
-    return design
+    return replace(design, samples={"batch": _batch_labels(t, rng)})
 
 
 def two_groups(
@@ -306,6 +319,10 @@ PLANTED: dict[str, Simulation] = {
     "Wild outliers": _OUTLIERS,
     "Wild outliers, --rho 1": with_options(_OUTLIERS, edges=_GIVEN_RHO),
     "Half rare counts": partial(half_rare_counts, 3000, 60, 0.7),
+    "Half rare counts, --adjust batch": with_options(
+        partial(half_rare_counts, 3000, 60, 0.7), fit={"adjust": "batch"}
+    ),
+    "Time course": partial(time_course, 3000, 60, 0.85),
     "Triplicates, T = 3N": partial(replicates, 100, (3,) * 100, n_pairs=20, correlation=0.4),
     "Triplicates, N = 3T": partial(replicates, 450, (3,) * 50, n_pairs=45, correlation=0.46),
     "Gaussian pairs, sparsified, N > T": with_options(

@@ -27,6 +27,8 @@ from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model
 
 Randomiser = Callable[[Floats, np.random.Generator], Floats]
+# The same for one draw, which seeds each block of rows by its place.
+BlockRandomiser = Callable[[Floats, slice], Floats]
 
 # Twice the kurtosis of Gaussian values. Clipping leaves a gene above it only if a few samples
 # hold nearly all its variance, as with rare counts.
@@ -79,37 +81,51 @@ class RandomisedGenes:
         return refit_cost(self.vectors.shape)
 
     def draw(self, kind: str, number: int, rows: Indices) -> CosineScores:
+        def randomise(z: Floats, run: slice) -> Floats:
+            rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, run.start])
+            return self._randomisers[kind](z, rng)
+
+        sparse = self.vectors.genes.dense_leverage is not None
+        genes = self._resparsified(randomise, rows) if sparse else self._refitted(randomise, rows)
+        return genes.scores(self.measure)
+
+    def _refitted(self, randomise: BlockRandomiser, rows: Indices) -> GeneVectors:
+        """Return the vectors of a fit to these rows of the data, randomised."""
         vectors, estimator = self.vectors, self.vectors.estimator
+        shape = len(rows), vectors.shape[1]
 
         @lru_cache(_KEPT_BLOCKS)
         def randomised(start: int, stop: int) -> Floats:
-            rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, start])
             z = vectors.data(rows[start:stop])
-            return estimator.standardise(self._randomisers[kind](z, rng), z)
+            return estimator.standardise(randomise(z, slice(start, stop)), z)
 
-        def data(run: slice) -> Floats:
-            return randomised(run.start, run.stop)
-
-        shape = len(rows), vectors.shape[1]
-        axes, eigenvalues = estimator.fit(data, shape)
+        axes, eigenvalues = estimator.fit(lambda run: randomised(run.start, run.stop), shape)
         projection = axes * estimator.whitening(eigenvalues)
         if vectors.reweighting is not None:
             projection = projection @ (axes.T @ vectors.axes) @ vectors.reweighting.matrix
-        dense_leverage = vectors.genes.dense_leverage
+        return GeneVectors.of(
+            lambda run: randomised(run.start, run.stop) @ projection,
+            row_blocks(shape),
+            projection.shape[1],
+            # Among few variables, scores are small cosines times large factors, and need digits.
+            np.float32 if self._has_many_variables else np.float64,
+        )
+
+    def _resparsified(self, randomise: BlockRandomiser, rows: Indices) -> GeneVectors:
+        """Return these rows of a sparse factor, randomised, and as sparse as they were.
+
+        Such a factor no longer holds the data, so there is nothing to refit.
+        """
+        genes, axes = self.vectors.genes, self.vectors.axes
+        assert genes.dense_leverage is not None
 
         def loadings(run: slice) -> Floats:
-            dense = data(run) @ projection
-            if dense_leverage is None:
-                return dense
-            return _as_sparse_as(vectors.genes.loadings(rows[run]), dense)
+            sparse = genes.loadings(rows[run])
+            return _as_sparse_as(sparse, randomise(sparse @ axes.T, run) @ axes)
 
-        # Among few variables, scores are small cosines times large factors, and need the digits.
-        dtype = np.float32 if self._has_many_variables else np.float64
-        rank = projection.shape[1] if dense_leverage is None else len(vectors.eigenvalues)
-        genes = GeneVectors.of(loadings, row_blocks(shape), rank, dtype)
-        if dense_leverage is not None:
-            genes = replace(genes, dense_leverage=dense_leverage[rows])
-        return genes.scores(self.measure)
+        blocks = row_blocks((len(rows), len(axes)))
+        randomised = GeneVectors.of(loadings, blocks, axes.shape[1], np.float32)
+        return replace(randomised, dense_leverage=genes.dense_leverage[rows])
 
     @property
     def _has_many_variables(self) -> bool:
@@ -156,8 +172,6 @@ def _flip_components(axes: Floats, z: Floats, rng: np.random.Generator) -> Float
 
 def _as_sparse_as(sparse: Floats, dense: Floats) -> Floats:
     """Return each `sparse` row's magnitudes, zeros too, in its `dense` row's order and signs."""
-    width = sparse.shape[1]
-    dense = np.pad(dense[:, :width], ((0, 0), (0, max(width - dense.shape[1], 0))))
     magnitudes = np.empty_like(sparse)
     order = np.argsort(np.abs(dense), axis=1)
     np.put_along_axis(magnitudes, order, np.sort(np.abs(sparse), axis=1), axis=1)
