@@ -58,3 +58,9 @@ def shared():
 def riccati():
     """`riccati("fit", "--rho", 1)` runs a command in this process and checks its exit code."""
     return run_in_process
+
+
+@pytest.fixture
+def one_draw(monkeypatch):
+    """Draw each null once, for speed, where q-values are not the point or edges are many."""
+    monkeypatch.setattr("riccati_cli.network.fdr.MOST_DRAWS", 1)

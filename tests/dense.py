@@ -13,6 +13,18 @@ def standardised(values, scale=True):
     return np.nan_to_num(z / np.nanstd(values, axis=1, keepdims=True) if scale else z)
 
 
+def clipped(values, scale=True, design=None):
+    """Z clipped at ±3 deviations, then adjusted for `design` (T, P) again, at its old variance."""
+    design = np.ones((values.shape[1], 1)) if design is None else design
+    residual = np.eye(len(design)) - design @ np.linalg.pinv(design)
+    z = values @ residual
+    if scale:
+        z /= np.sqrt((z**2).sum(axis=1, keepdims=True) / (np.trace(residual) + 1))
+    deviation = z.std(axis=1, keepdims=True)
+    changed = np.clip(z, -3 * deviation, 3 * deviation) @ residual
+    return changed * deviation / changed.std(axis=1, keepdims=True)
+
+
 def solve(covariance, rho, penalty="riccati"):
     """Ω and c, by the textbook formulas."""
     if penalty == "tikhonov":

@@ -42,7 +42,8 @@ def test_a_real_series_gives_a_network_and_its_shuffle_none(riccati, monkeypatch
         platform = gzip.decompress((files / "GPL96.txt.gz").read_bytes()).decode("latin-1")
         geo.add_platform_record("GPL571", platform.replace("GPL96", "GPL571"))
         table = three_lines(riccati, "GSE14520")
-    assert 5000 < len(table) < 50_000
+    assert 7000 <= len(table) < 50_000
+    assert not any(name.startswith("AFFX") for name in [*table.source_probe, *table.target_probe])
     assert {"MT1H", "MT1X"} in [set(pair) for pair in table[["source", "target"]][:20].to_numpy()]
 
     with Dataset("GSE14520.h5") as dataset:

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from riccati_cli import open_dataset, open_model
+from riccati_cli.store.model import Model
 from tests.compatibility import version_1
 from tests.compatibility.version_1 import COMMANDS, FILES, FOLDER, result_of
 from tests.gaussians import conditional, marginal_log_density, stored_covariance
@@ -29,7 +30,12 @@ def assert_as_recorded(table, name):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_gives_the_recorded_result(name):
-    assert_as_recorded(result_of(COMMANDS[name]), name)
+    command = COMMANDS[name]
+    if name in ("dense_edges", "dense_pcor", "dense_genes"):
+        # These were recorded from unclipped values, which a given rho still scores.
+        with Model("dense.h5") as model:
+            command += f" --rho {model.solution.edge_rho}"
+    assert_as_recorded(result_of(command), name)
 
 
 def test_the_dataset_holds_what_it_was_made_from():

@@ -1,7 +1,7 @@
 import pytest
 
-from riccati_cli.network import subsamples, survey
-from riccati_cli.search import runner, tiles
+from riccati_cli.network import fdr
+from riccati_cli.search import counts, runner, tiles
 from tests.support import write_dataset
 
 
@@ -17,14 +17,15 @@ def fitted(riccati):
 
 
 @pytest.fixture
-def tiny_pieces(monkeypatch):
-    """Make a few hundred variables span many tiles, row blocks, samples and bands."""
+def tiny_pieces(monkeypatch, one_draw):
+    """Make a few hundred variables span many tiles, row blocks, samples and pages."""
     monkeypatch.setattr(tiles, "TILE_ROWS", 32)
     monkeypatch.setattr(tiles, "TILE_COLUMNS", 16)
     monkeypatch.setattr(tiles, "_RESCORED_AT_ONCE", 50)
     monkeypatch.setattr(runner.Runner, "block_rows", lambda *_: 70)
-    monkeypatch.setattr(survey, "BAND_PAIRS", 900)
-    monkeypatch.setattr(survey, "_COUNTED_EXACTLY", 300)
-    for name, size in [("COUNTED_PAIRS", 100), ("_SMALLEST", 400), ("_STEP", 4), ("_OVERLAP", 20)]:
-        monkeypatch.setattr(subsamples, name, size)
-    monkeypatch.setattr("riccati_cli.network.null._MOST_SHUFFLES", 2)
+    monkeypatch.setattr(fdr, "PAGE_PAIRS", 900)
+    monkeypatch.setattr(fdr, "COUNTED_EXACTLY", 300)
+    monkeypatch.setattr(fdr, "COUNTED_PAIRS", 100)
+    monkeypatch.setattr(counts, "COUNTED_PAIRS", 100)
+    for name, size in [("_SMALLEST_SAMPLE", 400), ("_SAMPLE_RATIO", 4), ("_OVERLAP", 20)]:
+        monkeypatch.setattr(counts, name, size)

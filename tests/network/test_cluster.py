@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from riccati_cli.network import null
+from riccati_cli.network import fdr
 from riccati_cli.search import cluster
 from tests import dense
 
@@ -59,7 +59,7 @@ def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
     riccati, fitted, dask_cluster, monkeypatch
 ):
     address, workers = dask_cluster
-    monkeypatch.setattr(null, "_MOST_SHUFFLES", 2)
+    monkeypatch.setattr(fdr, "MOST_DRAWS", 1)
     rng = np.random.default_rng(0)
     values = rng.normal(size=(3000, 40))
     dense.plant(values, 200, 0.97, rng)

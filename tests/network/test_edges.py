@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riccati_cli import open_model
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.gene_list import read_gene_list
-from riccati_cli.network import edges
+from riccati_cli.network import fdr
 from riccati_cli.store.model import Model
 from tests import dense
 from tests.support import factor_data
@@ -22,6 +23,7 @@ def planted(n=300, t=30, n_pairs=40, seed=0):
     return values, dense.plant(values, n_pairs, 0.95, rng)
 
 
+@pytest.mark.usefixtures("one_draw")
 @pytest.mark.parametrize("measure", ["scaled", "pcor"])
 @pytest.mark.parametrize("penalty", ["riccati", "tikhonov"])
 @pytest.mark.parametrize("shape", [(90, 12), (10, 60), (40, 30)], ids=["N>T", "T>N", "N near T"])
@@ -44,7 +46,7 @@ def test_edges_equal_a_brute_force_list(riccati, fitted, shape, penalty, measure
     ("t", "measure", "threshold", "top"),
     [(12, "scaled", 0.4, 0), (12, "scaled", 0, 2500), (12, "pcor", 0.02, 0), (110, "scaled", 0, 0)],
 )
-def test_tiles_panels_and_bands_lose_nothing(riccati, fitted, t, measure, threshold, top):
+def test_tiles_panels_and_pages_lose_nothing(riccati, fitted, t, measure, threshold, top):
     values = factor_data(160, t)
     fitted(values, "--rho-path")
     limits = ("--threshold", threshold, "--top", top, "--fdr", 1)
@@ -55,9 +57,10 @@ def test_tiles_panels_and_bands_lose_nothing(riccati, fitted, t, measure, thresh
 
 
 @pytest.mark.usefixtures("tiny_pieces")
-def test_ties_across_bands_appear_once(riccati, fitted):
+def test_ties_across_pages_appear_once(riccati, fitted):
     values = factor_data(150, 10)
-    values[:60] = values[0]
+    # Multiples of one row tie at 1, and are not identical.
+    values[:60] = values[0].round(1) * np.arange(1, 61)[:, None] * 10
     fitted(values, "--rho", 1)
     pairs = dense.listed_pairs(riccati("edges", "--threshold", 0.99999, *EVERYTHING).table)
     assert sorted(pairs) == [(i, j) for i in range(60) for j in range(i + 1, 60)]
@@ -70,7 +73,7 @@ def test_default_rho_is_the_stated_one(riccati, fitted):
         rho = model.solution.edge_rho
     result = riccati("edges", "--fdr", 1, "--top", 50)
     assert f"rho = {rho:g}," in result.err
-    expected = dense.ranked_pairs(dense.edge_scores(values, rho)["scaled"])
+    expected = dense.ranked_pairs(dense.edge_scores(dense.clipped(values), rho)["scaled"])
     assert dense.listed_pairs(result.table) == expected[:50]
 
 
@@ -141,7 +144,7 @@ def test_no_edge_gives_the_header_the_strongest_value_and_advice(
 
 @pytest.mark.parametrize("quick", [5e10, 0], ids=["small", "large"])
 def test_pcor_screen_removes_variables_and_no_edge(riccati, fitted, monkeypatch, quick):
-    monkeypatch.setattr(edges, "QUICK_SURVEY", quick)
+    monkeypatch.setattr(fdr, "QUICK_SCAN", quick)
     rng = np.random.default_rng(0)
     values = rng.normal(size=(200, 1)) * rng.normal(size=15)
     values = (values + rng.normal(size=(200, 15)) * rng.uniform(0.01, 1, (200, 1))).astype("f4")
@@ -154,7 +157,7 @@ def test_pcor_screen_removes_variables_and_no_edge(riccati, fitted, monkeypatch,
 
 @pytest.mark.parametrize("quick", [5e10, 0], ids=["small", "large"])
 def test_chosen_genes_keep_the_edges_that_touch_them(riccati, fitted, monkeypatch, quick):
-    monkeypatch.setattr(edges, "QUICK_SURVEY", quick)
+    monkeypatch.setattr(fdr, "QUICK_SCAN", quick)
     values, _ = planted()
     fitted(values, symbols=["TP53", "Myc", "A///TP53", *(f"G{i}" for i in range(3, 300))])
     Path("list.txt").write_bytes("Gene,score\r\nMYC,1\r\n\r\nv9,2\r\nG7X,3\r\n".encode("utf-16"))
@@ -185,6 +188,7 @@ def test_a_rho_that_rounding_would_ruin_is_refused(riccati, fitted):
     assert "Raise --rho" in riccati("edges", "--rho", 1e-40, status=1).err
 
 
+@pytest.mark.usefixtures("one_draw")
 @pytest.mark.parametrize("shape", [(2, 3), (2, 9), (3, 3), (50, 3)])
 @pytest.mark.parametrize("search", ["exact", "fast"])
 def test_the_smallest_models_work(riccati, fitted, shape, search):
@@ -234,3 +238,15 @@ def test_a_symbol_comes_before_an_id_and_an_empty_name_is_refused(riccati, fitte
     assert "did you mean GAMMA" in result.err
     assert "repeat --gene" in riccati("edges", "--gene", "A,p", status=1).err
     assert "empty name" in riccati("edges", "--gene", "", status=2).err
+
+
+@pytest.mark.usefixtures("tiny_pieces")
+@pytest.mark.parametrize(("sign", "factor"), [("positive", 1), ("negative", -1)])
+def test_a_sign_gives_the_brute_force_list_of_that_sign(riccati, fitted, sign, factor):
+    values = factor_data(90, 12)
+    fitted(values, "--rho", 1)
+    scores = dense.edge_scores(values, 1)["scaled"]
+    expected = [pair for pair in dense.ranked_pairs(scores) if factor * scores[pair] > 0]
+    assert dense.listed_pairs(riccati("edges", "--sign", sign, *EVERYTHING).table) == expected
+    with open_model("d.model.h5") as model:
+        assert dense.listed_pairs(model.edges(sign=sign, fdr=1, top=50)) == expected[:50]

@@ -68,3 +68,22 @@ def test_gz_ending_packs_the_same_text(export):
 def test_an_empty_network_is_valid_graphml(export):
     export("--threshold", 1, "-o", "net.graphml")
     assert nx.read_graphml("net.graphml").number_of_nodes() == 0
+
+
+def test_an_output_file_is_named_with_what_it_holds(riccati, export):
+    assert "Wrote" not in export().err
+    assert "Wrote net.tsv.gz: 28 edges, as tsv." in export("-o", "net.tsv.gz").err
+    assert "Wrote net.graphml: 28 edges, as graphml." in export("-o", "net.graphml").err
+    assert "Wrote genes.tsv: 8 genes." in riccati("genes", "-o", "genes.tsv").err
+
+
+def test_diff_writes_graphml(riccati, fitted):
+    fitted(factor_data(8, 30), group="ab" * 15)
+    command = "diff", "--by", "group", "--fdr", 1
+    assert "Wrote x.graphml: 28 edges, as graphml." in riccati(*command, "-o", "x.graphml").err
+    graph = nx.read_graphml("x.graphml")
+    assert graph.number_of_edges() == 28
+    for row in riccati(*command).table.to_dict("records"):
+        edge = graph.edges[row["source"], row["target"]]
+        for column in ("weight", "difference", "score_a", "score_b", "q_value"):
+            assert edge[column] == pytest.approx(row[column], rel=1e-5)

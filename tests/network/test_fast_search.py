@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riccati_cli.network import null, subsamples, survey
+from riccati_cli.network import fdr
+from riccati_cli.search import counts
 from tests import dense
+
+pytestmark = pytest.mark.usefixtures("one_draw")
 
 
 def printed_recall(result):
@@ -20,12 +23,6 @@ def compare(riccati, *options):
     assert len(found) == len(fast.table)
     assert all(scores.get(pair, score) == score for pair, score in found.items())
     return len(found.keys() & scores.keys()) / len(scores), fast
-
-
-@pytest.fixture(autouse=True)
-def one_shuffle(monkeypatch):
-    """As in large data, where the null is searched by buckets too."""
-    monkeypatch.setattr(null, "_MOST_SHUFFLES", 1)
 
 
 @pytest.fixture
@@ -47,7 +44,7 @@ def test_finds_both_signs_with_exact_scores_and_knows_its_recall(riccati, plante
 
 @pytest.mark.usefixtures("planted")
 def test_too_few_tables_show_in_the_printed_recall(riccati, monkeypatch):
-    monkeypatch.setattr(survey, "MOST_TABLES", 2)
+    monkeypatch.setattr(fdr, "MOST_TABLES", 2)
     recall, fast = compare(riccati, "--threshold", 0.85, "--fdr", 1)
     assert recall < 0.9
     assert printed_recall(fast) == pytest.approx(recall, abs=0.05)
@@ -66,7 +63,7 @@ def test_holds_on_runs_of_nearly_identical_probes(riccati, fitted):
 def test_auto_goes_by_size_and_cut(riccati, monkeypatch):
     high = ("--threshold", 0.96, "--fdr", 1)
     assert "Fast search" not in riccati("edges", *high).err
-    monkeypatch.setattr(survey, "LONG_SCAN", 0)
+    monkeypatch.setattr(fdr, "LONG_SCAN", 0)
     assert "Fast search" in riccati("edges", *high).err
     low = riccati("edges", "--fdr", 1, "--top", 40000)
     assert "too low for the fast search" in low.err
@@ -90,10 +87,20 @@ def test_importance_below_the_cut_is_settled_exactly(riccati):
 
 
 @pytest.mark.usefixtures("planted")
-def test_recall_covers_a_list_of_several_bands(riccati, monkeypatch):
-    for name, value in [("BAND_PAIRS", 400), ("_COUNTED_EXACTLY", 400), ("MOST_TABLES", 3)]:
-        monkeypatch.setattr(survey, name, value)
-    monkeypatch.setattr(subsamples, "_OVERLAP", 1)
+def test_recall_covers_a_list_of_several_pages(riccati, monkeypatch):
+    for name, value in [("PAGE_PAIRS", 400), ("COUNTED_EXACTLY", 400), ("MOST_TABLES", 3)]:
+        monkeypatch.setattr(fdr, name, value)
+    monkeypatch.setattr(counts, "_OVERLAP", 1)
     recall, fast = compare(riccati, "--threshold", 0.78, "--fdr", 1, "--top", 0)
     assert len(fast.table) > 400
     assert printed_recall(fast) == pytest.approx(recall, abs=0.05)
+
+
+@pytest.mark.usefixtures("planted")
+@pytest.mark.parametrize(("sign", "factor"), [("positive", 1), ("negative", -1)])
+def test_one_sign_is_found_as_surely(riccati, sign, factor):
+    recall, fast = compare(riccati, "--sign", sign)
+    assert recall > 0.95
+    assert printed_recall(fast) == pytest.approx(recall, abs=0.03)
+    assert len(fast.table) > 300
+    assert (factor * fast.table.scaled_pcor > 0).all()

@@ -3,19 +3,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from riccati_cli.core.reweighting import learn_reweighting
-from riccati_cli.network.scoring import Scoring
 from sklearn.metrics import average_precision_score
 
 from riccati_cli.core.arrays import unit_rows
-from riccati_cli.core.choices import Level, Measure
+from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network import neighbours
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.search.pair_set import PairSet
+from riccati_cli.network import reweighting
+from riccati_cli.network.null import RandomisedGenes
+from riccati_cli.network.reweighting import regress_neighbours
+from riccati_cli.network.vectors import model_vectors
 from riccati_cli.search.pairs import Pairs
 from riccati_cli.store.model import Model
 from tests import dense
+
+pytestmark = pytest.mark.usefixtures("one_draw")
 
 STRONGEST = ("--fdr", 1, "--top", 300)
 NOTICE = "mutual neighbours"
@@ -45,7 +46,7 @@ def rho_for_edges():
 def test_both_scores_are_those_of_one_positive_definite_matrix(riccati, fitted, measure):
     values = with_noisy_samples()
     fitted(values)
-    omega, c, pairs = dense.reweighted_precision(values, rho_for_edges())
+    omega, c, pairs = dense.reweighted_precision(dense.clipped(values), rho_for_edges())
     assert np.linalg.eigvalsh(omega).min() > 0
     result = riccati("edges", "--measure", measure, *STRONGEST)
     assert f"{len(pairs)} pairs of {NOTICE}" in result.err
@@ -87,14 +88,14 @@ def test_lost_degrees_of_freedom_are_counted_once(riccati, fitted, lost_to):
     assert true.mean() > 0.92
 
 
-def test_null_rows_are_reweighted_like_unrelated_real_ones(fitted):
+@pytest.mark.parametrize("kind", ["permuted samples", "flipped samples", "flipped components"])
+def test_null_rows_are_reweighted_like_unrelated_real_ones(fitted, kind):
     fitted(with_noisy_samples(4000, n_paired=3000))
     with Model("d.model.h5") as model:
-        scoring = Scoring.of(model, None, Reporter())
-        real = scoring.geometry.scores(Measure.SCALED)
-        pairs = PairSet.all_pairs(real, Nodes.of(model.variables, Level.PROBE).groups)
-        null = next(scoring.null(Measure.SCALED, seed=0).draws(pairs)).scores
-    axes = np.linalg.eigh(scoring.reweighting.matrix)[1]
+        vectors = model_vectors(model, None, Reporter())
+        real = vectors.genes.scores(Measure.SCALED)
+        null = RandomisedGenes(model, vectors, Measure.SCALED, 0).draw(kind, 0, np.arange(4000))
+    axes = np.linalg.eigh(vectors.reweighting.matrix)[1]
     real_shares, null_shares = (
         np.mean((s.directions[3000:] @ axes) ** 2, axis=0) for s in (real, null)
     )
@@ -109,6 +110,7 @@ def test_a_given_rho_is_the_papers_estimator_untouched(riccati, fitted, given_to
     fitted(values, *for_fit[given_to])
     result = riccati("edges", *STRONGEST, *(["--rho", 30] if given_to == "edges" else []))
     assert NOTICE not in result.err
+    assert "clipped" not in result.err
     expected = dense.ranked_pairs(dense.edge_scores(values, 30)["scaled"])[:300]
     assert dense.listed_pairs(result.table) == expected
 
@@ -122,12 +124,14 @@ def test_with_nothing_to_learn_from_the_fit_stands(riccati, fitted, values):
     fitted(values)
     result = riccati("edges", *STRONGEST)
     assert NOTICE not in result.err
-    assert result.out == riccati("edges", "--rho", rho_for_edges(), *STRONGEST).out
+    scores = dense.edge_scores(dense.clipped(values), rho_for_edges())["scaled"]
+    cells = tuple(np.transpose(dense.ranked_pairs(scores)[:300]))
+    np.testing.assert_allclose(result.table.scaled_pcor, scores[cells], rtol=1e-7)
 
 
 @pytest.mark.parametrize("option", ["--seed 5", "--threads 1", "--level gene", "--gene v0"])
 def test_a_pairs_score_depends_on_the_model_alone(riccati, fitted, monkeypatch, option):
-    monkeypatch.setattr(neighbours, "MOST_VARIABLES", 1500)
+    monkeypatch.setattr(reweighting, "MOST_VARIABLES", 1500)
     fitted(with_noisy_samples(2000), symbols=[f"G{i % 900}" for i in range(2000)])
     usual = riccati("edges", "--fdr", 1, "--top", 30_000, "--level", "probe")
     assert NOTICE in usual.err
@@ -162,7 +166,7 @@ def test_mutual_neighbours_equal_a_dense_search():
     cosines = units @ units.T
     first, second = np.transpose(dense.ranked_pairs(cosines)[:800])
     ranked = Pairs.of(first, second, np.abs(cosines[first, second]))
-    found = ranked[neighbours.are_mutual(ranked)]
+    found = ranked[reweighting.are_mutual(ranked)]
     assert list(zip(found.first, found.second, strict=True)) == dense.mutual_neighbours(cosines)
 
 
@@ -170,11 +174,11 @@ def test_mutual_neighbours_equal_a_dense_search():
 def test_weights_follow_a_rotation_and_ignore_signs(seed):
     rng = np.random.default_rng(seed)
     units, first = unit_rows(with_noisy_samples(2000, 8, seed=seed)), np.arange(0, 2000, 2)
-    matrix = learn_reweighting(units, first, first + 1).matrix
+    matrix = regress_neighbours(units, first, first + 1).matrix
     assert np.diag(matrix)[1::2].min() > np.diag(matrix)[::2].max() > 0
     assert np.linalg.eigvalsh(matrix).max() == pytest.approx(1)
     turn = np.linalg.qr(rng.normal(size=(8, 8)))[0]
-    turned = learn_reweighting(rng.choice([-1, 1], (2000, 1)) * units @ turn, first + 1, first)
+    turned = regress_neighbours(rng.choice([-1, 1], (2000, 1)) * units @ turn, first + 1, first)
     np.testing.assert_allclose(turned.matrix, turn.T @ matrix @ turn, atol=1e-10)
 
 
@@ -190,7 +194,7 @@ def test_a_chance_pair_gains_next_to_nothing_from_its_own_vote():
     units[999] = chance * units[998] + np.sqrt(1 - chance**2) * apart
 
     def fisher_z(first):
-        pair = unit_rows(units[998:] @ learn_reweighting(units, first, first + 1).matrix)
+        pair = unit_rows(units[998:] @ regress_neighbours(units, first, first + 1).matrix)
         return np.arctanh(pair[0] @ pair[1])
 
     standard_errors = (fisher_z(np.append(first, 998)) - fisher_z(first)) * np.sqrt(100)
@@ -199,5 +203,5 @@ def test_a_chance_pair_gains_next_to_nothing_from_its_own_vote():
 
 def test_no_pairs_and_one_direction_teach_nothing():
     none = np.empty(0, int)
-    assert learn_reweighting(np.eye(3), none, none) is None
-    assert learn_reweighting(np.ones((4, 1)), np.array([0, 2]), np.array([1, 3])) is None
+    assert regress_neighbours(np.eye(3), none, none) is None
+    assert regress_neighbours(np.ones((4, 1)), np.array([0, 2]), np.array([1, 3])) is None

@@ -1,56 +1,6 @@
 import numpy as np
-from riccati_cli.network.tails import GRID, Layer, Significance, Tail, bins_of
-from scipy import stats
 
-from riccati_cli.search.pairs import WEAKEST, Pairs
 from tests import dense
-
-ONE_STRATUM = np.zeros(2, np.int8)
-
-
-def tail_of(*layers):
-    return Tail.of(
-        [
-            Layer.of(Pairs(np.ones(len(weights), int), np.array(weights)), floor, ONE_STRATUM, each)
-            for weights, floor, each in layers
-        ]
-    )
-
-
-def reaching(tail, weight):
-    return tail.totals[bins_of(np.array([weight]))[0]]
-
-
-def test_bins_equal_bisection():
-    rng = np.random.default_rng(0)
-    weights = np.concatenate([GRID, np.nextafter(GRID[1:], 0), rng.random(999) ** 20, [1, 1e-20]])
-    weights = weights[weights >= WEAKEST]
-    np.testing.assert_array_equal(bins_of(weights), np.searchsorted(GRID, weights, "right") - 1)
-
-
-def test_a_sample_takes_over_where_the_exact_count_ends():
-    tail = tail_of(([0.9, 0.8, 0.7], 0.6, 1), ([0.85, 0.5, 0.3], WEAKEST, 10))
-    assert [reaching(tail, w) for w in (0.95, 0.75, 0.65, 0.4, 0.1)] == [0, 2, 3, 13, 23]
-
-
-def test_q_is_the_running_minimum_of_null_over_observed():
-    rng = np.random.default_rng(0)
-    observed = GRID[bins_of(np.concatenate([rng.beta(2, 9, 300), rng.beta(9, 2, 60)]))]
-    null = GRID[bins_of(rng.beta(2, 9, 720))]
-    tails = tail_of((observed, WEAKEST, 1)), tail_of((null, WEAKEST, 0.5))
-    found = Significance.of(*tails, ONE_STRATUM).q_values(Pairs(np.ones(360, np.int64), observed))
-    rate = {w: (((null >= w).sum() + 1) / 2 + 0.035) / (observed >= w).sum() for w in observed}
-    expected = [min(1, *(rate[v] for v in observed if v <= w)) for w in observed]
-    np.testing.assert_allclose(found, expected)
-
-
-def test_stretching_gives_the_tail_of_fewer_degrees_of_freedom():
-    def exact(dimensions):
-        return stats.beta.sf(GRID**2, 0.5, (dimensions - 1) / 2)
-
-    stretched = Tail(exact(40)[None], np.ones(len(GRID))).stretched(38.5 / 23.5)
-    far = (exact(25) > 1e-9) & (exact(25) < 0.5)
-    np.testing.assert_allclose(stretched.totals[far], exact(25)[far], rtol=0.12)
 
 
 def test_unrelated_heavy_tailed_rows_give_an_edge_in_at_most_one_run_of_twenty(riccati, fitted):
@@ -86,8 +36,8 @@ def test_rare_counts_that_meet_in_two_samples_by_chance_are_no_edges(riccati, fi
     for seed in range(4):
         rng = np.random.default_rng(seed)
         fitted(np.log1p(rng.poisson(rng.lognormal(-2, 1.3, (1500, 1)), (1500, 40))))
-        table = riccati("edges", "--fdr", 1, "--threshold", 0.99).table
-        assert len(table) > 100
+        table = riccati("edges", "--fdr", 1, "--top", 200).table
+        assert table.weight[0] > 0.99
         assert table.q_value.min() > 0.1
 
 

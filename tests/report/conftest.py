@@ -5,7 +5,7 @@ from unittest import mock
 import pytest
 from playwright.sync_api import sync_playwright
 
-from riccati_cli.network import null
+from riccati_cli.network import fdr
 from riccati_cli.report import write
 from tests.report.studies import planted_study
 from tests.support import run_in_process
@@ -19,14 +19,14 @@ QUIET = [
 ]
 
 
-def few_shuffles():
+def few_draws():
     """The planted edges are far beyond the null, so a rough one serves."""
-    return mock.patch.object(null, "_MOST_SHUFFLES", 5)
+    return mock.patch.object(fdr, "MOST_DRAWS", 5)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def rough_null():
-    with few_shuffles():
+    with few_draws():
         yield
 
 
@@ -42,7 +42,7 @@ def planted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planted")
     model = folder / "model.h5"
     run_in_process("fit", planted_study(folder / "study.h5"), "-o", model)
-    with few_shuffles():
+    with few_draws():
         run_in_process("report", model, "-o", folder / "page.html", "--figures", folder / "figures")
         for command in ("edges", "genes"):
             run_in_process(command, model, "-o", folder / f"{command}.tsv")

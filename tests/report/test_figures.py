@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.options import Limits, NetworkOptions
+from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report import charts
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
@@ -25,7 +25,7 @@ from tests.report.studies import CYCLE, MUSCLE, read_table
 @pytest.fixture(scope="module")
 def contents(planted):
     with Model(planted / "model.h5") as model:
-        yield Contents.gather(model, NetworkOptions(Limits()), None, Runner(), Reporter())
+        yield Contents.gather(model, NetworkOptions(Cutoffs()), None, Runner(), Reporter())
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +127,7 @@ def test_a_quantity_is_shaded_by_ranges_that_hold_its_samples(contents):
 def test_the_scores_figure_counts_pairs_and_marks_the_weakest_edge(contents, planted, riccati):
     weights = riccati("edges", planted / "model.h5", "--fdr", 1, "--top", 0).table.weight.to_numpy()
     with house_style():
-        figure = charts.scores_figure(contents.network.significance, contents.network)
+        figure = charts.scores_figure(contents.network)
     observed, shuffled, cut = figure.axes[0].lines
     for weight, count in observed.get_xydata()[50:450:40]:
         assert count == pytest.approx((weights >= weight).sum(), rel=0.03, abs=1)

@@ -51,7 +51,7 @@ def test_the_methods_give_each_rho_its_own_job(planted):
     assert f"Edges were scored at ρ = {edge_rho:g}," in methods
     for fact in (f"riccati {__version__}", "Honorio J, Jaakkola T (2013)", f"has {n_edges} edges"):
         assert fact in methods
-    assert "shuffled across the samples" in methods
+    assert "by flipping signs (5 draws of each of " in methods
     assert "approximate" not in methods
     assert "neighbours" not in methods
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
@@ -72,7 +72,7 @@ def test_the_methods_follow_the_options(riccati, no_charts):
         "each title kept in one fold",
         "scored at a chosen value, ρ = 7.",
         "approximate search, with an estimated recall of",
-        "(seed 3)",
+        "seed 3)",
         "(q ≤ 0.05; absolute score ≥ 0.5; limited to the strongest 20)",
     ):
         assert fact in methods
@@ -158,12 +158,12 @@ def test_odd_shapes(riccati, values, n_axes):
     assert ("nothing can prove" in text_of("odd.report.html")) == (len(values) > values.shape[1])
 
 
-def test_a_screen_that_leaves_no_pair_leaves_out_their_figures(planted, riccati, no_charts):
+def test_a_screen_that_leaves_no_pair_leaves_out_the_network(planted, riccati, no_charts):
     options = "--measure", "pcor", "--threshold", 0.99, "--figures", "out"
     riccati("report", planted / "model.h5", *options)
-    assert {path.stem for path in Path("out").iterdir()} == {"samples", "spectrum", "validation"}
-    assert "No pair could reach the threshold" in text_of("model.report.html")
-    assert "shuffled" not in methods_of("model.report.html")
+    drawn = {path.stem for path in Path("out").iterdir()}
+    assert drawn == {"samples", "scores", "spectrum", "validation"}
+    assert "No edge passed (q ≤ 0.05; absolute score ≥ 0.99)" in methods_of("model.report.html")
 
 
 def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(

@@ -1,0 +1,137 @@
+"""The counting behind the q-values."""
+
+import numpy as np
+import pytest
+
+from riccati_cli.core.choices import Measure
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network import fdr
+from riccati_cli.network.null import RandomisedGenes
+from riccati_cli.network.vectors import model_vectors
+from riccati_cli.search.counts import GRID
+from riccati_cli.store.model import Model
+from tests import dense
+
+
+@pytest.fixture
+def plant(fitted):
+    """`plant(n_pairs)` fits Gaussian rows, of which the first are in pairs, and returns those."""
+
+    def fit(n_pairs, n=600, t=30, correlation=0.97):
+        rng = np.random.default_rng(0)
+        values = rng.normal(size=(n, t))
+        pairs = dense.plant(values, n_pairs, correlation, rng)
+        fitted(values)
+        return pairs
+
+    return fit
+
+
+@pytest.mark.parametrize("sign", ["both", "negative"])
+def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
+    riccati, fitted, monkeypatch, sign
+):
+    monkeypatch.setattr(fdr, "MOST_DRAWS", 3)
+    rng, (i, j) = np.random.default_rng(0), np.triu_indices(60, 1)
+    values = rng.normal(size=(60, 20))
+    dense.plant(values, 15, 0.9, rng)
+    values[np.arange(45, 60), rng.integers(0, 20, 15)] += 30
+    fitted(values, "--rho", 1)
+    heavy = (dense.standardised(values) ** 4).mean(axis=1) > 6
+    assert heavy.sum() == 15
+    strata = heavy[i] & heavy[j]
+
+    def weights(scores):
+        signed = scores.exact(i, scores, j)
+        return np.abs(signed) if sign == "both" else -signed
+
+    def reaching(weights, stratum):
+        return (weights[..., strata == stratum].reshape(-1, 1) >= points).sum(axis=0)
+
+    with Model("d.model.h5") as model:
+        vectors = model_vectors(model, None, Reporter())
+        null = RandomisedGenes(model, vectors, Measure.SCALED, seed=0)
+        nulls = [
+            np.array([weights(null.draw(kind, number, np.arange(60))) for number in range(3)])
+            for kind in null.kinds
+        ]
+    observed = weights(vectors.genes.scores(Measure.SCALED))
+    points, expected = GRID[np.r_[True, GRID[1:] > 1e-4]], {}
+    for stratum in (False, True):
+        largest = np.max([reaching(each, stratum) for each in nulls], axis=0)
+        rate = (largest + 1) / 3 / np.maximum(reaching(observed, stratum), 1e-9)
+        for k in np.flatnonzero((strata == stratum) & (observed > 0)):
+            expected[i[k], j[k]] = min(1, rate[points <= observed[k]].min())
+
+    result = riccati("edges", "--fdr", 1, "--top", 0, "--sign", sign)
+    assert "rest on 3 draws of each of 2 nulls" in result.err
+    table = result.table[:500]
+    assert table.q_value.nunique() > 10
+    np.testing.assert_allclose(
+        table.q_value, [expected[p] for p in dense.listed_pairs(table)], 1e-5
+    )
+
+
+def test_small_data_has_draws_enough_for_a_lone_edge(riccati, plant):
+    pairs = plant(1, n=200)
+    result = riccati("edges")
+    assert "rest on 20 draws of each of 3 nulls" in result.err
+    assert set(dense.listed_pairs(result.table)) == pairs
+
+
+def test_too_few_draws_for_a_lone_edge_are_owned_up_to(riccati, plant, one_draw):
+    plant(1, n=200)
+    result = riccati("edges")
+    assert result.table.empty
+    assert "1 draw of each of 3 nulls, which cannot pass fewer than 20 pairs" in result.err
+
+
+@pytest.mark.parametrize(("n_pairs", "draws"), [(250, "25% of the pairs of 1"), (40, "1")])
+def test_a_share_of_a_draw_does_for_many_edges_and_a_whole_one_for_few(
+    riccati, plant, monkeypatch, n_pairs, draws
+):
+    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
+    pairs = plant(n_pairs)
+    result = riccati("edges")
+    assert f"rest on {draws} draw of each" in result.err
+    found = set(dense.listed_pairs(result.table))
+    assert pairs <= found
+    assert len(found - pairs) < 0.12 * len(found)
+
+
+def test_a_share_of_a_draw_gives_about_the_q_values_of_a_whole(riccati, plant, monkeypatch):
+    plant(250)
+    monkeypatch.setattr(fdr, "MOST_DRAWS", 2)
+    whole = riccati("edges", "--fdr", 1, "--top", 2000).table.q_value
+    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
+    np.testing.assert_allclose(
+        riccati("edges", "--fdr", 1, "--top", 2000).table.q_value[600:], whole[600:], rtol=0.25
+    )
+
+
+def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkeypatch):
+    plant(1, n=2000)
+    monkeypatch.setattr(fdr, "QUICK_SCAN", 0)
+    # Enough for one draw of each kind, so that the rest must come from copies of the gene.
+    monkeypatch.setattr(fdr, "NULL_BUDGET", 1e8)
+    result = riccati("edges", "--gene", "v1")
+    assert dense.listed_pairs(result.table) == [(0, 1)]
+    assert "rest on 20 draws" in result.err
+    assert "these genes' pairs alone" in result.err
+    assert riccati("edges", "--gene", "v9").table.empty
+
+
+def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch):
+    pairs, hashed, count = plant(400, n=5000, t=20, correlation=0.95), [], fdr._count_by_hashing
+
+    def spy(*arguments):
+        hashed.append(count(*arguments))
+        return hashed[-1]
+
+    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
+    monkeypatch.setattr(fdr, "_count_by_hashing", spy)
+    found = set(dense.listed_pairs(riccati("edges", "--search", "fast").table))
+    assert len(hashed) == 3
+    assert None not in hashed
+    assert len(found & pairs) > 0.85 * len(pairs)
+    assert len(found - pairs) < 0.1 * len(found)
