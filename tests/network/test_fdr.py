@@ -59,7 +59,7 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
     points, expected = GRID[np.r_[True, GRID[1:] > 1e-4]], {}
     for stratum in (False, True):
         largest = np.max([reaching(each, stratum) for each in nulls], axis=0)
-        rate = (largest + 1) / 3 / np.maximum(reaching(observed, stratum), 1e-9)
+        rate = ((largest + 1) / 3 + 0.033) / np.maximum(reaching(observed, stratum), 1e-9)
         for k in np.flatnonzero((strata == stratum) & (observed > 0)):
             expected[i[k], j[k]] = min(1, rate[points <= observed[k]].min())
 
@@ -72,10 +72,10 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
     )
 
 
-def test_small_data_has_draws_enough_for_a_lone_edge(riccati, plant):
+def test_more_draws_are_taken_for_a_lone_edge(riccati, plant):
     pairs = plant(1, n=200)
     result = riccati("edges")
-    assert "rest on 20 draws of each of 3 nulls" in result.err
+    assert "rest on 60 draws of each of 3 nulls" in result.err
     assert set(dense.listed_pairs(result.table)) == pairs
 
 
@@ -83,7 +83,7 @@ def test_too_few_draws_for_a_lone_edge_are_owned_up_to(riccati, plant, one_draw)
     plant(1, n=200)
     result = riccati("edges")
     assert result.table.empty
-    assert "1 draw of each of 3 nulls, which cannot pass fewer than 20 pairs" in result.err
+    assert "1 draw of each of 3 nulls, which cannot pass fewer than 21 pairs" in result.err
 
 
 @pytest.mark.parametrize(("n_pairs", "draws"), [(250, "25% of the pairs of 1"), (40, "1")])
@@ -110,13 +110,13 @@ def test_a_share_of_a_draw_gives_about_the_q_values_of_a_whole(riccati, plant, m
 
 
 def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkeypatch):
-    plant(1, n=2000)
+    plant(1, n=1000)
     monkeypatch.setattr(fdr, "QUICK_SCAN", 0)
     # Enough for one draw of each kind, so that the rest must come from copies of the gene.
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1e8)
     result = riccati("edges", "--gene", "v1")
     assert dense.listed_pairs(result.table) == [(0, 1)]
-    assert "rest on 20 draws" in result.err
+    assert "rest on 60 draws" in result.err
     assert "these genes' pairs alone" in result.err
     assert riccati("edges", "--gene", "v9").table.empty
 
