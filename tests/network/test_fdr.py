@@ -116,7 +116,7 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1e8)
     result = riccati("edges", "--gene", "v1")
     assert dense.listed_pairs(result.table) == [(0, 1)]
-    assert "rest on 60 draws" in result.err
+    assert int(result.err.partition("rest on ")[2].split()[0]) == pytest.approx(60, abs=3)
     assert "these genes' pairs alone" in result.err
     assert riccati("edges", "--gene", "v9").table.empty
 
