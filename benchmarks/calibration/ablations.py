@@ -34,9 +34,13 @@ PARTS: dict[str, tuple[Patch, str]] = {
     ),
     "flipped samples": (_without_null("flipped samples"), "Uneven variance"),
     "flipped components": (_without_null("flipped components"), "Time course"),
+    "modules permuted, not flipped": (
+        _set("null._UNUSUAL_SCORE", math.inf),
+        "Five modules of 60 genes",
+    ),
     "permuted within batches": (
         _without_null("permuted within batches"),
-        "Half rare counts, --adjust batch",
+        "Independent rare counts, --adjust batch",
     ),
     "strata": (_set("null._HEAVY_TAILED", math.inf), "Half rare counts"),
     "clipping": (_set("vectors.CLIP", math.inf), "Pairs at ±0.5, Student's t, 3 degrees"),
@@ -50,7 +54,10 @@ PARTS: dict[str, tuple[Patch, str]] = {
 def ablation_rows() -> Iterator[tuple[str, Simulation]]:
     """Yield each part's name, with a design that tells `find_without` to leave it out."""
     for part, (_, design) in PARTS.items():
-        yield f"{part}: {design}", partial(_marked, designs.PLANTED[design], part)
+        yield (
+            f"{part}: {design}",
+            partial(_marked, (designs.PLANTED | designs.NO_EDGE)[design], part),
+        )
 
 
 def find_without(design: Design, seed: int) -> set[Pair]:

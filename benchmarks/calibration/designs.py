@@ -107,6 +107,17 @@ def paired_samples(
     return _design(values, n_pairs, {"subject": subject, "group": group})
 
 
+def modules(n: int, t: int, n_modules: int, size: int, correlation: float, rng: Rng) -> Design:
+    """Modules whose genes all follow one profile, so that each makes a principal component."""
+    values, members = rng.normal(size=(n, t)), n_modules * size
+    profiles = np.repeat(rng.normal(size=(n_modules, t)), size, axis=0)
+    values[:members] = np.sqrt(correlation) * profiles + np.sqrt(1 - correlation) * values[:members]
+    pairs = {(i, j) for j in range(members) for i in range(j - j % size, j)}
+    return Design(
+        values, pairs, np.where(np.arange(n) < members, np.arange(n) // size, np.arange(n))
+    )
+
+
 def time_course(n: int, t: int, correlation: float, rng: Rng) -> Design:
     """Each gene is a random walk plus noise: the samples are dependent, but fall in no groups."""
     smoothness = np.repeat(rng.uniform(size=(n // 2, 1)), 2, axis=0)
@@ -322,6 +333,8 @@ PLANTED: dict[str, Simulation] = {
     "Half rare counts, --adjust batch": with_options(
         partial(half_rare_counts, 3000, 60, 0.7), fit={"adjust": "batch"}
     ),
+    "Five modules of 60 genes": partial(modules, 3000, 100, 5, 60, 0.6),
+    "Four modules of 60 genes": partial(modules, 5000, 24, 4, 60, 0.9),
     "Time course": partial(time_course, 3000, 60, 0.85),
     "Triplicates, T = 3N": partial(replicates, 100, (3,) * 100, n_pairs=20, correlation=0.4),
     "Triplicates, N = 3T": partial(replicates, 450, (3,) * 50, n_pairs=45, correlation=0.46),

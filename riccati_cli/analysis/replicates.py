@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_dots
+from riccati_cli.core.arrays import Floats, Indices, Mask, unit_rows
 
 # The share of the samples below which their effective number is worth telling.
 _FAR_FEWER = 2 / 3
@@ -19,18 +19,34 @@ def find_replicates(scores: Floats) -> Indices:
     all name the same set are a block. A block found by chance does no harm, since any subgroup of
     the permutations of exchangeable samples gives a valid null.
     """
-    n_samples, lengths = len(scores), row_dots(scores, scores)
-    distances = lengths[:, None] + lengths - 2 * scores @ scores.T
+    n_samples, unit = len(scores), unit_rows(scores)
+    distances = 1 - unit @ unit.T
     np.fill_diagonal(distances, -np.inf)
     # A block has at most a third of the samples, or three: a larger one is a class of the study.
     nearest = np.sort(distances, axis=1)[:, 1 : max(n_samples // 3, 3) + 1]
-    widest = np.diff(nearest, axis=1).argmax(axis=1)
-    neighbours = distances <= nearest[np.arange(n_samples), widest][:, None]
+    # Each sample's own gap suits uneven designs, and the mean sample's suits noisy distances.
+    own, shared = (
+        _agreed_sets(distances <= _widest_gaps(each)[:, None])
+        for each in (nearest, nearest.mean(axis=0, keepdims=True))
+    )
+    return min(own, shared, key=lambda blocks: np.count_nonzero(np.bincount(blocks) == 1))
+
+
+def _widest_gaps(ascending: Floats) -> Floats:
+    """Return the middle of the widest gap in each row."""
+    gaps, rows = np.diff(ascending, axis=1), np.arange(len(ascending))
+    widest = gaps.argmax(axis=1)
+    middles: Floats = ascending[rows, widest] + gaps[rows, widest] / 2
+    return middles
+
+
+def _agreed_sets(neighbours: Mask) -> Indices:
+    """Number the sets whose members all have just that set as `neighbours` (T, T), and the rest."""
     _, sets, n_naming = np.unique(
         np.packbits(neighbours, axis=1), axis=0, return_inverse=True, return_counts=True
     )
     agreed = n_naming[sets.ravel()] == neighbours.sum(axis=1)
-    codes = np.where(agreed, sets.ravel(), n_samples + np.arange(n_samples))
+    codes = np.where(agreed, sets.ravel(), len(agreed) + np.arange(len(agreed)))
     return np.unique(codes, return_inverse=True)[1]
 
 

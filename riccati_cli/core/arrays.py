@@ -51,6 +51,12 @@ def unit_rows(rows: Floats) -> Floats:
     return units
 
 
+def safe_ratio(top: Floats | float, bottom: Floats) -> Floats:
+    """Return top / bottom, and zero where the bottom is not positive."""
+    ratio: Floats = np.divide(top, bottom, out=np.zeros_like(bottom), where=bottom > 0)
+    return ratio
+
+
 class Scratch(threading.local):
     """One reusable buffer for each thread, since touching fresh memory is slow."""
 

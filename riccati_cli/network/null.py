@@ -19,10 +19,17 @@ import numpy as np
 
 from riccati_cli.analysis.replicates import find_replicates, permute_blocks
 from riccati_cli.analysis.selection import group_codes
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
+from riccati_cli.core.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    row_blocks,
+    row_dots,
+    unit_rows,
+)
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.parallel import parallel_map
-from riccati_cli.network.vectors import BlockReader, GeneVectors, ModelVectors
+from riccati_cli.network.vectors import CLIP, BlockReader, GeneVectors, ModelVectors
 from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model
 
@@ -36,6 +43,10 @@ _HEAVY_TAILED = 6.0
 # With fewer variables for each component, the principal axes follow the very pairs that are being
 # tested, and a null that keeps them keeps the edges too.
 _VARIABLES_TO_FLIP_COMPONENTS = 4
+# In robust standard deviations. Noise puts one of a gene's hundred scores beyond it in 5% of genes.
+_UNUSUAL_SCORE = 3.5
+# Enough rows to give that standard deviation to 1%.
+_TYPICAL_ROWS = 20_000
 # In multiplications: to randomise and standardise a cell, and a refit's overhead.
 _COST_OF_A_CELL, _COST_OF_A_REFIT = 1000, 1e8
 # A refit reads its data twice. Up to this many blocks, some 30 MB, it is randomised only once.
@@ -53,14 +64,8 @@ def kurtosis_strata(data: BlockReader, shape: tuple[int, ...]) -> Indices:
     Two such genes score near 1 whenever they peak in the same sample. Counted with the rest, their
     null pairs would set the cutoff for all.
     """
-
-    def is_heavy_tailed(rows: slice) -> Indices:
-        squares = np.square(data(rows), dtype=np.float64)
-        fourth, second = row_dots(squares, squares), squares.sum(axis=1)
-        heavy: Indices = (shape[1] * fourth > _HEAVY_TAILED * second**2).astype(np.int8)
-        return heavy
-
-    return np.concatenate(list(parallel_map(is_heavy_tailed, row_blocks(shape))))
+    heavy = parallel_map(lambda rows: _is_heavy_tailed(data(rows)), row_blocks(shape))
+    return np.concatenate(list(heavy)).astype(np.int8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +90,13 @@ class RandomisedGenes:
             rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, run.start])
             return self._randomisers[kind](z, rng)
 
-        sparse = self.vectors.genes.dense_leverage is not None
-        genes = self._resparsified(randomise, rows) if sparse else self._refitted(randomise, rows)
-        return genes.scores(self.measure)
+        if self.vectors.genes.dense_leverage is not None:
+            return self._resparsified(randomise, rows).scores(self.measure)
+        # Flipping the components leaves them, and so the fit, as they were.
+        return self._fitted(randomise, rows, kind != "flipped components").scores(self.measure)
 
-    def _refitted(self, randomise: BlockRandomiser, rows: Indices) -> GeneVectors:
-        """Return the vectors of a fit to these rows of the data, randomised."""
+    def _fitted(self, randomise: BlockRandomiser, rows: Indices, refit: bool) -> GeneVectors:
+        """Return the vectors of these rows of the data, randomised, under a new fit or the old."""
         vectors, estimator = self.vectors, self.vectors.estimator
         shape = len(rows), vectors.shape[1]
 
@@ -99,7 +105,9 @@ class RandomisedGenes:
             z = vectors.data(rows[start:stop])
             return estimator.standardise(randomise(z, slice(start, stop)), z)
 
-        axes, eigenvalues = estimator.fit(lambda run: randomised(run.start, run.stop), shape)
+        axes, eigenvalues = vectors.axes, vectors.eigenvalues
+        if refit:
+            axes, eigenvalues = estimator.fit(lambda run: randomised(run.start, run.stop), shape)
         projection = axes * estimator.whitening(eigenvalues)
         if vectors.reweighting is not None:
             projection = projection @ (axes.T @ vectors.axes) @ vectors.reweighting.matrix
@@ -139,12 +147,20 @@ class RandomisedGenes:
             replicates = group_codes(solution.samples, key)
         else:
             replicates = find_replicates(vectors.axes * np.sqrt(vectors.eigenvalues))
+        n_variables, n_components = vectors.shape[0], len(vectors.eigenvalues)
+        # Covariates and duplicated samples take directions from the data. Fewer variables than
+        # samples leave others empty too, but only by chance.
+        lost = vectors.estimator.design
+        if n_components < n_variables:
+            lost = np.linalg.qr(vectors.axes, mode="complete")[0][:, n_components:]
         randomisers: dict[str, Randomiser] = {
             "permuted samples": partial(permute_blocks, replicates),
-            "flipped samples": partial(_flip_samples, vectors.estimator.design),
+            "flipped samples": partial(_flip_samples, lost),
         }
-        if self._has_many_variables:
-            randomisers["flipped components"] = partial(_flip_components, vectors.axes)
+        # A sparse row's largest entry would stay on its axis, and keep its edges with it.
+        if self._has_many_variables and vectors.genes.dense_leverage is None:
+            usual = _usual_scores(vectors)
+            randomisers["flipped components"] = partial(_flip_components, vectors.axes, usual)
         if keys := [covariate.key for covariate in solution.covariates if covariate.levels]:
             labels = np.transpose([solution.samples.values(key) for key in keys])
             batches = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
@@ -152,22 +168,61 @@ class RandomisedGenes:
         return randomisers
 
 
-def _flip_samples(design: Floats, z: Floats, rng: np.random.Generator) -> Floats:
-    """Return `z` (n, T) with random signs, which are those of noise adjusted for `design` (T, P).
+def _flip_samples(lost: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+    """Return `z` (n, T) with the signs of noise that has no part in the directions `lost` (T, P).
 
     Independent signs would not do: the two residuals of an adjusted pair of samples are opposite,
     and adjusting again would remove them whenever their signs agreed.
     """
     noise = rng.random(z.shape) - 0.5
-    flipped: Floats = np.copysign(z, noise - noise @ design[:, 1:] @ design[:, 1:].T)
+    flipped: Floats = np.copysign(z, noise - noise @ lost @ lost.T)
     return flipped
 
 
-def _flip_components(axes: Floats, z: Floats, rng: np.random.Generator) -> Floats:
-    """Return `z` (n, T) with a random sign on each score along the principal `axes` (T, K)."""
-    scores = z @ axes
-    flipped: Floats = np.copysign(scores, rng.random(scores.shape) - 0.5) @ axes.T
+def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Generator) -> Floats:
+    """Return `z` (n, T) with a random sign on each score along the principal `axes` (T, K).
+
+    A row with a score outside the `usual` range (2, K) is permuted instead. It is in a module that
+    makes a component, which would come through whole and hide its own edges. The outliers of
+    heavy-tailed rows stay with their samples, to stand out from the factors as real ones do.
+    """
+    outliers, heavy = np.zeros_like(z), _is_heavy_tailed(z)
+    centred = z[heavy] - np.median(z[heavy], axis=1, keepdims=True)
+    outliers[heavy] = centred * (np.abs(centred) > CLIP * _robust_sd(centred, axis=1))
+    scores = (z - outliers) @ axes
+    shares = unit_rows(scores)
+    in_module = ((shares < usual[0]) | (shares > usual[1])).any(axis=1) & ~heavy
+    flipped: Floats = _with_random_signs(scores, rng) @ axes.T
+    flipped[heavy] += _with_random_signs(outliers[heavy], rng)
+    flipped[in_module] = rng.permuted(z[in_module], axis=1)
     return flipped
+
+
+def _usual_scores(vectors: ModelVectors) -> Floats:
+    """Return the range (2, K) of most genes' principal component scores, for rows of length 1."""
+    rows = slice(None, None, 1 + vectors.shape[0] // _TYPICAL_ROWS)
+    scores = unit_rows(vectors.data(rows)) @ vectors.axes
+    centres = np.median(scores, axis=0)
+    spread = _UNUSUAL_SCORE * _robust_sd(scores - centres, axis=0)[0]
+    return np.array([centres - spread, centres + spread])
+
+
+def _robust_sd(centred: Floats, axis: int) -> Floats:
+    """Return the standard deviation along `axis` that the median absolute value implies."""
+    deviation: Floats = 1.4826 * np.median(np.abs(centred), axis=axis, keepdims=True)
+    return deviation
+
+
+def _with_random_signs(values: Floats, rng: np.random.Generator) -> Floats:
+    signed: Floats = np.copysign(values, rng.random(values.shape) - 0.5)
+    return signed
+
+
+def _is_heavy_tailed(centred: Floats) -> Mask:
+    """Return whether each row's kurtosis exceeds `_HEAVY_TAILED`."""
+    squares = np.square(centred, dtype=np.float64)
+    fourth, second = row_dots(squares, squares), squares.sum(axis=1)
+    return np.asarray(centred.shape[1] * fourth > _HEAVY_TAILED * second**2)
 
 
 def _as_sparse_as(sparse: Floats, dense: Floats) -> Floats:

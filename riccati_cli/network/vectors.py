@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from riccati_cli.analysis.covariates import design_matrix
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, safe_ratio
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
@@ -68,7 +68,7 @@ class GeneVectors:
         def fill(rows: slice) -> None:
             block = loadings(rows)
             self.leverage[rows] = squares = row_dots(block, block)
-            np.multiply(block, np.sqrt(_ratio(1, squares))[:, None], out=self.directions[rows])
+            np.multiply(block, np.sqrt(safe_ratio(1, squares))[:, None], out=self.directions[rows])
 
         parallel_each(fill, blocks)
         return self
@@ -82,7 +82,7 @@ class GeneVectors:
         """Return the scores of all pairs under this measure."""
         a, s = self._pcor_factors(), np.ones(len(self.leverage))
         if self.dense_leverage is not None:
-            s = np.sqrt(_ratio(self.leverage, self.dense_leverage))
+            s = np.sqrt(safe_ratio(self.leverage, self.dense_leverage))
         if measure == Measure.PCOR or (a >= s).all():
             return CosineScores(self.directions, a[:, None])
         if (a <= s).all():
@@ -127,7 +127,7 @@ class Estimator:
         design = np.full((len(solution.samples), 1), len(solution.samples) ** -0.5)
         if covariates is not None:
             # They are centred, and so orthogonal to the intercept.
-            columns = covariates * _ratio(1, np.linalg.norm(covariates, axis=0))
+            columns = covariates * safe_ratio(1, np.linalg.norm(covariates, axis=0))
             basis = np.linalg.svd(columns, full_matrices=False)[0]
             design = np.hstack([design, basis[:, : covariate_rank(covariates)]])
         return cls(solution.penalty, rho, design)
@@ -144,7 +144,7 @@ class Estimator:
         """
         changed -= (changed @ self.design) @ self.design.T
         wanted, squares = row_dots(original, original), row_dots(changed, changed)
-        changed *= np.sqrt(_ratio(wanted, squares * (squares > 1e-10 * wanted)))[:, None]
+        changed *= np.sqrt(safe_ratio(wanted, squares * (squares > 1e-10 * wanted)))[:, None]
         return changed
 
     def fit(self, data: BlockReader, shape: tuple[int, int]) -> tuple[Floats, Floats]:
@@ -275,9 +275,3 @@ def _reweighted(vectors: ModelVectors, reporter: Reporter) -> ModelVectors:
         blocks = row_blocks(vectors.shape)
         genes.overwritten(lambda rows: genes.loadings(rows) @ reweighting.matrix, blocks)
     return replace(vectors, reweighting=reweighting)
-
-
-def _ratio(top: Floats | float, bottom: Floats) -> Floats:
-    """Return top / bottom, and zero where the bottom is: an empty row scores zero with any."""
-    ratio: Floats = np.divide(top, bottom, out=np.zeros_like(bottom), where=bottom > 0)
-    return ratio

@@ -22,7 +22,8 @@ from riccati_cli.search.scan import BlockPair
 _ROWS_A_TASK, _TILE_CELLS = 8192, 2**19
 # Simulated pairs at each cosine: a probability's standard error is then under 0.01.
 _PROBES = 4000
-_PROBED_COSINES = np.cos(np.linspace(np.pi / 2, 0, 19))
+# The probability is nearly linear in the angle, and far from linear in the cosine near 1.
+_PROBED_ANGLES = np.linspace(0, np.pi / 2, 19)
 _scratch = Scratch(np.float32)
 
 
@@ -44,9 +45,8 @@ def recall(pair_set: PairSet, weights: Floats, n_tables: int) -> Floats:
     """Return a lower bound on the probability that `n_tables` tables find a pair of each weight."""
     scores = pair_set.scores
     probabilities = _collision_probabilities(scores.rank, direction_count(len(pair_set)))
-    collides = np.interp(
-        weights / max(scores.largest_scale, 1e-200), _PROBED_COSINES, probabilities
-    )
+    angles = np.arccos(np.minimum(weights / max(scores.largest_scale, 1e-200), 1))
+    collides = np.interp(angles, _PROBED_ANGLES, probabilities)
     found: Floats = 1 - (1 - collides) ** n_tables
     return found
 
@@ -135,23 +135,23 @@ def _nearest(rows: Floats, directions: Floats) -> Indices:
 
 @cache
 def _collision_probabilities(rank: int, n_directions: int) -> Floats:
-    """Return the probability that two rows share a bucket, at each of `_PROBED_COSINES`.
+    """Return the probability that two rows share a bucket, at each of `_PROBED_ANGLES`.
 
     It is found by simulation. The directions are random, so it depends on the cosine alone.
     """
     if rank == 1:
-        return np.ones(len(_PROBED_COSINES))
+        return np.ones(len(_PROBED_ANGLES))
     rng = np.random.default_rng(0)
     directions = _random_directions(rng, n_directions, rank)
     rows, aside = _random_directions(rng, _PROBES, rank), _random_directions(rng, _PROBES, rank)
     aside = unit_rows(aside - row_dots(aside, rows)[:, None] * rows)
     home = _nearest(rows, directions)
     probabilities = [
-        np.mean(_nearest(cosine * rows + math.sqrt(1 - cosine**2) * aside, directions) == home)
-        for cosine in _PROBED_COSINES
+        np.mean(_nearest(math.cos(angle) * rows + math.sin(angle) * aside, directions) == home)
+        for angle in _PROBED_ANGLES
     ]
-    rising: Floats = np.maximum.accumulate(np.maximum(probabilities, 1 / _PROBES))
-    return rising
+    falling: Floats = np.minimum.accumulate(np.maximum(probabilities, 1 / _PROBES))
+    return falling
 
 
 def _random_directions(rng: np.random.Generator, count: int, rank: int) -> Floats:
