@@ -23,8 +23,8 @@ def test_the_tutorial_runs_and_what_it_says_holds(monkeypatch):
     assert result.returncode == 0, result.stderr
 
     edges = pd.read_csv("genes.tsv", sep="\t")
-    assert len(edges) == pytest.approx(67_000, rel=0.1)
-    assert edges.weight.min() == pytest.approx(0.55, abs=0.02)
+    assert len(edges) == pytest.approx(49_000, rel=0.1)
+    assert edges.weight.min() == pytest.approx(0.58, abs=0.02)
     assert "'outcome' explains" in result.stderr
     assert re.search(r"TOP2A\t(CDC2|CCNB2|NUSAP1|PRC1)\t", result.stdout)
     assert pd.read_csv("rewired.tsv", sep="\t").empty

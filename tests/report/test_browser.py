@@ -119,9 +119,11 @@ def test_two_fingers_zoom(planted, visit):
     assert view(page)[2] == pytest.approx(whole[2] / 2)
 
 
-def test_tables_agree_with_edges_and_genes(planted, visit):
-    page = visit(planted / "page.html")
-    edges, genes = read_table(planted / "edges.tsv"), read_table(planted / "genes.tsv")
+def test_tables_agree_with_edges_and_genes(planted, visit, riccati):
+    for command, output in [("report", "page.html"), ("edges", "e.tsv"), ("genes", "g.tsv")]:
+        riccati(command, planted / "model.h5", "--controls", "-o", output)
+    page = visit(Path("page.html").absolute())
+    edges, genes = read_table("e.tsv"), read_table("g.tsv")
     assert edges.source[0] in CONTROLS
     assert not {row[0] for row in rows(page, "edge-table")} & set(CONTROLS)
 

@@ -62,7 +62,8 @@ def test_the_methods_follow_the_options(riccati, no_charts):
         planted_study("a.h5"), accession="GSE1", platform="GPL2", transform="log2", imputed={}
     )
     riccati("fit", "--adjust", "batch", "--adjust", "age", "--rank-normal", "--group-by", "title")
-    riccati("report", "--rho", 7, "--search", "fast", "--threshold", 0.5, "--top", 20, "--seed", 3)
+    cutoffs = "--threshold", 0.5, "--top", 20
+    riccati("report", "--rho", 7, "--search", "fast", *cutoffs, "--seed", 3, "--controls")
     methods = methods_of("a.report.html")
     for fact in (
         "from GEO accession GSE1 (platform GPL2) were log2-transformed",
