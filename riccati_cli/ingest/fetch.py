@@ -8,21 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.annotate import annotation_source, find_symbols
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.characteristics import describe_samples
 from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
 from riccati_cli.ingest.identifiers import numbered, repeats, report_dates, report_repeats
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.readers.any_file import read_study
-from riccati_cli.ingest.readers.sample_sheet import join_samples, read_sample_sheet
 from riccati_cli.ingest.study import Record, Study
-from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.transform import Plan, plan_transform
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset_writer import DatasetWriter
@@ -31,7 +29,8 @@ from riccati_cli.store.labels import Variables
 from riccati_cli.store.samples import Samples
 
 _ENDINGS = re.compile(
-    r"(_series_matrix|_family)?(\.(txt|tsv|csv|tab|xlsx|soft|gct|dat))*(\.gz)?$", re.IGNORECASE
+    r"(_series_matrix|_family|_RAW)?(\.(txt|tsv|csv|tab|xlsx?|soft|gct|dat|h5ad|tar|tgz|zip))*(\.gz)?$",
+    re.IGNORECASE,
 )
 
 
@@ -50,7 +49,7 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     output = options.output or _default_output(origin)
     annotation = annotation_source(str(options.annotation)) if options.annotation else None
     inputs = [path for path in (origin, annotation, options.samples) if isinstance(path, Path)]
-    _check_inputs(inputs)
+    _check_inputs([path for path in inputs if path is not origin or not path.is_dir()])
     refuse_overwriting(output, *inputs)
     first_notice = len(reporter.notices)
 
@@ -58,9 +57,9 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     with create_file(output, "dataset") as file, ExitStack() as cleanup:
         job = Job(options, reporter, output.parent, cleanup)
         study = _read(origin, job)
-        study = replace(study, record=_describe_samples(study.record, job))
+        study = replace(study, record=describe_samples(study.record, job))
         symbols = find_symbols(study, isinstance(origin, Accession), job)
-        plan = plan_transform(study, options.transform, reporter)
+        plan = plan_transform(study, options, reporter)
         samples = study.record.samples
         writer = DatasetWriter(file, len(samples))
         variables = _write_values(study, symbols, plan, writer, reporter)
@@ -108,7 +107,9 @@ def _check_inputs(paths: list[Path]) -> None:
 
 
 def _default_output(origin: Path | Accession) -> Path:
-    name = _ENDINGS.sub("", origin.name) if isinstance(origin, Path) else str(origin)
+    if isinstance(origin, Accession):
+        return Path(f"{origin}.h5")
+    name = _ENDINGS.sub("", (origin.resolve() if origin.is_dir() else origin).name)
     return Path(f"{name or 'dataset'}.h5")
 
 
@@ -142,29 +143,6 @@ def _read(origin: Path | Accession, job: Job) -> Study:
             f"One of its SubSeries may give a cleaner network: {listed(record.subseries, 20)}."
         )
     return study
-
-
-def _describe_samples(record: Record, job: Job) -> Record:
-    samples = record.samples
-    if job.options.samples is not None:
-        with job.open(job.options.samples) as text:
-            sheet = read_sample_sheet(text, samples.ids, job.reporter)
-        joined = join_samples(samples, sheet, text.name, job.reporter)
-        if joined is None:
-            raise InputError(
-                f"{text.name} names none of the samples, such as {shown(samples.ids[0])}. "
-                "One of its columns must hold those names."
-            )
-        samples = joined
-        record = replace(
-            record, title=record.title or sheet.title, accession=record.accession or sheet.accession
-        )
-    if len(samples) < MIN_SAMPLES:
-        count = "is only one sample" if len(samples) == 1 else "are only two samples"
-        job.reporter.warn(f"There {count}: enough for a model to score, but not to fit one.")
-    ids = arrow.strings(samples.ids)
-    report_repeats(ids, repeated := repeats(ids), "sample name", job.reporter)
-    return replace(record, samples=replace(samples, ids=numbered(ids, repeated).to_pylist()))
 
 
 def _write_values(
@@ -206,8 +184,7 @@ def _provenance(
         "platform": record.platform,
         "organism": record.organism,
         "sha256": job.checksums,
-        "transform": plan.transform,
-        "size_factors": None if plan.size_factors is None else plan.size_factors.tolist(),
+        **plan.provenance(),
         "options": {key: value for key, value in asdict(job.options).items() if value},
         "notices": notices,
     }

@@ -29,3 +29,7 @@ class FetchOptions:
     keep_columns: tuple[str, ...] = ()
     drop_columns: tuple[str, ...] = ()
     refresh: bool = False
+    na: tuple[str, ...] = ()
+    organism: str | None = None
+    pseudobulk: str | None = None
+    min_expression: float | None = None

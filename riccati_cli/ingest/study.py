@@ -9,8 +9,13 @@ from riccati_cli.store.samples import Samples
 
 
 class Assay(Enum):
+    """What the values are, where the file or its column names say so."""
+
     ARRAY = auto()
-    COUNTS = auto()
+    COUNTS = auto()  # Of reads, perhaps estimated and so with fractions.
+    ABUNDANCE = auto()  # FPKM, RPKM, TPM or CPM.
+    INTENSITY = auto()  # A scanner's or mass spectrometer's: never counts, even if whole.
+    PROPORTION = auto()  # Beta values.
     UNKNOWN = auto()
 
 
@@ -24,6 +29,8 @@ class Record:
     platform: str = ""
     organism: str = ""
     sequencing: bool = False
+    # Whether the samples are DNA, as in a study of copy number.
+    genomic: bool = False
     declared_rows: int = 0
     subseries: list[str] = field(default_factory=list)
     supplementary_files: list[str] = field(default_factory=list)

@@ -10,7 +10,7 @@ from riccati_cli.core.arrays import Mask
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.ingest.counts import expressed_genes, size_factors
-from riccati_cli.ingest.options import Transform
+from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.spool import Spool, Summary, Values
 from riccati_cli.ingest.study import Assay, Study
 
@@ -28,6 +28,11 @@ class Plan:
     kept: Mask | None = None
     size_factors: NDArray[np.float64] | None = None
 
+    def provenance(self) -> dict[str, object]:
+        """Return what the dataset records of its transform."""
+        factors = None if self.size_factors is None else self.size_factors.tolist()
+        return {"transform": self.transform, "size_factors": factors}
+
     def apply(self, values: Spool) -> Iterator[Values]:
         start = 0
         for block in values.row_blocks():
@@ -42,7 +47,8 @@ class Plan:
             yield block
 
 
-def plan_transform(study: Study, wanted: Transform, reporter: Reporter) -> Plan:
+def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> Plan:
+    wanted = options.transform
     summary, transform = study.values.summary, wanted
     if wanted is Transform.AUTO:
         transform, reason = choose_transform(summary, study.assay)

@@ -85,6 +85,17 @@ def read_labels(array: h5py.Dataset) -> Labels:
 
 
 @dataclass(frozen=True, eq=False)
+class Positions:
+    """Each variable's chromosome, such as 'chr8' or '' if unknown, and its base on it."""
+
+    chromosomes: Labels
+    bases: Indices
+
+    def __getitem__(self, selection: slice | Indices | Mask) -> "Positions":
+        return Positions(self.chromosomes[selection], self.bases[selection])
+
+
+@dataclass(frozen=True, eq=False)
 class Variables:
     """The rows of a dataset or model. A symbol is '' for no gene and 'A///B' for several."""
 

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 def fetch(
     source: Annotated[
-        str, Argument(metavar="SOURCE", help="A GSE or GDS accession, its address, or a file.")
+        str,
+        Argument(metavar="SOURCE", help="A GSE or GDS accession, its address, a file or a folder."),
     ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.h5, here.")
@@ -37,7 +38,8 @@ def fetch(
         bool, Option("--transpose", help="The table has one row a sample.")
     ] = False,
     sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The sheet of a workbook. Default: the first.")
+        str | None,
+        Option(metavar="NAME", help="The sheet of a workbook. Default: the one with a table."),
     ] = None,
     id_column: Annotated[
         str | None, Option(metavar="NAME", help="The table's column of IDs.")
@@ -49,11 +51,24 @@ def fetch(
         list[str] | None, Option(metavar="NAME", help="Set this column aside. Repeatable.")
     ] = None,
     refresh: Annotated[bool, Option("--refresh", help="Download again what is cached.")] = False,
+    na: Annotated[
+        list[str] | None, Option(metavar="WORD", help="A further word for missing. Repeatable.")
+    ] = None,
+    organism: Annotated[
+        str | None, Option(metavar="NAME", help="Whose gene IDs these are: human, mouse, ...")
+    ] = None,
+    pseudobulk: Annotated[
+        str | None, Option(metavar="KEY", help="Sum an AnnData's cells by this column of obs.")
+    ] = None,
+    min_expression: Annotated[
+        float | None,
+        Option(metavar="X", help="Drop genes that seldom reach X. Default: 10 reads, or 1 FPKM."),
+    ] = None,
 ) -> None:
     """Store a GEO series, or your own table, as a dataset.
 
-    Reads series matrices, SOFT files and TSV, CSV and xlsx tables, plain or gzipped. For RNA-seq
-    it takes NCBI's read counts.
+    Reads series matrices, SOFT files, tables (TSV, CSV, Excel, GCT), AnnData, and archives or
+    folders with one file a sample. For RNA-seq it takes NCBI's read counts.
 
     \b
     Examples:
@@ -75,6 +90,10 @@ def fetch(
         keep_columns=tuple(keep_column or ()),
         drop_columns=tuple(drop_column or ()),
         refresh=refresh,
+        na=tuple(na or ()),
+        organism=organism,
+        pseudobulk=pseudobulk,
+        min_expression=min_expression,
     )
     fetched = run(source, options, Terminal())
     summarise(fetched)

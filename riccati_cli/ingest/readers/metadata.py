@@ -48,6 +48,7 @@ def describe(series: Fields, ids: list[str], samples: list[Fields]) -> Record:
         accession=first(series, "geo_accession"),
         platform=usual("platform_id"),
         organism=usual("organism_ch1"),
+        genomic=usual("type") == "genomic",
         sequencing=usual("type") == "SRA" or bool(usual("library_strategy")),
         declared_rows=max(map(declared_rows, samples)),
         subseries=re.findall(r"SuperSeries of: (GSE\d+)", relations),
