@@ -1,5 +1,6 @@
-"""Giving a study its gene symbols, from the user's file, its own, or GEO."""
+"""Giving a study its gene symbols or positions, from the user's file, its own, or GEO."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,21 @@ from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.annotation import read_annotation
 from riccati_cli.ingest.study import Assay, Study
 from riccati_cli.ingest.tables.cells import shown
+from riccati_cli.store.labels import Positions
 
 _KEEPING_IDS = "The variables keep their IDs"
 
 
-def find_symbols(study: Study, downloaded: bool, job: Job) -> Strings:
-    """A local file leads to no download, unless --annotation names a platform."""
+@dataclass(frozen=True)
+class Annotated:
+    """One entry for each of a study's IDs. Only DNA, or a platform with no genes, has positions."""
+
+    symbols: Strings
+    positions: Positions | None = None
+
+
+def annotate(study: Study, downloaded: bool, job: Job) -> Annotated:
+    """Return the study's symbols and positions. A local file leads to no download unasked."""
     if job.options.annotation is not None:
         return _from_option(str(job.options.annotation), study, job)
     own = study.symbols if study.symbols is not None and _n_filled(study.symbols) else None
@@ -30,15 +40,15 @@ def find_symbols(study: Study, downloaded: bool, job: Job) -> Strings:
         except (DownloadError, InputError) as error:
             if own is None:
                 job.reporter.warn(f"{error}\n{_KEEPING_IDS}; --annotation FILE adds symbols.")
-                return arrow.blanks(len(study.ids))
+                return Annotated(arrow.blanks(len(study.ids)))
     if own is not None:
-        return _reported(own, "the file itself", job)
+        return Annotated(_reported(own, "the file itself", job))
     platform = "" if study.record.sequencing else study.record.platform
     job.reporter.note(
         f"{_KEEPING_IDS}, such as {shown(study.ids[0].as_py())}. If those do not name genes, "
         f"--annotation {platform or 'FILE'} adds gene symbols."
     )
-    return arrow.blanks(len(study.ids))
+    return Annotated(arrow.blanks(len(study.ids)))
 
 
 def annotation_source(option: str) -> Path | Accession:
@@ -49,7 +59,7 @@ def annotation_source(option: str) -> Path | Accession:
     return accession or Path(option)
 
 
-def _from_option(option: str, study: Study, job: Job) -> Strings:
+def _from_option(option: str, study: Study, job: Job) -> Annotated:
     source = annotation_source(option)
     return _from_file(source if isinstance(source, Path) else _download(source, job), study, job)
 
@@ -84,15 +94,27 @@ def _download(platform: Accession, job: Job) -> Path:
     raise InputError(f"The platform {platform} has no gene symbols.")
 
 
-def _from_file(path: Path, study: Study, job: Job) -> Strings:
+def _from_file(path: Path, study: Study, job: Job) -> Annotated:
     with job.open(path) as text:
-        annotation = read_annotation(text, study.ids, study.record.platform)
-    if annotation is None or not _n_filled(annotation.symbols):
+        annotation = read_annotation(text, study.ids, study.record)
+    if (
+        annotation is None
+        or not len(annotation.ids)
+        or not (_n_filled(annotation.symbols) or annotation.positions)
+    ):
         raise InputError(f"{path.name} has no gene symbols for this platform.")
-    symbols = annotation.symbols_of(study.ids)
+    symbols, positions = annotation.symbols_of(study.ids), annotation.positions_of(study.ids)
+    if positions:
+        job.reporter.note(
+            f"Positions on the genome for {np.count_nonzero(positions.bases):,} of "
+            f"{len(symbols):,} variables, from {path.name}."
+        )
     if not _n_filled(symbols):
+        if positions:
+            return Annotated(symbols, positions)
         raise InputError(
-            f"{path.name} gives no variable a symbol: its IDs are like "
+            f"{path.name} gives no variable a {'symbol' if annotation.column else 'position'}: "
+            f"its IDs are like "
             f"{shown(annotation.ids[0].as_py())}, and the data's like "
             f"{shown(study.ids[0].as_py())}. Check that it is for the same platform."
         )
@@ -101,7 +123,8 @@ def _from_file(path: Path, study: Study, job: Job) -> Strings:
             f"{path.name} describes under half of the variables. Check that it is for "
             f"{study.record.platform or 'the same platform'}."
         )
-    return _reported(symbols, f"the column {shown(annotation.column)} of {path.name}", job)
+    source = f"the column {shown(annotation.column)} of {path.name}"
+    return Annotated(_reported(symbols, source, job), positions)
 
 
 def _reported(symbols: Strings, source: str, job: Job) -> Strings:

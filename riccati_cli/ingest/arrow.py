@@ -38,6 +38,11 @@ def take(texts: Strings, positions: Indices) -> Strings:
     return texts.take(_integers(positions))
 
 
+def take_or_blank(texts: Strings, positions: Indices) -> Strings:
+    """Return the texts at these positions, and '' for a position of -1."""
+    return take(joined([blanks(1), texts]), positions + 1)
+
+
 def lengths(texts: Strings) -> NDArray[np.int32]:
     return np.diff(_offsets(texts))
 
@@ -58,6 +63,15 @@ def matching(texts: Strings, pattern: str) -> Indices:
     """The positions of the texts that match an RE2 pattern as a whole, in any letter case."""
     found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
     return np.flatnonzero(_numbers(found))
+
+
+def whole_numbers(texts: Strings, otherwise: int) -> Indices:
+    """Return each text that is only digits as a number, and `otherwise` for the rest."""
+    # Up to 18 digits fit in 64 bits.
+    valid = _numbers(pc.ascii_is_decimal(texts)).astype(bool) & (lengths(texts) <= 18)
+    numbers = np.full(len(texts), otherwise, np.int64)
+    numbers[valid] = _numbers(texts if valid.all() else take(texts, np.flatnonzero(valid)))
+    return numbers
 
 
 def to_labels(texts: Strings) -> Labels:

@@ -12,7 +12,7 @@ from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest import arrow
-from riccati_cli.ingest.annotate import annotation_source, find_symbols
+from riccati_cli.ingest.annotate import annotate, annotation_source
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.characteristics import describe_samples
 from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
@@ -58,7 +58,7 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
         job = Job(options, reporter, output.parent, cleanup)
         study = _read(origin, job)
         study = replace(study, record=describe_samples(study.record, job))
-        symbols = find_symbols(study, isinstance(origin, Accession), job)
+        symbols = annotate(study, isinstance(origin, Accession), job).symbols
         plan = plan_transform(study, options, reporter)
         samples = study.record.samples
         writer = DatasetWriter(file, len(samples))

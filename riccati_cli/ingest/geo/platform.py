@@ -1,4 +1,4 @@
-"""A platform's gene symbols, from GEO."""
+"""A platform's genes or positions, from GEO."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,16 +6,16 @@ from pathlib import Path
 from riccati_cli.core.errors import DownloadError
 from riccati_cli.ingest.geo.accession import Accession
 from riccati_cli.ingest.geo.cache import Cache, read_page
+from riccati_cli.ingest.readers.annotation import find_columns
 from riccati_cli.ingest.readers.kinds import Kind
 from riccati_cli.ingest.readers.marked_table import begins_table
-from riccati_cli.ingest.symbols import find_symbol_column
 from riccati_cli.ingest.tables.cells import Row
 
 _QUICK_ROWS = 20
 
 
 def download_annotation(platform: Accession, cache: Cache) -> Path | None:
-    """GEO's curated file, or else the submitter's table. None if that has no symbols."""
+    """GEO's curated file, or else the submitter's table. None if that has nothing of use."""
     group, curated = str(platform), f"{platform}.annot.gz"
     if cache.has(group, curated) or not cache.has(group, "first-rows.tsv"):
         # Most platforms have none.
@@ -24,7 +24,7 @@ def download_annotation(platform: Accession, cache: Cache) -> Path | None:
     # A table can run to gigabytes, so its first rows decide whether it is wanted.
     lines = cache.remembered(group, "first-rows.tsv", lambda: _first_rows(platform)).split("\n")
     header, *rows = (Row([cell.strip() for cell in line.split("\t")], 0, 0) for line in lines)
-    if find_symbol_column(header.cells, rows) is None:
+    if find_columns(header.cells, rows, genomic=False) is None:
         return None
     return cache.file(platform.record_url("data"), group, f"{platform}.txt", Kind.PLATFORM)
 

@@ -1,18 +1,21 @@
-"""Tables that give each variable its gene symbols: GEO's platform records, and users' own."""
+"""Tables that give each variable its genes or its position: GEO's platforms, and users' own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
+from riccati_cli.core.arrays import Indices
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.identifiers import repeats
+from riccati_cli.ingest.loci import PositionColumns, find_position_columns, parse_positions
 from riccati_cli.ingest.readers.kinds import Kind, kind_of
 from riccati_cli.ingest.readers.marked_table import read_marked_head, skip_table
 from riccati_cli.ingest.readers.soft import entities
+from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.symbols import (
     find_symbol_column,
     is_symbol_name,
@@ -25,54 +28,99 @@ from riccati_cli.ingest.tables.header import TableHead, names_ids
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
+from riccati_cli.store.labels import Positions
 
 
 @dataclass(frozen=True)
 class Annotation:
+    """A table's IDs, with the symbols ('' for none) and perhaps the position of each."""
+
     ids: Strings
     symbols: Strings
-    column: str
+    column: str  # The name of the one that gave the symbols.
+    positions: Positions | None = None
+
+    def rows_of(self, ids: Strings) -> Indices:
+        """Return each ID's row, or -1. Letter case and Ensembl's versions matter only in a tie."""
+        rows = arrow.positions_in(ids, self.ids)
+        if len(unmatched := np.flatnonzero(rows < 0)):
+            loose = _loosened(arrow.take(ids, unmatched))
+            rows[unmatched] = arrow.positions_in(loose, _loosened(self.ids))
+        return rows
 
     def symbols_of(self, ids: Strings) -> Strings:
-        """An exact ID first; then one that differs in letter case or in its Ensembl version."""
-        positions = arrow.positions_in(ids, self.ids)
-        if len(unmatched := np.flatnonzero(positions < 0)):
-            loose = _loosened(arrow.take(ids, unmatched))
-            positions[unmatched] = arrow.positions_in(loose, _loosened(self.ids))
-        positions[positions < 0] = len(self.ids)
-        return arrow.take(arrow.joined([self.symbols, arrow.blanks(1)]), positions)
+        """Return the symbols of these IDs, with '' for one that is not in the table."""
+        if not arrow.lengths(self.symbols).any():
+            return arrow.blanks(len(ids))
+        return arrow.take_or_blank(self.symbols, self.rows_of(ids))
+
+    def positions_of(self, ids: Strings) -> Positions | None:
+        """Return the positions of these IDs, or None if the table places none of them."""
+        if self.positions is None or not len(self.ids):
+            return None
+        rows = self.rows_of(ids)
+        positions = self.positions[rows]
+        positions.chromosomes.encoded[rows < 0], positions.bases[rows < 0] = b"", 0
+        return positions if positions.bases.any() else None
 
 
-def read_annotation(text: TextFile, wanted_ids: Strings, platform: str) -> Annotation | None:
-    """None if GEO's record of the platform has no symbols."""
+@dataclass(frozen=True)
+class Columns:
+    """The columns of an annotation that are worth reading."""
+
+    genes: int | None
+    positions: PositionColumns | None
+
+
+def find_columns(header: list[str], rows: list[Row], genomic: bool) -> Columns | None:
+    """Return the useful columns, if any. Positions are of use for DNA, or in place of genes."""
+    genes = find_symbol_column(header, rows)
+    positions = find_position_columns(header, rows) if genomic or genes is None else None
+    return None if genes is None and positions is None else Columns(genes, positions)
+
+
+def read_annotation(text: TextFile, wanted_ids: Strings, record: Record) -> Annotation | None:
+    """Read a user's table or GEO's record of a platform. None if that has nothing of use."""
     kind = kind_of(text)
     if kind is Kind.TABLE:
-        return _read_plain_table(text, wanted_ids)
+        return _read_plain_table(text, wanted_ids, record.genomic)
     if kind not in (Kind.PLATFORM, Kind.FAMILY):
         raise InputError(f"{text.name} is {kind.value}, not a table of IDs and gene symbols.")
     for entity in entities(text):
-        ours = kind is Kind.PLATFORM or platform in ("", entity.name)
+        ours = kind is Kind.PLATFORM or record.platform in ("", entity.name)
         if entity.kind in ("platform", "annotation") and entity.has_table and ours:
-            return read_platform_table(text)
+            return read_platform_table(text, record.genomic)
     return None
 
 
-def read_platform_table(text: TextFile) -> Annotation | None:
+def read_platform_table(text: TextFile, genomic: bool = False) -> Annotation | None:
+    """Consume the table of a platform's record. None if it has neither genes nor positions."""
     head = read_marked_head(text, "\t", quoted=False, n_rows=PEEK_LINES)
     names = [plain_name(name) for name in head.header]
-    columns = [names.index("id") if "id" in names else 0]
-    if (symbol_column := find_symbol_column(head.header, head.rows)) in (None, *columns):
+    id_column = names.index("id") if "id" in names else 0
+    columns = find_columns(head.header, head.rows, genomic)
+    if columns is None or columns.genes == id_column:
         skip_table(text)
         return None
-    assert symbol_column is not None
-    columns.append(symbol_column)
-    return _read(text, Layout(head.header, columns, [], quoted=False, marked=True, ragged=True))
+    layout = Layout(head.header, [id_column], [], quoted=False, marked=True, ragged=True)
+    return _read(text, layout, columns)
 
 
-def _read(text: TextFile, layout: Layout) -> Annotation:
-    ids, cells = read_text_columns(text, layout)
-    column = layout.header[layout.text_columns[1]]
-    return Annotation(ids, _pooled(ids, tidy_symbols(cells, column)), column)
+def _read(text: TextFile, layout: Layout, columns: Columns) -> Annotation:
+    """Read the layout's column of IDs, and these columns with it."""
+    genes, placing = columns.genes, columns.positions
+    wanted = [*layout.text_columns, *([] if genes is None else [genes])]
+    wanted += [placing.chromosome, *placing.bases] if placing else []
+    wanted = list(dict.fromkeys(wanted))
+    texts = read_text_columns(text, replace(layout, text_columns=wanted))
+    ids, cells = texts[0], dict(zip(wanted, texts, strict=True))
+    positions = None
+    if placing:
+        positions = parse_positions(cells[placing.chromosome], [cells[k] for k in placing.bases])
+    if genes is None:
+        return Annotation(ids, arrow.blanks(len(ids)), "", positions)
+    name = layout.header[genes]
+    return Annotation(ids, _pooled(ids, tidy_symbols(cells[genes], name)), name, positions)
 
 
 def _pooled(ids: Strings, symbols: Strings) -> Strings:
@@ -94,48 +142,53 @@ def _loosened(ids: Strings) -> Strings:
     return pc.replace_substring_regex(pc.utf8_upper(ids), r"^(ENS[A-Z]*\d+)\.\d+$", r"\1")
 
 
-def _read_plain_table(text: TextFile, wanted_ids: Strings) -> Annotation:
+def _read_plain_table(text: TextFile, wanted_ids: Strings, genomic: bool) -> Annotation:
     # GEO's "Download full table" and Affymetrix's files start with lines of comment.
     while (lines := text.peek(1)) and lines[0].startswith(("#", "\n")):
         cells = lines[0].replace(",", "\t").split("\t")
-        if len(cells) > 1 and any(map(is_symbol_name, cells)):
+        if len(cells) > 1 and (any(map(is_symbol_name, cells)) or find_position_columns(cells, [])):
             break
         text.skip(1)
     lines = text.peek()
     delimiter = find_delimiter(lines, text.name)
     rows = list(split_rows(lines, delimiter, text.name, text.next_line))
-    head, symbol_column, first_line = _find_head(rows, delimiter, text.name)
+    head, columns, first_line = _find_head(rows, delimiter, text.name, genomic)
     text.skip(first_line - text.next_line)
-    columns = [_id_column(head, symbol_column, wanted_ids), symbol_column]
-    return _read(text, Layout(head.header, columns, [], delimiter, ragged=True))
+    id_column = _id_column(head, columns.genes, wanted_ids)
+    return _read(text, Layout(head.header, [id_column], [], delimiter, ragged=True), columns)
 
 
-def _find_head(rows: list[Row], delimiter: str, name: str) -> tuple[TableHead, int, int]:
-    """The head, the column of symbols, and the line on which the rows start."""
+def _find_head(
+    rows: list[Row], delimiter: str, name: str, genomic: bool
+) -> tuple[TableHead, Columns, int]:
+    """Return the head, the useful columns, and the line on which the rows start."""
     for position, row in enumerate(rows[:50]):
         header, body = row.cells[: row.extent], rows[position + 1 :]
         if body and sum(other.extent == len(header) + 1 for other in body) > len(body) / 2:
             header = ["", *header]  # as R writes it
-        if len(header) > 1 and (column := find_symbol_column(header, body)) is not None:
-            return TableHead(header, body, delimiter), column, row.last_line + 1
+        if len(header) > 1 and (columns := find_columns(header, body, genomic)):
+            return TableHead(header, body, delimiter), columns, row.last_line + 1
     # With two columns there is no doubt, and a header matches no ID.
     if max((row.extent for row in rows), default=0) == 2 and look_like_symbols(
         [row[1] for row in rows if row[1]]
     ):
-        return TableHead(["ID", "second"], rows, delimiter), 1, rows[0].line
+        return TableHead(["ID", "second"], rows, delimiter), Columns(1, None), rows[0].line
     found = listed(max(rows[:50], key=lambda row: row.extent).cells, 10) if rows else "none"
     raise InputError(
         f"{name} has no column of gene symbols; its columns are: {found}. "
-        "Give it a column of IDs and one named 'Gene Symbol'."
+        "Give it a column of IDs and one named 'Gene Symbol', or 'Chromosome' and 'Position'."
     )
 
 
-def _id_column(head: TableHead, symbol_column: int, wanted_ids: Strings) -> int:
+def _id_column(head: TableHead, symbol_column: int | None, wanted_ids: Strings) -> int:
     """A column that holds the dataset's IDs: for choice, one that is named as IDs are."""
     columns = [k for k in range(len(head.header)) if k != symbol_column][:100]
     cells = arrow.strings(row[k] for k in columns for row in head.rows)
-    known = _loosened(wanted_ids)
-    found = (arrow.positions_in(_loosened(cells), known) >= 0).reshape(len(columns), -1).sum(axis=1)
+    cells = _loosened(cells)
+    # Hashing the few cells, and not the dataset's IDs, spares memory.
+    is_wanted = np.zeros(len(cells) + 1, bool)
+    is_wanted[arrow.positions_in(_loosened(wanted_ids), cells)] = True
+    found = is_wanted[arrow.positions_in(cells, cells)].reshape(len(columns), -1).sum(axis=1)
 
     def merit(k: int) -> tuple[bool, bool, bool, int]:
         name = head.header[columns[k]]
