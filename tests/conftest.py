@@ -15,7 +15,10 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 def pytest_configure():
     # The matrices are small, and the test processes already fill the cores.
-    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
+    # This one caps our own pools too, which must be tested with more than one thread.
+    os.environ["OMP_NUM_THREADS"] = "2"
+    os.environ.pop("SLURM_CPUS_PER_TASK", None)
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -23,14 +22,6 @@ from riccati_cli.cli.commands.report import report
 from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.cli.commands.sparsify import sparsify
 from riccati_cli.core.version import __version__
-
-# Read once, by each library as it loads.
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 Threads = Annotated[
     int | None,
@@ -67,10 +58,7 @@ def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     def run(context: typer.Context, threads: int | None, debug: bool, **options: Any) -> None:
         from riccati_cli.core.parallel import limit_threads
 
-        threads = threads or context.find_root().params["threads"]
-        if threads:
-            os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
-        with limit_threads(threads):
+        with limit_threads(threads or context.find_root().params["threads"]):
             command(**options)
 
     signature = inspect.signature(command)

@@ -21,6 +21,8 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    # With stderr closed (2>&-), print would send messages into the table on stdout.
+    sys.stderr = sys.stderr or io.StringIO()
     status = run(sys.argv[1:])
     if status:
         # An orderly exit would wait for busy threads, and complain again of a closed pipe.

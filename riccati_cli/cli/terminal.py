@@ -26,7 +26,7 @@ def _wrapped(line: str) -> str:
     """Broken between words, unless it is a table's row or holds a command to copy."""
     if line.startswith(" ") or "riccati " in line:
         return line
-    width = max(os.get_terminal_size(sys.stderr.fileno()).columns - 1, 60)
+    width = max((_columns() or 0) - 1, 60)
     return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
 
 
@@ -74,4 +74,12 @@ class Terminal(Reporter):
 
 
 def _interactive() -> bool:
-    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb" and _columns() is not None
+
+
+def _columns() -> int | None:
+    """The terminal's width. Windows' NUL claims to be a terminal, but has none."""
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    except (OSError, ValueError):
+        return None

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from itertools import chain, islice
@@ -12,33 +12,72 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
+from riccati_cli.core import cgroups
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# What a batch system, or the user, allows a job.
+_ALLOWANCES = ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS")
+# Read once, by each library as it loads.
+_LIBRARY_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 _limit: ContextVar[int | None] = ContextVar("thread limit", default=None)
 
 
 def thread_count() -> int:
-    """The limit in force, or else the CPUs that this process may use."""
-    if limit := _limit.get():
-        return limit
+    """Return the limit in force, or else the fewest CPUs that any setting allows this process."""
+    # OpenMP takes a list, with one count for each level of nesting.
+    settings = (os.environ.get(name, "").partition(",")[0].strip() for name in _ALLOWANCES)
+    allowed = [int(text) for text in settings if text.isdecimal() and int(text)]
+    return _limit.get() or min([_visible_cpus(), *allowed, *_cpu_quotas()])
+
+
+def _visible_cpus() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
+_cpu_quotas = cache(cgroups.cpu_limits)
+
+
 @contextmanager
 def limit_threads(count: int | None) -> Iterator[None]:
-    """Cap our pools and those of the libraries already loaded. None changes nothing."""
-    if count is None:
+    """Cap our pools and the libraries' at `count` threads, whatever the environment says.
+
+    With None, libraries that load later are held to `thread_count`, since they would not see a
+    quota or Slurm's setting. One that the user has set for a library stands.
+    """
+    with ExitStack() as stack:
+        if count:
+            stack.callback(_limit.reset, _limit.set(count))
+            stack.enter_context(threadpool_limits(count))
+            stack.enter_context(_variables_set(_LIBRARY_VARIABLES, count))
+        elif thread_count() < _visible_cpus():
+            unset = [name for name in _LIBRARY_VARIABLES if name not in os.environ]
+            stack.enter_context(_variables_set(unset, thread_count()))
         yield
-        return
-    token = _limit.set(count)
+
+
+@contextmanager
+def _variables_set(names: Iterable[str], count: int) -> Iterator[None]:
+    """Set environment variables for a while. Left set, they would pass for the user's."""
+    before = {name: os.environ.get(name) for name in names}
+    os.environ.update(dict.fromkeys(before, str(count)))
     try:
-        with threadpool_limits(count):
-            yield
+        yield
     finally:
-        _limit.reset(token)
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
 
 
 @cache

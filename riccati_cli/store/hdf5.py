@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -158,15 +159,32 @@ def _open(path: Path) -> h5py.File:
             f"If it is a table or a GEO file, run: riccati fetch {path}"
         )
     try:
-        # Rows are read once, in order, so a chunk cache would only add a copy.
-        return h5py.File(path, "r", rdcc_nbytes=0)
+        return _open_for_reading(path)
     except OSError as error:
-        if "lock" in str(error).partition("(")[2].split(",")[0]:
+        if _lock_failed(error):
             raise InputError(
-                f"{path} is locked. Close it in the program that is writing to it, or, on a "
-                "network file system, set HDF5_USE_FILE_LOCKING=FALSE."
+                f"{path} is locked. Close it in the program that is writing to it, or, if there "
+                "is none, set HDF5_USE_FILE_LOCKING=FALSE."
             ) from error
         raise InputError(f"{path} is cut short or damaged. Copy or make it again.") from error
+
+
+def _open_for_reading(path: Path) -> h5py.File:
+    """Open with a lock, or without where the file system has none, as on some NFS and Lustre."""
+    # Rows are read once, in order, so a chunk cache would only add a copy.
+    try:
+        return h5py.File(path, "r", rdcc_nbytes=0)
+    except OSError as error:
+        # Unix and Windows each have their way to say that another program holds the lock.
+        held = isinstance(error, BlockingIOError) or "GetLastError() = 33" in str(error)
+        if held or not _lock_failed(error):
+            raise
+    return h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+
+
+def _lock_failed(error: OSError) -> bool:
+    # HDF5's reason stands in brackets, up to a comma. The file's name may follow.
+    return bool(re.search(r"\block", str(error).partition("(")[2].split(",")[0]))
 
 
 def _kind(file: h5py.File) -> Kind | None:

@@ -5,12 +5,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from riccati_cli.core import cgroups
 from riccati_cli.core.errors import ResourceError
 
 # Below this, asking the system would cost more than it could save.
 _SURELY_FITS = 100 * 10**6
-_CGROUP_ROOT = Path("/sys/fs/cgroup")
-_OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def size_text(size: float) -> str:
@@ -43,7 +42,7 @@ def available_memory() -> int:
 
     used = psutil.Process().memory_info()
     room = [psutil.virtual_memory().available]
-    room += [limit - used.rss for limit in _cgroup_limits()]
+    room += [limit - used.rss for limit in cgroups.memory_limits()]
     if sys.platform == "linux":
         import resource
 
@@ -52,16 +51,3 @@ def available_memory() -> int:
         if (limit := resource.getrlimit(resource.RLIMIT_DATA)[0]) > 0:
             room.append(limit - used.data)
     return max(int(min(room)), 0)
-
-
-def _cgroup_limits() -> list[int]:
-    """The memory limits of this process's control groups and their parents, in both versions."""
-    limits = []
-    for line in _OWN_CGROUPS.read_text().splitlines() if _OWN_CGROUPS.exists() else []:
-        _, controller, name = line.split(":", 2)
-        file = "memory.limit_in_bytes" if controller else "memory.max"
-        group = Path(name.lstrip("/"))
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):
-                limits.append(int((_CGROUP_ROOT / controller / folder / file).read_text()))
-    return limits

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from riccati_cli.cli.app import COMMANDS
+from riccati_cli.core import cgroups
 from riccati_cli.store import atomic, resources
 from tests.support import COMMAND
 
@@ -200,8 +201,8 @@ def test_a_batch_job_s_memory_limit_is_seen(tmp_path, monkeypatch):
     (tmp_path / "slurm/memory.max").write_text("1000\n")
     (tmp_path / "own").write_text("0::/slurm/job\n")
     assert resources.available_memory() > 0
-    monkeypatch.setattr(resources, "_CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(resources, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
+    monkeypatch.setattr(cgroups, "_OWN_GROUPS", tmp_path / "own")
     assert resources.available_memory() == 0
 
 
