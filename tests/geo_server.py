@@ -46,8 +46,7 @@ class GeoServer(ThreadingHTTPServer):
 
     def add_file(self, accession, folder, name, content):
         """Gzips the content if the name asks for it. Returns the file's key."""
-        stub = re.sub(r"\d{1,3}$", "nnn", accession)
-        key = f"/files/{FOLDERS[accession[:3]]}/{stub}/{accession}/{folder}/{name}"
+        key = f"/files/{FOLDERS[accession[:3]]}/{_stub(accession)}/{accession}/{folder}/{name}"
         self.files[key] = _packed(name, content)
         return key
 
@@ -67,7 +66,15 @@ class GeoServer(ThreadingHTTPServer):
         for view, kept in (("quick", quick), ("data", lines)):
             self.files[f"{platform} {view}"] = "".join(f"{line}\r\n" for line in kept).encode()
 
+    def add_rnaseq(self, name, content):
+        """NCBI's counts or gene table, on the file host."""
+        series = re.match(r"GSE\d+", name)
+        key = f"/files/rnaseq_counts/{_stub(series[0]) if series else 'annot'}/{name}"
+        self.files[key] = _packed(name, content)
+        return key
+
     def add_download(self, name, content):
+        """The same, on the web host."""
         self.files[name] = _packed(name, content)
         return name
 
@@ -141,6 +148,10 @@ def serve_geo(monkeypatch):
         finally:
             server.closing.set()
             server.shutdown()
+
+
+def _stub(accession):
+    return re.sub(r"\d{1,3}$", "nnn", accession)
 
 
 def _packed(name, content):

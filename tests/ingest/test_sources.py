@@ -56,7 +56,7 @@ def test_parts_are_joined_on_their_ids_in_numerical_order(geo):
 @pytest.mark.parametrize("has_matrix", [True, False])
 def test_the_family_file_stands_in_for_the_matrix(geo, has_matrix):
     if has_matrix:
-        geo.add_matrix("GSE1", series_matrix(np.empty((0, 2))))
+        geo.add_matrix("GSE1", series_matrix(np.empty((0, 2)), data_row_count=[1, 1]))
     geo.files["GSE1 brief"] = b"^SERIES = GSE1\r\n"
     samples = {"GSM1": ("GPL1", [("p0", 1)]), "GSM2": ("GPL1", [("p0", 2)])}
     geo.add_file(

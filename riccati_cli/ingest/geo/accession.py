@@ -17,13 +17,21 @@ class Accession:
     def __str__(self) -> str:
         return self.kind + self.number
 
+    @property
+    def stub(self) -> str:
+        """The folder that it shares with up to a thousand others: GSE33nnn for GSE33848."""
+        return f"{self.kind}{self.number[:-3]}nnn"
+
     def file_url(self, folder: str, name: str = "") -> str:
-        root = os.environ.get("RICCATI_GEO_FILES_URL") or "https://ftp.ncbi.nlm.nih.gov/geo"
-        stub = f"{self.kind}{self.number[:-3]}nnn"
-        return f"{root.rstrip('/')}/{_FOLDERS[self.kind]}/{stub}/{self}/{folder}/{quote(name)}"
+        return files_url(f"{_FOLDERS[self.kind]}/{self.stub}/{self}/{folder}/{quote(name)}")
 
     def record_url(self, view: str) -> str:
         return web_url(f"query/acc.cgi?acc={self}&targ=self&form=text&view={view}")
+
+
+def files_url(path: str) -> str:
+    root = os.environ.get("RICCATI_GEO_FILES_URL") or "https://ftp.ncbi.nlm.nih.gov/geo"
+    return f"{root.rstrip('/')}/{path}"
 
 
 def web_url(path: str) -> str:

@@ -17,7 +17,7 @@ import platformdirs
 from riccati_cli.core.errors import DownloadError, InputError, ResourceError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest import limits
-from riccati_cli.ingest.geo.http import Transfer
+from riccati_cli.ingest.geo.http import NotFoundError, Transfer
 from riccati_cli.ingest.geo.verify import check_whole, refuse_bot_check, refuse_page
 from riccati_cli.ingest.readers.kinds import Kind
 from riccati_cli.ingest.tables.unpack import GZIP, DamagedError
@@ -40,17 +40,43 @@ class Cache:
     def has(self, group: str, name: str) -> bool:
         return not self._refresh and self._path(group, name).is_file()
 
-    def file(self, url: str, group: str, name: str, kind: Kind | None) -> Path:
-        """The file at `url`, which is downloaded unless it is here already."""
+    def file(
+        self, url: str | list[str], group: str, name: str, kind: Kind | None, limit: int = 0
+    ) -> Path:
+        """Return the file at `url`, which is downloaded unless it is here already.
+
+        Several addresses are tried in turn, and NotFoundError means that each answered 404.
+        `limit` is the most bytes to download, in place of the limit for any file.
+        """
         path = self._path(group, name)
         if self.has(group, name):
             self._reporter.note(f"Using {name} from the cache. --refresh downloads it again.")
             return path
-        with self._partial(path) as partial:
-            self._download(url, name, partial, kind)
-            _publish(partial, path)
-        self._reporter.note(f"Downloaded {name}.")
-        return path
+        failures = []
+        for address in [url] if isinstance(url, str) else url:
+            try:
+                with self._partial(path) as partial:
+                    self._download(address, name, partial, kind, limit or limits.DOWNLOAD_BYTES)
+                    _publish(partial, path)
+            except DownloadError as error:
+                failures.append(error)
+            else:
+                self._reporter.note(f"Downloaded {name}.")
+                return path
+        raise next((e for e in failures if not isinstance(e, NotFoundError)), failures[0])
+
+    def file_if_any(
+        self, url: str | list[str], group: str, name: str, kind: Kind, ask_again: bool = False
+    ) -> Path | None:
+        """Like `file`, but a 404 gives None, and is remembered. No other failure is."""
+        marker = f"{name}.404"
+        if self.has(group, marker) and not (ask_again or self.has(group, name)):
+            return None
+        try:
+            return self.file(url, group, name, kind)
+        except NotFoundError:
+            self.remembered(group, marker, lambda: "")
+            return None
 
     def remembered(self, group: str, name: str, find: Callable[[], str]) -> str:
         """A short answer from the server, kept so that a full cache needs no network."""
@@ -63,10 +89,10 @@ class Cache:
             _publish(partial, path)
         return answer
 
-    def _download(self, url: str, name: str, partial: Path, kind: Kind | None) -> None:
+    def _download(self, url: str, name: str, partial: Path, kind: Kind | None, limit: int) -> None:
         for last_chance in (False, True):
             with partial.open("r+b") as file:
-                Transfer(url, name, file, limits.DOWNLOAD_BYTES, self._reporter).run()
+                Transfer(url, name, file, limit, self._reporter).run()
             refuse_page(partial, name, url)
             try:
                 with self._reporter.task(f"Checking {name}", None):

@@ -27,9 +27,21 @@ class NotFoundError(DownloadError):
     """The server has no such file."""
 
 
+class RefusedError(DownloadError):
+    """The server answered, but with neither the file nor a 404. It may still have the file."""
+
+
+class TooLargeError(DownloadError):
+    """The file is over the limit that was set for it."""
+
+
 class _PassingError(Exception):
-    def __init__(self, cause: str, pause: float = 0) -> None:
-        self.cause, self.pause = cause, pause
+    """A failure that is worth another attempt. If it lasts, it is raised as `lasting`."""
+
+    def __init__(
+        self, cause: str, pause: float = 0, lasting: type[DownloadError] = DownloadError
+    ) -> None:
+        self.cause, self.pause, self.lasting = cause, pause, lasting
 
 
 class Transfer:
@@ -57,7 +69,8 @@ class Transfer:
                 if failures > len(PAUSES_SECONDS) or attempt == MOST_ATTEMPTS:
                     raise self._failed(
                         f"{error.cause} ({attempt} attempts). Check the connection and any proxy "
-                        "(HTTPS_PROXY), or try again later"
+                        "(HTTPS_PROXY), or try again later",
+                        error.lasting,
                     ) from error
                 if error.pause > LONGEST_PAUSE_SECONDS:
                     raise self._failed(
@@ -107,9 +120,9 @@ class Transfer:
         if status in (404, 410):
             raise NotFoundError(f"GEO has no {self._name}.")
         if status in _PASSING_STATUSES:
-            raise _PassingError(f"the server answered {status}", _retry_after(reply))
+            raise _PassingError(f"the server answered {status}", _retry_after(reply), RefusedError)
         if not offset or status not in (206, 416):
-            raise self._failed(f"the server answered {status}. Try again later")
+            raise self._failed(f"the server answered {status}. Try again later", RefusedError)
         if status == 206 and reply.headers.get("Content-Range", "").startswith(f"bytes {offset}-"):
             return offset
         self._file.truncate(0)
@@ -149,11 +162,13 @@ class Transfer:
     def _check_size(self, size: int) -> None:
         if size > self._limit:
             self._file.truncate(0)
-            raise self._failed(f"it is over riccati's limit of {self._limit:,} bytes")
+            raise self._failed(
+                f"it is over riccati's limit of {self._limit:,} bytes", TooLargeError
+            )
 
-    def _failed(self, cause: str) -> DownloadError:
+    def _failed(self, cause: str, kind: type[DownloadError] = DownloadError) -> DownloadError:
         host = re.sub(r"^\w+://|[^/]*@", "", self._url).partition("/")[0]
-        return DownloadError(f"Cannot download {self._name} from {host}: {cause}.")
+        return kind(f"Cannot download {self._name} from {host}: {cause}.")
 
 
 def _skip_redirect_body(reply: requests.Response, **_: object) -> None:

@@ -47,6 +47,12 @@ def count_samples(url: str, name: str) -> int:
     raise DownloadError(f"{name} arrived damaged, with no samples. Try again later.")
 
 
+def list_platforms(series: Accession) -> list[str]:
+    """The platforms that a series' record names."""
+    page = read_page(series.record_url("brief"), f"the record of {series}")
+    return re.findall(r"^!Series_platform_id = (GPL\d+)", page.decode("latin-1"), re.MULTILINE)
+
+
 def explain_absence(accession: Accession) -> None:
     """Raises, unless the record is public. The file server's 404 does not tell why."""
     try:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from riccati_cli.core.errors import DownloadError, InputError
 from riccati_cli.core.progress import listed
-from riccati_cli.ingest.geo.accession import Accession, web_url
+from riccati_cli.ingest.geo.accession import Accession, files_url, web_url
 from riccati_cli.ingest.geo.cache import Cache
 from riccati_cli.ingest.geo.http import NotFoundError
 from riccati_cli.ingest.geo.pages import list_folder
@@ -31,10 +31,13 @@ def read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job) 
     if not (genome := _genome(record)):
         return None
     name = f"{series}_raw_counts_{genome[0]}_NCBI.tsv.gz"
-    try:
-        url = web_url(f"{_DOWNLOAD}&acc={series}&file={name}")
-        path = cache.file(url, str(series), name, Kind.TABLE)
-    except NotFoundError:
+    urls = [
+        files_url(f"rnaseq_counts/{series.stub}/{name}"),
+        web_url(f"{_DOWNLOAD}&acc={series}&file={name}"),
+    ]
+    # NCBI counts new series in time, so a 404 stands only while the cache has other values.
+    ask_again = not cache.has(str(series), f"{series}_RAW.tar")
+    if not (path := cache.file_if_any(urls, str(series), name, Kind.TABLE, ask_again)):
         return None
     study = read_study(path, job)
     # One file has the samples of every platform, less the runs that aligned poorly.
@@ -55,7 +58,9 @@ def download_gene_table(record: Record, cache: Cache) -> Path | None:
     if not (genome := _genome(record)):
         return None
     name = f"{genome[1]}.{genome[0]}.annot.tsv.gz"
-    return cache.file(web_url(f"{_DOWNLOAD}&file={name}"), "genes", name, Kind.TABLE)
+    # The web host's address is behind the bot check.
+    urls = [files_url(f"rnaseq_counts/annot/{name}"), web_url(f"{_DOWNLOAD}&file={name}")]
+    return cache.file(urls, "genes", name, Kind.TABLE)
 
 
 def read_submitted_file(

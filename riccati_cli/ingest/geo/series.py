@@ -9,8 +9,8 @@ from riccati_cli.core.errors import DownloadError, InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.ingest.geo.accession import Accession
 from riccati_cli.ingest.geo.cache import Cache
-from riccati_cli.ingest.geo.http import NotFoundError
-from riccati_cli.ingest.geo.pages import count_samples, explain_absence, list_folder
+from riccati_cli.ingest.geo.http import NotFoundError, RefusedError
+from riccati_cli.ingest.geo.pages import count_samples, explain_absence, list_folder, list_platforms
 from riccati_cli.ingest.geo.sequencing import no_values, read_ncbi_counts, read_submitted_file
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study, refuse_table_options
@@ -38,7 +38,7 @@ def read_accession(accession: Accession, cache: Cache, job: Job) -> Study:
     record = study.record
     if job.options.file:
         return read_submitted_file(accession, job.options.file, record, cache, job)
-    if matrices and not len(study.ids) and (record.declared_rows or not record.sequencing):
+    if matrices and not len(study.ids) and record.declared_rows:
         job.reporter.note("The matrix has no rows, so the family file is tried.")
         with suppress(NotFoundError):
             study = _read_family(accession, record.platform.upper() or None, cache, job)
@@ -65,13 +65,17 @@ def _choose_matrices(series: Accession, cache: Cache, job: Job) -> list[str]:
                     explain_absence(series)
         raise NotFoundError
 
+    if cache.has(str(series), usual := f"{series}_series_matrix.txt.gz"):
+        return [usual]
     family_only = cache.has(str(series), f"{series}_family.soft.gz")
     if family_only and not cache.has(str(series), "matrix-files.txt"):
         return []
     try:
         names = cache.remembered(str(series), "matrix-files.txt", list_matrices).split("\n")
-    except NotFoundError:
-        return []
+    except (NotFoundError, RefusedError) as error:
+        names = _guess_matrices(series, cache, job)
+        if not names and isinstance(error, RefusedError):
+            raise
     parts: dict[str, list[str]] = {}
     for found in sorted(filter(None, map(pattern.fullmatch, names)), key=lambda m: int(m[2] or 0)):
         parts.setdefault(found[1] or "", []).append(found[0])
@@ -84,6 +88,25 @@ def _choose_matrices(series: Accession, cache: Cache, job: Job) -> list[str]:
         for platform, names in parts.items()
     }
     return parts[choose_platform(n_samples, job.options.platform, str(series), job.reporter)]
+
+
+def _guess_matrices(series: Accession, cache: Cache, job: Job) -> list[str]:
+    """Those of the usual names that the server has, for when it gives no list of them."""
+
+    def existing(stems: list[str]) -> list[str]:
+        names = []
+        for stem in stems:
+            with suppress(NotFoundError):
+                _count_samples(series, name := f"{stem}_series_matrix.txt.gz", cache)
+                names.append(name)
+        return names
+
+    with suppress(DownloadError):
+        if names := existing([str(series)]):
+            return names
+        platforms = [job.options.platform] if job.options.platform else list_platforms(series)
+        return existing([f"{series}-{platform}" for platform in platforms])
+    return []
 
 
 def _count_samples(series: Accession, name: str, cache: Cache) -> int:

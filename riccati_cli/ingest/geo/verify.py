@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from riccati_cli.core.errors import DownloadError, InputError
+from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest.geo.http import RefusedError
 from riccati_cli.ingest.readers.kinds import Kind, is_bot_check, is_markup, kind_of
 from riccati_cli.ingest.readers.marked_table import begins_table, skip_table
 from riccati_cli.ingest.tables.text import open_text
@@ -12,7 +13,7 @@ from riccati_cli.ingest.tables.unpack import DamagedError
 
 def refuse_bot_check(page: str, name: str, url: str) -> None:
     if is_markup(page) and is_bot_check(page):
-        raise DownloadError(
+        raise RefusedError(
             f"NCBI sent its bot check (reCAPTCHA) in place of {name}. Download it in a browser, "
             f"and give riccati the file: {url}"
         )
@@ -23,7 +24,7 @@ def refuse_page(path: Path, name: str, url: str) -> None:
         start = file.read(2**20).decode("utf-8-sig", "replace")
     refuse_bot_check(start, name, url)
     if is_markup(start):
-        raise DownloadError(
+        raise RefusedError(
             f"The server sent an HTML page in place of {name}. Try again later, or download it in "
             f"a browser and give riccati the file: {url}"
         )
