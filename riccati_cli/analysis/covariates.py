@@ -8,8 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.analysis.explain import Regressor, best_explanation
-from riccati_cli.analysis.selection import describe_levels, is_given
+from riccati_cli.analysis.selection import describe_levels
 from riccati_cli.core.arrays import Floats
+from riccati_cli.core.characteristics import (
+    GAPS_AMONG_NUMBERS,
+    all_numbers,
+    as_number,
+    given_labels,
+)
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.store.model import Covariate
@@ -32,17 +38,18 @@ def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter)
     for given in dict.fromkeys(keys):
         key, kind = _key_and_kind(given)
         values = samples.values(key)
-        numeric = kind == "numeric" if kind else _looks_numeric(key, values)
-        if len(set(filter(is_given, values) if numeric else values)) < 2:
+        labels = given_labels(values)
+        numeric = kind == "numeric" if kind else _looks_numeric(key, labels)
+        if len(set(filter(None, labels) if numeric else values)) < 2:
             raise InputError(f"Cannot adjust for {key}: it does not vary among these samples.")
         covariate = _covariate(key, values, numeric)
         covariates.append(covariate)
         how = "as a number" if numeric else f"as categories: {describe_levels(values)}"
         other = "categorical" if numeric else "numeric"
         hint = f" For the other reading, use --adjust {key}:{other}."
-        guessed = not kind and _all_numbers(values)
+        guessed = not kind and all_numbers(labels)
         reporter.note(f"Adjusting for {key}, {how}.{hint if guessed else ''}")
-        if absent := sum(not is_given(value) for value in values):
+        if absent := labels.count(""):
             treated = "given the mean" if numeric else "kept as categories of their own"
             reporter.warn(f"{key} is not given for {counted(absent, 'sample')}: {treated}.")
     return covariates
@@ -60,14 +67,14 @@ def design_matrix(covariates: Sequence[Covariate], samples: Samples) -> Floats |
     return np.hstack([_centred(each, samples.values(each.key)) for each in covariates])
 
 
-def _looks_numeric(key: str, values: Sequence[str]) -> bool:
+def _looks_numeric(key: str, labels: Sequence[str]) -> bool:
     """Numbers are a quantity unless they are a few repeated whole numbers, or name batches."""
-    if not _all_numbers(values):
+    if not all_numbers(labels):
         return False
-    numbers = {_number(value) for value in values if is_given(value)}
+    numbers = {as_number(label) for label in labels if label}
     if not all(number.is_integer() for number in numbers):
         return True
-    few = len(numbers) <= min(_FEW_LEVELS, len(values) / 3)
+    few = len(numbers) <= min(_FEW_LEVELS, len(labels) / 3)
     return not (few or _NUMBERED_LABEL.search(key))
 
 
@@ -98,9 +105,10 @@ def informative_regressors(samples: Samples) -> dict[str, Regressor]:
 
 def regressor_of(key: str, values: Sequence[str]) -> Regressor:
     """The samples with no value form one category."""
-    groups = np.unique([v if is_given(v) else "" for v in values], return_inverse=True)[1]
-    if _looks_numeric(key, values):
-        numbers = np.array([_number(value) for value in values])
+    labels = given_labels(values)
+    groups = np.unique(labels, return_inverse=True)[1]
+    if _looks_numeric(key, labels):
+        numbers = np.array([as_number(label) for label in labels])
         if np.nanmin(numbers) < np.nanmax(numbers):
             return Regressor(groups, numbers)
     return Regressor(groups)
@@ -117,26 +125,14 @@ def _centred(covariate: Covariate, values: Sequence[str]) -> Floats:
 
 def _columns(key: str, levels: list[str] | None, values: Sequence[str]) -> Floats:
     if levels is None:
-        if words := [value for value in values if is_given(value) and math.isnan(_number(value))]:
+        # One new sample may have '-' alone, with no number beside it to show that it is a gap.
+        words = [value for value in values if math.isnan(as_number(value))]
+        if words := [word for word in words if word.strip().casefold() not in GAPS_AMONG_NUMBERS]:
             raise InputError(f"{key} is to be a number, but one sample has '{words[0]}'.")
-        return np.array([[_number(value)] for value in values])
+        return np.array([[as_number(value)] for value in values])
     if unknown := sorted(set(values) - set(levels)):
         raise InputError(
             f"The model was adjusted for {key}, and never saw {key} = {listed(unknown)}. "
             "Fit it with samples of every category, or without --adjust."
         )
     return np.array([[value == level for level in levels[1:]] for value in values], np.float64)
-
-
-def _all_numbers(values: Sequence[str]) -> bool:
-    given = [value for value in values if is_given(value)]
-    return bool(given) and not any(math.isnan(_number(value)) for value in given)
-
-
-def _number(text: str) -> float:
-    """NaN for anything but a finite number. Python would read '1_2' as 12."""
-    try:
-        number = float(text)
-    except ValueError:
-        return math.nan
-    return number if math.isfinite(number) and "_" not in text else math.nan

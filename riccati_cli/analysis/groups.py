@@ -8,8 +8,9 @@ import numpy as np
 from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.replicates import describe_dependence, find_replicates
-from riccati_cli.analysis.selection import describe_levels, group_codes, is_given, select_samples
+from riccati_cli.analysis.selection import describe_levels, group_codes, select_samples
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
+from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.decompose import decompose
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
@@ -124,8 +125,8 @@ def _members(
     samples: Samples, key: str, options: FitOptions, reporter: Reporter
 ) -> dict[str, Indices]:
     chosen = select_samples(samples, options.where)
-    labels = samples.take(chosen).values(key)
-    counts = Counter(filter(is_given, labels))
+    labels = given_labels(samples.take(chosen).values(key))
+    counts = Counter(filter(None, labels))
     names = sorted(name for name, count in counts.items() if count >= MIN_GROUP_SAMPLES)
     if len(names) != 2:
         pick = " ".join(f"--where '{key}={name}'" for name in names[:2])

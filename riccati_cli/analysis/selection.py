@@ -6,15 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.missing import is_given as is_given
 from riccati_cli.core.progress import listed
 from riccati_cli.store.samples import Samples
-
-_NOT_GIVEN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "--", "?"})
-
-
-def is_given(value: str) -> bool:
-    return value.strip().casefold() not in _NOT_GIVEN
 
 
 def has_characteristic(samples: Samples, key: str) -> bool:
@@ -63,7 +59,7 @@ def group_codes(samples: Samples, key: str | None) -> Indices:
     if key is None:
         return np.arange(len(samples))
     codes: dict[str | int, int] = {}
-    names = [value if is_given(value) else t for t, value in enumerate(samples.values(key))]
+    names = [label or t for t, label in enumerate(given_labels(samples.values(key)))]
     return np.array([codes.setdefault(name, len(codes)) for name in names])
 
 

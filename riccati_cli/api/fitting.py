@@ -33,8 +33,9 @@ def fit(
 ) -> Model:
     """Fit a model to a dataset, its file's name, or a table or array of variables × samples.
 
-    For a table or an array, `samples` gives the samples' characteristics and `symbols` the
-    variables' genes. The other options are those of `riccati fit`.
+    For a table or an array, `samples` gives the samples' characteristics, joined on the index or
+    column that holds their names. `symbols` gives the variables' genes: a Series by its index, and
+    a list by position. The other options are those of `riccati fit`.
     """
     options = FitOptions(
         rho=None if rho is None else float(rho),

@@ -11,10 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from riccati_cli.api.calls import reporting
 from riccati_cli.api.dataset import Dataset
 from riccati_cli.core.arrays import Floats
+from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError, UsageError
-from riccati_cli.core.progress import counted, listed
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest.sample_names import SampleNames, find_name_column
+from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.store.dataset import Dataset as StoredDataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
@@ -42,18 +46,22 @@ class Table(StoredDataset):
         ids = _distinct(self.index, "variable")
         genes = Labels.blank(len(ids))
         if symbols is not None:
-            genes = Labels.of(_texts(_aligned(symbols, self.index, "symbols").iloc[:, 0]))
+            genes = Labels.of(_symbols(symbols, self.index))
         self.variables = Variables(Labels.of(ids), genes)
-        self.samples = self._samples(samples, is_new=model is not None)
+        with reporting() as reporter:
+            self.samples = self._samples(samples, model is not None, reporter)
+            if not is_labelled:
+                _warn_if_reordered(symbols, self.index, "symbols", reporter)
+                _warn_if_reordered(samples, self.columns, "samples", reporter)
 
-    def _samples(self, sheet: pd.DataFrame | None, is_new: bool) -> Samples:
+    def _samples(self, sheet: pd.DataFrame | None, is_new: bool, reporter: Reporter) -> Samples:
         ids = _distinct(self.columns, "sample")
         if is_new and pd.api.types.is_integer_dtype(self.columns):
             # Numbers are only places, and must not be taken for the training samples' IDs.
             ids = [f"column {name}" for name in ids]
         if sheet is None:
             return Samples(ids)
-        sheet = _aligned(sheet, self.columns, "samples")
+        sheet = _sheet_rows(pd.DataFrame(sheet), self.columns, reporter)
         return Samples(ids, {str(key): _texts(column) for key, column in sheet.items()})
 
 
@@ -114,10 +122,65 @@ def _distinct(labels: Iterable[object], noun: str) -> list[str]:
     return ids
 
 
-def _aligned(given: Any, labels: pd.Index, option: str) -> pd.DataFrame:
-    """By label, unless one side has only positions for labels."""
-    table = pd.DataFrame(given)
-    if table.index.is_unique and labels.isin(table.index).all():
+def _sheet_rows(sheet: pd.DataFrame, labels: pd.Index, reporter: Reporter) -> pd.DataFrame:
+    """Return a sheet's row for each sample: by name, if its index or a column holds the names."""
+    index = sheet.index
+    is_numbered = pd.api.types.is_integer_dtype(index) and index.name is None
+    if isinstance(labels, pd.RangeIndex) or (_holds(index, labels) and not is_numbered):
+        return _aligned(sheet, labels, "samples")
+    header = [str(index.name or ""), *map(str, sheet.columns)]
+    columns = [_texts(index), *(_texts(column) for _, column in sheet.items())]
+    ids = [str(label) for label in labels]
+    found = find_name_column(SampleNames(ids), header, columns, "`samples`")
+    if found is None:
+        return _aligned(sheet, labels, "samples")
+    key, matches = found
+    rows = [row for row in matches.rows if row is not None]
+    # Numbers, such as a batch's, may fit numbered samples by chance.
+    by_chance = all_numbers(columns[key]) and not names_ids(header[key])
+    if len(rows) == len(ids) and not (by_chance and _holds(index, labels)):
+        if key:
+            reporter.note(f"Joining `samples` on its column {header[key]!r}.")
+        return sheet.iloc[rows]
+    in_order = all(row in (None, place) for place, row in enumerate(matches.rows))
+    if in_order or (by_chance and (_holds(index, labels) or len(rows) <= len(ids) / 2)):
+        return _aligned(sheet, labels, "samples")
+    absent = [name for name, row in zip(ids, matches.rows, strict=True) if row is None]
+    raise InputError(
+        f"`samples` needs one row for each sample. It has none or several for {listed(absent)}."
+    )
+
+
+def _symbols(symbols: Any, labels: pd.Index) -> list[str]:
+    """Return each variable's symbol: by label from pandas, and by position from a list."""
+    table = pd.DataFrame(symbols)
+    if isinstance(symbols, pd.Series | pd.DataFrame):
+        table = _aligned(table, labels, "symbols")
+    elif len(table) != len(labels):
+        raise InputError(
+            f"`symbols` must have one row for each of the data's {len(labels):,} variables, "
+            f"and has {len(table):,}."
+        )
+    return _texts(table.iloc[:, 0])
+
+
+def _warn_if_reordered(given: Any, labels: pd.Index, option: str, reporter: Reporter) -> None:
+    """Warn of a sorted table beside an array, which cannot show whether it was sorted too."""
+    is_indexed = isinstance(given, pd.Series | pd.DataFrame)
+    if is_indexed and _holds(given.index, labels) and not given.index.is_monotonic_increasing:
+        reporter.warn(
+            f"`{option}` was put back in the order of its index. If the array is in the order of "
+            f"its rows, pass {option}.reset_index(drop=True)."
+        )
+
+
+def _holds(index: pd.Index, labels: pd.Index) -> bool:
+    return bool(index.is_unique and labels.isin(index).all())
+
+
+def _aligned(table: pd.DataFrame, labels: pd.Index, option: str) -> pd.DataFrame:
+    """Return a row for each label: by the index, unless one side has only positions for labels."""
+    if _holds(table.index, labels):
         return table.loc[labels]
     by_position = isinstance(table.index, pd.RangeIndex) or isinstance(labels, pd.RangeIndex)
     if by_position and len(table) == len(labels):
@@ -128,5 +191,5 @@ def _aligned(given: Any, labels: pd.Index, option: str) -> pd.DataFrame:
     )
 
 
-def _texts(column: pd.Series) -> list[str]:
+def _texts(column: pd.Series | pd.Index) -> list[str]:
     return ["" if pd.isna(value) else str(value) for value in column]

@@ -2,21 +2,25 @@
 
 import unicodedata
 
+from riccati_cli.core.characteristics import all_numbers, given_labels
 from riccati_cli.core.progress import Reporter
-from riccati_cli.ingest.tables.cells import is_missing, parse_number, shown
-
-# A label, where in a table of values it would be a gap: a null genotype, a sodium diet.
-_LABELS = ("null", "Null", "Na")
+from riccati_cli.ingest.tables.cells import parse_number, shown
 
 
 def tidy_labels(cells: list[str], name: str, delimiter: str, reporter: Reporter) -> list[str]:
-    """Missing values become '', and a European CSV's decimal commas become points."""
-    labels = ["" if is_missing(cell) and cell not in _LABELS else cell for cell in cells]
+    """Return a column's labels, with '' where missing and a European CSV's commas as points."""
+    if delimiter == ";" and any("," in cell for cell in cells):
+        numbers = given_labels([cell.replace(",", ".") for cell in cells])
+        if all_numbers(numbers) and not any("." in cell for cell in cells):
+            reporter.note(f"Reading the commas in {shown(name)} as decimal marks.")
+            return numbers
+    labels = given_labels(cells)
+    if not all_numbers(labels):
+        # Spelled so, it is sodium.
+        labels = [
+            cell if cell == "Na" else label for cell, label in zip(cells, labels, strict=True)
+        ]
     given = list(dict.fromkeys(filter(None, labels)))
-    with_commas = delimiter == ";" and any("," in label for label in given)
-    if with_commas and all(parse_number(label, ",") is not None for label in given):
-        reporter.note(f"Reading the commas in {shown(name)} as decimal marks.")
-        return [label.replace(",", ".") for label in labels]
     words = [label for label in given if parse_number(label) is None]
     if 0 < len(words) < len(given) / 2:
         reporter.warn(

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
+from riccati_cli.core.characteristics import all_numbers, given_labels
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.study import Record
 from riccati_cli.store.samples import Samples
@@ -77,6 +78,9 @@ def as_columns(samples: list[list[tuple[str, str]]]) -> dict[str, list[str]]:
             if key not in columns:
                 columns[key] = [""] * len(samples)
             columns[key][position] = "; ".join(filter(None, values))
+    for key, column in columns.items():
+        if all_numbers(labels := given_labels(column)):
+            columns[key] = labels
     return {key: values for key, values in columns.items() if any(values)}
 
 

@@ -1,6 +1,5 @@
 """Characteristics from another file, joined to the samples by name."""
 
-import re
 from collections import Counter
 
 from riccati_cli.core.errors import InputError
@@ -11,6 +10,7 @@ from riccati_cli.ingest.readers.kinds import Kind, kind_of
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
+from riccati_cli.ingest.sample_names import SampleNames, find_name_column, numbers_rows
 from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, shown, split_rows
 from riccati_cli.ingest.tables.header import names_ids
@@ -30,36 +30,37 @@ def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter)
         return describe(series, list(samples), list(samples.values()))
     if kind is not Kind.TABLE:
         raise InputError(f"{text.name} is {kind.value}, not a sample sheet.")
-    header, delimiter = _read_header(text, sample_ids, reporter)
+    names = SampleNames(sample_ids)
+    header, delimiter = _read_header(text, names, reporter)
     limits.enforce(len(header), limits.CHARACTERISTICS, text.name, "columns in a sample sheet")
     layout = Layout(header, list(range(len(header))), [], delimiter)
     arrays = read_text_columns(text, layout)
     limits.enforce(len(arrays[0]), limits.COLUMNS, text.name, "samples")
-    columns = [array.to_pylist() for array in arrays]
-    wanted = set(map(_loose, sample_ids))
-    found = [len(wanted.intersection(map(_loose, column))) for column in columns]
-    key = max(range(len(header)), key=lambda k: (found[k], names_ids(header[k])))
-    if key and found[key]:
+    rows = dict.fromkeys(zip(*(array.to_pylist() for array in arrays), strict=True))
+    columns = [[row[k] for row in rows if any(row)] for k in range(len(header))]
+    key = _name_column(names, header, columns, text.name)
+    if key:
         reporter.note(f"Joining {text.name} on its column {shown(header[key])}.")
-    _refuse_conflicts(columns, key, set(sample_ids), text.name)
-    rows = list(dict.fromkeys(zip(*columns, strict=True)))
     characteristics: dict[str, list[str]] = {}
-    for k, name in enumerate(header):
+    for k, (name, cells) in enumerate(zip(header, columns, strict=True)):
+        if k == key or (not name and numbers_rows(name, cells)):
+            continue
         name = name or f"column {k + 1}"
-        if k != key and any(
-            values := tidy_labels([row[k] for row in rows], name, delimiter, reporter)
-        ):
+        if any(values := tidy_labels(cells, name, delimiter, reporter)):
             characteristics[f"{name}#{k + 1}" if name in characteristics else name] = values
-    return Record(Samples([row[key] for row in rows], characteristics))
+    return Record(Samples(columns[key], characteristics))
 
 
 def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter) -> Samples | None:
     """`samples` with the sheet's characteristics, or None if the sheet names none of them."""
     described = sheet.samples
     namings = [described.ids, described.characteristics.get("title", []), *sheet.aliases]
-    positions = max((_match(samples.ids, names) for names in namings), key=_n_matched)
-    if not _n_matched(positions):
+    matches = max(map(SampleNames(samples.ids).match, namings), key=lambda found: found.count)
+    if not matches.count:
         return None
+    if matches.ambiguous:
+        reporter.warn(_describe_ambiguity(matches.ambiguous, name))
+    positions = matches.rows
     if absent := [sample for sample, k in zip(samples.ids, positions, strict=True) if k is None]:
         reporter.warn(
             f"{name} does not describe {counted(len(absent), 'sample')}: {listed(absent)}. "
@@ -81,14 +82,11 @@ def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter)
     return Samples(samples.ids, own | {key: values for key, values in added.items() if any(values)})
 
 
-def _read_header(
-    text: TextFile, sample_ids: list[str], reporter: Reporter
-) -> tuple[list[str], str]:
+def _read_header(text: TextFile, samples: SampleNames, reporter: Reporter) -> tuple[list[str], str]:
     lines = text.peek()
     delimiter = find_delimiter(lines, text.name)
     rows = list(split_rows(lines, delimiter, text.name, text.next_line))
-    known = set(map(_loose, sample_ids))
-    body = [row for row in rows if any(_loose(cell) in known for cell in row.cells)] or rows[1:]
+    body = [row for row in rows if any(map(samples.near, row.cells))] or rows[1:]
     width = Counter(row.extent for row in body).most_common(1)[0][0] if body else 0
     above = [row for row in rows if body and row.line < body[0].line]
     header = _choose_header(above, width)
@@ -116,39 +114,32 @@ def _choose_header(above: list[Row], width: int) -> Row | None:
     return full[0] if full else None
 
 
-def _refuse_conflicts(columns: list[list[str]], key: int, wanted: set[str], name: str) -> None:
-    rows = Counter(row[key] for row in dict.fromkeys(zip(*columns, strict=True)))
-    if repeated := [sample for sample, count in rows.items() if count > 1 and sample in wanted]:
+def _name_column(
+    samples: SampleNames, header: list[str], columns: list[list[str]], name: str
+) -> int:
+    """Return the column to join on, or raise an error that says why there is none."""
+    found = find_name_column(samples, header, columns, name)
+    if found is None:
+        advice = "One of its columns must hold those names."
+        if numbers_rows(header[0], columns[0]):
+            advice += " Its first column looks like row numbers: if not, head it 'sample'."
+        raise InputError(
+            f"{name} names none of the samples, such as {shown(samples.ids[0])}. {advice}"
+        )
+    key, matches = found
+    copies = Counter(columns[key])
+    if repeated := [sample for sample in matches.ambiguous if copies[sample] > 1]:
         raise InputError(
             f"{name} has rows that differ for the sample {shown(repeated[0])}. "
             "Keep one row a sample."
         )
+    if not matches.count:
+        raise InputError(_describe_ambiguity(matches.ambiguous, name))
+    return key
 
 
-def _loose(name: str) -> str:
-    """A name without what R and aligners do to it, or the GSM accession that it holds."""
-    if accession := re.search(r"(?<![a-z])gsm\d+", name := name.lower()):
-        return accession[0]
-    name = re.sub(
-        r"\.(bam|sam|cel)(\.gz)?$", "", name.rpartition("/")[2] if ".bam" in name else name
+def _describe_ambiguity(samples: list[str], name: str) -> str:
+    return (
+        f"The names in {name} fit {listed(samples)} in more than one way. "
+        "Give each sample one row, with its name as the table spells it."
     )
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[-_ ]", ".", name))
-
-
-def _match(ids: list[str], names: list[str]) -> list[int | None]:
-    """Where each ID stands among `names`. A loose match counts only if it is the only one."""
-
-    def lookup(keys: list[str]) -> dict[str, int]:
-        counts = Counter(keys)
-        return {key: k for k, key in enumerate(keys) if key and counts[key] == 1}
-
-    exact = lookup(names)
-    loose, ours = lookup(list(map(_loose, names))), lookup(list(map(_loose, ids)))
-    return [
-        exact.get(sample, loose.get(_loose(sample)) if _loose(sample) in ours else None)
-        for sample in ids
-    ]
-
-
-def _n_matched(positions: list[int | None]) -> int:
-    return sum(position is not None for position in positions)
