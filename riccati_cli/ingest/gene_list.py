@@ -5,6 +5,7 @@ from pathlib import Path
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.tables.text import open_text
 
 # Not 'ids', since IDS is a gene.
@@ -19,11 +20,11 @@ def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
     cells = ([cell.strip().strip('"').strip() for cell in _SEPARATOR.split(line)] for line in lines)
     rows = [row for row in cells if any(row)]
     # R puts row numbers first, under an empty heading or none.
-    if len(rows) > 1 and all(row[0].isdigit() and len(row) > 1 for row in rows[1:]):
-        heading = rows[0][1:] if not rows[0][0] else rows[0]
-        if len(heading) == len(rows[1]) - 1:
+    if len(rows) > 1 and all(len(row) > 1 for row in rows[1:]):
+        heading = ["", *rows[0]] if len(rows[0]) == len(rows[1]) - 1 else rows[0]
+        if are_row_numbers(heading[0], [row[0] for row in rows[1:]], in_any_order=True):
             reporter.note(f"Taking the first column of {path} as row numbers.")
-            rows = [heading, *(row[1:] for row in rows[1:])]
+            rows = [row[1:] for row in (heading, *rows[1:])]
     column = 0
     if len(rows) > 1 and any(any(row[1:]) for row in rows):
         column = next((k for k, cell in enumerate(rows[0]) if _HEADER.fullmatch(cell)), 0)

@@ -7,12 +7,14 @@ from itertools import pairwise
 _HEADINGS = frozenset({"", "x", "...1", "unnamed: 0", "index"})
 
 
-def are_row_numbers(heading: str, cells: Sequence[str]) -> bool:
+def are_row_numbers(heading: str, cells: Sequence[str], in_any_order: bool = False) -> bool:
     """Return whether a first column with this heading and these first cells only numbers the rows.
 
     They rise, with gaps if the table was filtered. So can Entrez IDs saved as R's row names, so a
     caller should look for a better column of IDs before it sets this one aside.
+    With `in_any_order`, the table may also have been sorted.
     """
     if heading.strip().casefold() not in _HEADINGS or not all(map(str.isdecimal, cells)):
         return False
-    return bool(cells) and all(a < b for a, b in pairwise(map(int, cells)))
+    numbers = sorted(map(float, cells)) if in_any_order else map(float, cells)
+    return bool(cells) and all(a < b for a, b in pairwise(numbers))

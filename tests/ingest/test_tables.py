@@ -81,7 +81,7 @@ REFUSED = {
     "'1,5' is not a number": TSV.replace("1.5", "1,5"),
     "has 5 cells where the header has 4": CSV.replace("-5.5", "-5,5"),
     "has 3 cells where the header has 4": TSV[:-5],
-    "second header or a row of units": TSV.replace("\n", "\n\tTPM\tTPM\tTPM\n", 1),
+    "second header or a row of units": TSV.replace("\n", "\n\tTPM\tTPM\tTPM\n", 2),
     "seems to have no header": TSV.partition("\n")[2],
     "line 1 holds numbers": "BID\t5\t6\nTP53\t7\t1\nMYC\t9\t2\n",
     "its first column, 'hybrid', holds '1.5'": "hybrid,b,c\n1.5,2,3\n4.5,5,6\n",
@@ -144,10 +144,7 @@ def test_the_user_overrides_the_columns():
 
 def test_columns_of_two_kinds_are_pointed_out():
     rows = "".join(f"g{i}\t{i + 1}\t{i}.5\n" for i in range(30))
-    assert (
-        "whole numbers (a_reads) and others do not (a_tpm)"
-        in read("ID\ta_reads\ta_tpm\n" + rows).err
-    )
+    assert "unlike the others': a_one" in read("ID\ta_one\ta_two\n" + rows).err
 
 
 def test_quoted_cells_may_hold_delimiters_and_line_breaks():
@@ -189,7 +186,7 @@ def test_whatever_is_not_kept_is_said():
 
 
 def test_a_column_with_no_values_is_pointed_out():
-    assert "Every value is missing in notes" in read("ID,a,notes\nx,1,\ny,2,\n").err
+    assert "Every value is missing in b" in read("ID,a,b\nx,1,\ny,2,\n").err
 
 
 def test_a_workbook_with_gaps_and_several_sheets():

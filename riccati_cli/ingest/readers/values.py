@@ -1,6 +1,6 @@
 """The body of a table of values, read into a spool."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.spool import Spool
+from riccati_cli.ingest.tables.cells import missing_codes
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_rows
 from riccati_cli.ingest.tables.text import TextFile
@@ -35,10 +36,15 @@ def read_values(
 ) -> tuple[list[Strings], Spool]:
     """The text columns, IDs first, and the numbers. Rows whose ID matches `totals` are left out."""
     values = job.spool(len(layout.number_columns))
+    words = {word.strip().lower() for word in job.options.na}
+    layout = replace(layout, missing=layout.missing | words)
+    codes = np.array(missing_codes(job.options.na), np.float32)
     parts, left_out = [], []
     for rows in read_rows(text, layout):
         texts, numbers = rows.texts, rows.numbers
-        kept = arrow.lengths(texts[0]) > 0
+        if len(codes):
+            numbers = np.where(np.isin(numbers, codes), np.float32("nan"), numbers)
+        kept = (arrow.lengths(texts[0]) > 0) | (not layout.has_ids)
         losses.unnamed += int((~kept).sum())
         if totals and len(found := arrow.matching(texts[0], totals)):
             left_out += arrow.take(texts[0], found).to_pylist()

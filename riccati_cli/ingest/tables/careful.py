@@ -39,7 +39,7 @@ class CarefulParser:
         spanning = (cell for cell in row.cells if "\n" in cell)
         if any(cell.count(layout.delimiter) >= width - 1 for cell in spanning):
             raise InputError(f"{where}: a quote is not closed on this line. Close or remove it.")
-        too_short = len(row.cells) < width and not layout.ragged
+        too_short = len(row.cells) < width - layout.last_texts and not layout.ragged
         if too_short or row.extent > width:
             found = len(row.cells) if too_short else row.extent
             advice = (
@@ -54,7 +54,11 @@ class CarefulParser:
 
     def _numbers(self, row: Row) -> NDArray[np.float32]:
         layout = self._layout
-        values = [parse_number(row[column], layout.decimal) for column in layout.number_columns]
+        cells = (row[column] for column in layout.number_columns)
+        values = [
+            np.nan if cell.lower() in layout.missing else parse_number(cell, layout.decimal)
+            for cell in cells
+        ]
         if None in values:
             raise self._stray_word(row, layout.number_columns[values.index(None)])
         with np.errstate(over="ignore"):

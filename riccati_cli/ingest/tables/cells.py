@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from riccati_cli.core.errors import InputError
+from riccati_cli.core.missing import NO_NUMBER
 from riccati_cli.ingest import limits
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>"})
 _DELIMITERS = "\t;, "
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.I | re.ASCII)
 # A number in a spelling that is refused: it shows that the column is meant as numbers.
@@ -73,13 +73,19 @@ def find_delimiter(lines: list[str], name: str) -> str:
         # Text may hold commas, and a header may be one cell short; tabs are seldom anything else.
         if delimiter == "\t" and counts.total() > len(widths) / 2:
             return math.inf
-        return max(counts.values(), default=0) / (4 if delimiter == " " else 1)
+        # Spaces are mostly part of the text, unless what lies between them is numbers.
+        in_text = delimiter == " " and not _mostly_numbers(lines[-1].split()[:100])
+        return max(counts.values(), default=0) * (0.25 if in_text else 1)
 
     for line in lines:
         # Counting first spares splitting a line into millions of cells.
         limits.enforce(max(map(line.count, _DELIMITERS)), limits.COLUMNS, name, "columns")
-    lines = lines[:200]
+    lines = [line for line in lines[:200] if line.strip()]
     return "\t" if agreement("\t") == math.inf else max(_DELIMITERS, key=agreement)
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    return 2 * sum(parse_number(cell) is not None for cell in cells) > len(cells)
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
@@ -91,7 +97,12 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in NO_NUMBER
+
+
+def missing_codes(words: Iterable[str]) -> list[float]:
+    """Return those of the user's words for a missing value that are numbers, such as -999."""
+    return [float(word) for word in words if _NUMBER.fullmatch(word.strip())]
 
 
 def is_word(cell: str) -> bool:

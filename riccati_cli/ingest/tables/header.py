@@ -3,10 +3,14 @@
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.tables.cells import (
     Row,
     find_delimiter,
@@ -34,10 +38,24 @@ class TableHead:
     header: list[str]
     rows: list[Row]
     delimiter: str
+    # With two header rows, the two parts of each name: mostly its sample and its unit.
+    parts: list[tuple[str, str]] = field(default_factory=list)
+    # Where the samples start, if the format says so.
+    first_sample: int = 0
 
     def column(self, position: int) -> list[str]:
         """The cells that are not missing."""
         return [cell for row in self.rows if not is_missing(cell := row[position])]
+
+    def lower_name(self, position: int) -> str:
+        """Return a column's name, without what a header row above adds to it."""
+        return (self.parts and self.parts[position][1]) or self.header[position]
+
+    def numbers(self, columns: list[int]) -> NDArray[np.float64]:
+        """Return these columns, of shape (n_rows, n_columns), with NaN for all but numbers."""
+        cells = [[parse_number(row[k].replace(",", ".")) for k in columns] for row in self.rows]
+        values = np.array(cells, np.float64)
+        return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan)
 
 
 def names_ids(name: str) -> bool:
@@ -47,34 +65,91 @@ def names_ids(name: str) -> bool:
 
 
 def is_text(cells: list[str]) -> bool:
-    """A few words among numbers are mistakes, which the reader will name."""
-    numbers = itertools.filterfalse(is_word, cells)
-    return bool(cells) and next(itertools.islice(numbers, len(cells) // 10, None), None) is None
+    """Return whether a column holds text. A few words among numbers are mistakes, not text."""
+    counts = Counter(cells)
+    words = list(filter(is_word, counts))
+    n_numbers = len(cells) - sum(counts[word] for word in words)
+    # Text with 0 for its gaps has many numbers, but few that differ.
+    return bool(words) and (
+        n_numbers <= len(cells) // 10 or len(words) > max(1, 2 * (len(counts) - len(words)) - 1)
+    )
 
 
-def read_head(text: TextFile, reporter: Reporter) -> TableHead:
-    """Consume the lines down to the header."""
+def with_missing(rows: list[Row], na: tuple[str, ...]) -> list[Row]:
+    """Return the rows with NA in place of the user's words for a missing value."""
+    if not (words := {word.strip().lower() for word in na}):
+        return rows
+    return [
+        replace(row, cells=["NA" if cell and cell.lower() in words else cell for cell in row.cells])
+        for row in rows
+    ]
+
+
+def read_head(text: TextFile, reporter: Reporter, options: FetchOptions | None = None) -> TableHead:
+    """Consume the lines down to the end of the header."""
+    options = options or FetchOptions()
     lines, name = text.peek(), text.name
     delimiter = find_delimiter(lines, name)
     rows = list(split_rows(lines, delimiter, name, text.next_line))
-    position, numeric = _find_header(rows, name)
-    header, body = rows[position], rows[position + 1 :]
+    cleared = with_missing(rows, options.na)
+    position, numeric = _find_header(cleared, name)
+    first, last = _header_rows(cleared, position, numeric)
+    header, body = rows[last], cleared[last + 1 :]
     if not body:
         raise InputError(f"{name} has a header and no rows of values.")
-    if position:
-        reporter.note(f"Skipped {counted(position, 'line')} above the header of {name}.")
-    names = header.cells[: header.extent]
-    if len(names) == _usual_extent(body) - 1:
+    if first:
+        reporter.note(f"Skipped {counted(first, 'line')} above the header of {name}.")
+    names, parts = header.cells[: header.extent], []
+    if first < last:
+        reporter.note(f"Reading lines {rows[first].line:,} and {header.line:,} as the header.")
+        parts = _name_parts(rows[first], header)
+        names = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
+    elif len(names) == _usual_extent(body) - 1:
         _check_shift(header, body, name)
         reporter.note("The header is one cell short, as R writes it: the first column is the IDs.")
         names = ["", *names]
-    elif not any(is_word(header[column]) for column in numeric) and not names_ids(names[0]):
+    elif not any(is_word(header[column]) for column in numeric) and not (
+        names_ids(names[0]) or options.id_column in names
+    ):
         raise InputError(
             f"{name} seems to have no header: line {header.line:,} holds numbers. "
-            "Add a line of column names, or call the first column 'ID' if these are the names."
+            "Add a line of column names, or, if these are the names, give the first to --id-column."
         )
     text.skip(header.last_line + 1 - text.next_line)
-    return TableHead(names, body, delimiter)
+    return TableHead(names, body, delimiter, parts)
+
+
+def _header_rows(rows: list[Row], position: int, numeric: list[int]) -> tuple[int, int]:
+    """Return the first and last row of the header, of which one is at `position`.
+
+    A second row gives units, as in MAGE-TAB, or stands under samples' names in merged cells.
+    """
+    header = rows[position]
+    if position + 2 < len(rows) and _heads(below := rows[position + 1], numeric):
+        # Under a header that is one cell short, as R writes it, the names would not line up.
+        aligned = header.extent >= numeric[-1] + 1
+        # A gene's row may be all 'ND' or '#DIV/0!', which is for the user to explain.
+        is_gene = (
+            len({below[k] for k in numeric}) == 1
+            and below[0]
+            and not (names_ids(below[0]) or re.search(r"(?i)(\bref|\bunits?)$", below[0]))
+        )
+        if aligned and not is_gene:
+            return position, position + 1
+    repeats = len({header[k] for k in numeric}) < len(numeric)
+    if position and repeats and header.extent > numeric[-1]:
+        above = rows[position - 1]
+        if sum(bool(above[k]) for k in numeric) > 1 and not above[0].startswith("#"):
+            return position - 1, position
+    return position, position
+
+
+def _name_parts(upper: Row, lower: Row) -> list[tuple[str, str]]:
+    """Pair the cells of two header rows. A merged cell is blank after its first column."""
+    parts = [("", lower[0] or upper[0])]
+    for k in range(1, max(upper.extent, lower.extent)):
+        parts.append((upper[k] or parts[-1][0], lower[k]))
+    return parts
 
 
 def _usual_extent(rows: list[Row]) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from riccati_cli.core.missing import NO_NUMBER
 from riccati_cli.ingest.arrow import Strings
 
 
@@ -20,7 +21,10 @@ class Layout:
     quoted: bool = True
     marked: bool = False  # it ends at a marker, not with the file
     ragged: bool = False  # a row may lack its last cells
-    advice: str = "Correct it, or leave it empty if it is missing."
+    last_texts: int = 0  # or only this many, which hold no numbers
+    has_ids: bool = True  # in the first of the text columns
+    missing: frozenset[str] = NO_NUMBER
+    advice: str = "Correct it, or give it to --na if it means missing."
 
 
 @dataclass(frozen=True)

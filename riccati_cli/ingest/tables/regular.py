@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Mask
 from riccati_cli.ingest import arrow
-from riccati_cli.ingest.tables.cells import MISSING
 from riccati_cli.ingest.tables.layout import Layout, Rows
 from riccati_cli.ingest.tables.text import Block
 
@@ -98,7 +97,7 @@ class RegularParser:
             except pa.ArrowInvalid:
                 self._has_words = True
         cells = pc.ascii_lower(pc.ascii_trim_whitespace(cells))
-        missing = pc.is_in(cells, value_set=arrow.strings(MISSING))
+        missing = pc.is_in(cells, value_set=arrow.strings(self._layout.missing))
         present = pc.and_not(cells.is_valid(), missing).buffers()[1]
         try:
             masked = pa.Array.from_buffers(cells.type, len(cells), [present, *cells.buffers()[1:]])

@@ -1,0 +1,113 @@
+"""What a table's first rows show: whether a column is like the samples, and which way up it is.
+
+Samples have similar distributions, and agree on which genes are high. Annotation does neither.
+Every function takes values of shape (n_rows, n_columns), with NaN for what is missing.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccati_cli.core.arrays import Mask
+
+Cells = NDArray[np.float64]
+
+# With fewer rows, unrelated columns often correlate by chance.
+FEWEST_ROWS = 12
+# Libraries of one study seldom differ in depth by more than this.
+_SCALE_RATIO = 20
+# Finding means takes time as the cube of the number of columns.
+_MOST_COLUMNS = 100
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """How each column compares with the typical sample. Each has shape (n_columns,)."""
+
+    off_scale: Mask  # Its range, its sign or its being whole numbers differs.
+    unrelated: Mask  # The samples rank the genes alike, and it does not.
+    correlated: Mask
+    mostly_zero: Mask
+
+
+def compare_columns(values: Cells, reference: Mask) -> Likeness:
+    """Compare each column with the median of the `reference` columns."""
+
+    def typical(statistic: Cells) -> float:
+        return float(np.nanquantile(statistic[reference], 0.5, method="lower"))
+
+    # An empty or constant column gives NaN, which compares as no evidence.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        n_given = (~np.isnan(values)).sum(axis=0)
+        nonzero = np.where(values == 0, np.nan, values)
+        n_nonzero = (~np.isnan(nonzero)).sum(axis=0)
+        low, high = np.nanquantile(values, [0.1, 0.9], axis=0)
+        size = np.nanquantile(np.abs(nonzero), 0.9, axis=0)
+        whole = (nonzero == np.rint(nonzero)).sum(axis=0) / n_nonzero
+        negative = (values < 0).sum(axis=0) / n_given
+        off_scale = (
+            (low > typical(high))
+            | (high < typical(low))
+            | (np.abs(np.log(size / typical(size))) > np.log(_SCALE_RATIO))
+            | ((np.abs(whole - typical(whole)) > 0.9) & (n_nonzero >= FEWEST_ROWS))
+            | ((negative > 0.25) & (typical(negative) == 0))
+        )
+        ranks = _standard_ranks(values)
+        others = ranks[:, reference].sum(axis=1, keepdims=True) - ranks * reference
+        correlation = np.nan_to_num((ranks * others).sum(axis=0) / np.linalg.norm(others, axis=0))
+    usual = typical(correlation)
+    unrelated = (usual > 0.7) & (correlation < 0.6 * usual)
+    enough = n_given >= FEWEST_ROWS
+    return Likeness(
+        off_scale & enough, unrelated & enough, correlation > 0.5, n_nonzero < n_given / 2
+    )
+
+
+def find_means(values: Cells) -> Mask:
+    """Return which columns are the mean of a run of other columns, to two decimals."""
+    values = values[~np.isnan(values).any(axis=1)]
+    n_columns = values.shape[1]
+    means = np.zeros(n_columns, bool)
+    if n_columns > _MOST_COLUMNS:
+        return means
+    start, stop, column = np.indices((n_columns, n_columns + 1, n_columns), np.int16)
+    possible = (stop - start > 1) & ((column < start) | (column >= stop))
+    start, stop, column = start[possible], stop[possible], column[possible]
+    evidence = np.zeros(len(column), int)
+    # Rows that vary most rule out most, so they go first.
+    for row in values[np.argsort(-np.ptp(values, axis=1))[:100]]:
+        sums = np.concatenate([[0], np.cumsum(row)])
+        tolerance = 0.011 + 1e-4 * np.abs(row[column])
+        fits = np.abs((sums[stop] - sums[start]) / (stop - start) - row[column]) <= tolerance
+        # Equal values are their own mean, which shows nothing.
+        evidence += np.abs(row[start] - row[column]) > 5 * tolerance
+        start, stop, column, evidence = start[fits], stop[fits], column[fits], evidence[fits]
+    means[column[evidence >= FEWEST_ROWS / 2]] = True
+    return means
+
+
+def columns_look_like_genes(values: Cells) -> bool:
+    """Return whether levels differ between columns, as those of genes do, and not between rows."""
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    if len(values) < 3 or values.shape[1] < FEWEST_ROWS:
+        return False
+    # Centred genes all have one level.
+    if np.abs(values.mean(axis=1)).max() < 0.05 * values.std():
+        return False
+    logs = np.arcsinh(values)
+    by_column, by_row = logs.mean(axis=0).var(), logs.mean(axis=1).var()
+    return bool(by_column > 0.7 * logs.var() and by_column > 5 * by_row)
+
+
+def _standard_ranks(values: Cells) -> Cells:
+    """Rank each column, averaging ties, and scale it to mean 0 and length 1. NaN becomes 0."""
+    ranks = np.zeros(values.shape)
+    for k, column in enumerate(values.T):
+        given = column[present := ~np.isnan(column)]
+        ordered = np.sort(given)
+        ranks[present, k] = sum(ordered.searchsorted(given, side) for side in ("left", "right"))
+        ranks[present, k] -= len(given)
+    ranks /= np.linalg.norm(ranks, axis=0)
+    return np.nan_to_num(ranks)
