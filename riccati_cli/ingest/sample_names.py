@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os.path import commonprefix
 
+from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError
 from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.tables.cells import shown
@@ -103,7 +104,12 @@ def find_name_column(
     samples: SampleNames, header: Sequence[str], columns: Sequence[Sequence[str]], sheet: str
 ) -> tuple[int, Matches] | None:
     """Return the column of a sheet that names the samples, and its matches; None if none does."""
-    found = {k: samples.match(column) for k, column in enumerate(columns)}
+    # Numbers that repeat are a batch's or a replicate's, unless their heading says otherwise.
+    found = {
+        k: samples.match(cells)
+        for k, cells in enumerate(columns)
+        if names_ids(header[k]) or not all_numbers(cells) or _are_distinct(cells)
+    }
     found = {k: matches for k, matches in found.items() if matches.count or matches.ambiguous}
     numbering = [k for k in found if numbers_rows(header[k], columns[k])]
     named = {k: matches for k, matches in found.items() if k not in numbering}
@@ -135,6 +141,10 @@ def find_name_column(
 def numbers_rows(heading: str, cells: Sequence[str]) -> bool:
     """Return whether a column holds row numbers, which a sorted sheet has in any order."""
     return are_row_numbers(heading, sorted(cells, key=lambda cell: (len(cell), cell)))
+
+
+def _are_distinct(cells: Sequence[str]) -> bool:
+    return all(count == 1 for cell, count in Counter(cells).items() if cell)
 
 
 def _forms(name: str, shared: str = "") -> list[str]:

@@ -32,3 +32,8 @@ def test_among_numbers_they_are_given_the_mean():
     covariates = choose_covariates(samples, ["key"], Reporter())
     assert design_matrix(covariates, samples).ravel().tolist() == [-1, 0, 1, 0]
     assert design_matrix(covariates, described("-")).tolist() == [[0]]
+
+
+def test_classify_keeps_them_as_classes(riccati):
+    write_dataset("d.h5", factor_data(20, 16), key=["null", "-"] * 8)
+    assert "Set aside" not in riccati("classify", "d.h5", "--by", "key").err

@@ -101,6 +101,7 @@ def test_row_names_too_high_to_count_rows_are_names():
     ("names", "sheet", "message"),
     [
         (["X1", "X2", "X3"], ",group\n1,c\n2,a\n3,b\n", "looks like row numbers"),
+        (["X1", "X2", "X3"], ",group,rep\n1,c,1\n2,a,2\n3,b,1\n", "looks like row numbers"),
         (["X1", "X2", "X3"], "group,mouse,cage\na,1,2\nb,2,3\nc,3,1\n", "they disagree"),
         (["CD4.", "CD4..1"], "ID,group\nCD4-,a\nCD4+,b\n", "more than one way"),
     ],
