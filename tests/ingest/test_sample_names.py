@@ -110,6 +110,11 @@ def test_an_ambiguous_sheet_is_refused(names, sheet, message):
     assert message in refusal(write(counts(names)), "--samples", write(sheet, "sheet"))
 
 
+@pytest.mark.parametrize("sheet", ["ID,,group\na,,x\nb,,\nc,,\n", "ID,group\na,x\nb,\nc,\n"])
+def test_a_sheet_may_be_mostly_blank(sheet):
+    assert joined(list("abc"), sheet).characteristics == {"group": ["x", "", ""]}
+
+
 def test_null_and_minus_are_labels_except_among_numbers():
     sheet = "ID;p53;ER;age;dose\na;null;-;-;none\nb;NULL;+;4,5;10\nc;wt;NA;null;20\n"
     assert joined(list("abc"), sheet).characteristics == {

@@ -87,9 +87,11 @@ def _read_header(text: TextFile, samples: SampleNames, reporter: Reporter) -> tu
     delimiter = find_delimiter(lines, text.name)
     rows = list(split_rows(lines, delimiter, text.name, text.next_line))
     body = [row for row in rows if any(map(samples.near, row.cells))] or rows[1:]
-    width = Counter(row.extent for row in body).most_common(1)[0][0] if body else 0
+    extents = Counter(row.extent for row in body if row.extent > 1)
+    width = max(extents, key=extents.__getitem__, default=0)
+    filled = [k for k in range(1, width) if any(row[k] for row in body)]
     above = [row for row in rows if body and row.line < body[0].line]
-    header = _choose_header(above, width)
+    header = _choose_header(above, width, filled)
     if width < 2 or header is None:
         raise InputError(
             f"{text.name} is not a sample sheet: it needs a header, then one row a sample, with "
@@ -102,9 +104,12 @@ def _read_header(text: TextFile, samples: SampleNames, reporter: Reporter) -> tu
     return ["", *names] if header.extent < width else names, delimiter
 
 
-def _choose_header(above: list[Row], width: int) -> Row | None:
-    """The rows above the first known sample may be titles, or other samples."""
-    full = [row for row in above if row.extent >= width and all(row.cells[1:width])]
+def _choose_header(above: list[Row], width: int, filled: list[int]) -> Row | None:
+    """Return the header, which names the `filled` columns.
+
+    The other rows above the first known sample may be titles, or other samples.
+    """
+    full = [row for row in above if row.extent >= width and all(row[k] for k in filled)]
     named = [row for row in full if any(len(cell) > 1 and names_ids(cell) for cell in row.cells)]
     if named:
         return named[0]
