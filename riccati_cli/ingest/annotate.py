@@ -1,19 +1,33 @@
 """Giving a study its gene symbols or positions, from the user's file, its own, or GEO."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riccati_cli.core.errors import DownloadError, InputError, UsageError
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.gene_ids import (
+    GeneTable,
+    human_genes,
+    look_like_gene_ids,
+    read_gene_table,
+    symbols_within,
+)
 from riccati_cli.ingest.geo.accession import Accession, parse_accession
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.organisms import HUMAN, Organism, find_organism, organism_option
 from riccati_cli.ingest.readers.annotation import read_annotation
-from riccati_cli.ingest.study import Assay, Study
+from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.store.labels import Positions
+
+if TYPE_CHECKING:
+    from riccati_cli.ingest.geo.cache import Cache
 
 _KEEPING_IDS = "The variables keep their IDs"
 
@@ -29,25 +43,32 @@ class Annotated:
 def annotate(study: Study, downloaded: bool, job: Job) -> Annotated:
     """Return the study's symbols and positions. A local file leads to no download unasked."""
     if job.options.annotation is not None:
-        return _from_option(str(job.options.annotation), study, job)
-    own = study.symbols if study.symbols is not None and _n_filled(study.symbols) else None
+        source = annotation_source(str(job.options.annotation))
+        path = source if isinstance(source, Path) else _download_platform(source, job)
+        return _from_file(path, study, downloaded or not isinstance(source, Path), job)
+
+    own = study.symbols
+    if own is None or not arrow.n_filled(own):
+        own = symbols_within(study.ids)
+    has_own = own is not None and arrow.n_filled(own) > 0
+    failure = None
     # A DataSet's own column gives only one gene a probe.
-    is_dataset = study.record.accession.startswith("GDS")
-    if downloaded and (own is None or is_dataset):
+    wants_platform = not has_own or study.record.accession.startswith("GDS")
+    if downloaded and wants_platform and (platform := _platform(study, job)):
         try:
-            if path := _find_at_geo(study, job):
-                return _from_file(path, study, job)
+            return _from_file(_download_platform(platform, job), study, downloaded, job)
         except (DownloadError, InputError) as error:
-            if own is None:
-                job.reporter.warn(f"{error}\n{_KEEPING_IDS}; --annotation FILE adds symbols.")
-                return Annotated(arrow.blanks(len(study.ids)))
-    if own is not None:
+            failure = error
+    if has_own:
         return Annotated(_reported(own, "the file itself", job))
-    platform = "" if study.record.sequencing else study.record.platform
-    job.reporter.note(
-        f"{_KEEPING_IDS}, such as {shown(study.ids[0].as_py())}. If those do not name genes, "
-        f"--annotation {platform or 'FILE'} adds gene symbols."
-    )
+    try:
+        if (symbols := _from_gene_ids(study, downloaded, job)) is not None:
+            return Annotated(symbols)
+    except (DownloadError, InputError) as error:
+        if job.options.organism:
+            raise
+        failure = failure or error
+    _report_no_symbols(study, failure, job)
     return Annotated(arrow.blanks(len(study.ids)))
 
 
@@ -59,49 +80,80 @@ def annotation_source(option: str) -> Path | Accession:
     return accession or Path(option)
 
 
-def _from_option(option: str, study: Study, job: Job) -> Annotated:
-    source = annotation_source(option)
-    return _from_file(source if isinstance(source, Path) else _download(source, job), study, job)
+def _platform(study: Study, job: Job) -> Accession | None:
+    """Return the platform whose table describes these IDs. A sequencer's describes none."""
+    platform = parse_accession(study.record.platform)
+    has_own_ids = study.record.sequencing and (job.options.file or study.assay is not Assay.ARRAY)
+    return platform if platform and platform.kind == "GPL" and not has_own_ids else None
 
 
-def _find_at_geo(study: Study, job: Job) -> Path | None:
-    from riccati_cli.ingest.geo.cache import Cache
-    from riccati_cli.ingest.geo.sequencing import download_gene_table
-
-    record = study.record
-    platform = parse_accession(record.platform)
-    if study.assay is Assay.COUNTS or (record.sequencing and _are_gene_numbers(study.ids)):
-        return download_gene_table(record, Cache(job.options.refresh, job.reporter))
-    if platform and platform.kind == "GPL" and not (record.sequencing and job.options.file):
-        return _download(platform, job)
+def _from_gene_ids(study: Study, downloaded: bool, job: Job) -> Strings | None:
+    """Return the symbols of IDs that are themselves gene IDs, or None if they are not."""
+    organism = _organism(study.record, job)
+    if not (job.options.organism or look_like_gene_ids(study.ids)):
+        return None
+    from_sequencer = downloaded and (study.record.sequencing or study.assay is Assay.COUNTS)
+    sources = [partial(_organism_genes, study.record, downloaded, job)]
+    if from_sequencer and organism == find_organism(study.record.organism or HUMAN.name):
+        sources.insert(0, partial(_counted_genes, study.record, job))
+    for source in sources:
+        if genes := source():
+            symbols = genes.symbols_of(study.ids, from_sequencer or bool(job.options.organism))
+            if arrow.n_filled(symbols):
+                return _reported(symbols, genes.source, job)
     return None
 
 
-def _are_gene_numbers(ids: Strings) -> bool:
-    """Ensembl's or Entrez's. Small numbers in a row merely count the rows."""
-    numbers = len(arrow.matching(ids, r"ENS(MUS)?G\d+(\.\d+)?|\d+"))
-    counting = ids.slice(0, 3).to_pylist() in (["0", "1", "2"], ["1", "2", "3"])
-    return numbers > len(ids) / 2 and not counting
+def _organism(record: Record, job: Job) -> Organism | None:
+    """Return the organism, if it has a table of genes. One that is not stated may be human."""
+    if job.options.organism:
+        return organism_option(job.options.organism)
+    return find_organism(record.organism) if record.organism else HUMAN
 
 
-def _download(platform: Accession, job: Job) -> Path:
-    # requests takes a tenth of a second to import, which a local file need not pay.
-    from riccati_cli.ingest.geo.cache import Cache
+def _organism_genes(record: Record, may_download: bool, job: Job) -> GeneTable | None:
+    organism = _organism(record, job)
+    if organism is HUMAN:
+        return human_genes()
+    if organism is None or not (may_download or job.options.organism):
+        return None
+    from riccati_cli.ingest.geo.gene_info import download_gene_info
+
+    with job.open(download_gene_info(organism, _cache(job))) as text:
+        return read_gene_table(text)
+
+
+def _counted_genes(record: Record, job: Job) -> GeneTable | None:
+    """Return the table that goes with NCBI's read counts, if it can be had."""
+    from riccati_cli.ingest.geo.sequencing import download_gene_table
+
+    with suppress(DownloadError, InputError):
+        if path := download_gene_table(record, _cache(job)):
+            with job.open(path) as text:
+                return read_gene_table(text)
+    return None
+
+
+def _download_platform(platform: Accession, job: Job) -> Path:
     from riccati_cli.ingest.geo.platform import download_annotation
 
-    if path := download_annotation(platform, Cache(job.options.refresh, job.reporter)):
+    if path := download_annotation(platform, _cache(job)):
         return path
     raise InputError(f"The platform {platform} has no gene symbols.")
 
 
-def _from_file(path: Path, study: Study, job: Job) -> Annotated:
+def _cache(job: Job) -> "Cache":
+    # requests takes a tenth of a second to import, which a local file need not pay.
+    from riccati_cli.ingest.geo.cache import Cache
+
+    return Cache(job.options.refresh, job.reporter)
+
+
+def _from_file(path: Path, study: Study, may_download: bool, job: Job) -> Annotated:
+    find_genes = partial(_organism_genes, study.record, may_download, job)
     with job.open(path) as text:
-        annotation = read_annotation(text, study.ids, study.record)
-    if (
-        annotation is None
-        or not len(annotation.ids)
-        or not (_n_filled(annotation.symbols) or annotation.positions)
-    ):
+        annotation = read_annotation(text, study.ids, study.record, find_genes)
+    if annotation is None or not (arrow.n_filled(annotation.symbols) or annotation.positions):
         raise InputError(f"{path.name} has no gene symbols for this platform.")
     symbols, positions = annotation.symbols_of(study.ids), annotation.positions_of(study.ids)
     if positions:
@@ -109,7 +161,7 @@ def _from_file(path: Path, study: Study, job: Job) -> Annotated:
             f"Positions on the genome for {np.count_nonzero(positions.bases):,} of "
             f"{len(symbols):,} variables, from {path.name}."
         )
-    if not _n_filled(symbols):
+    if not arrow.n_filled(symbols):
         if positions:
             return Annotated(symbols, positions)
         raise InputError(
@@ -118,7 +170,7 @@ def _from_file(path: Path, study: Study, job: Job) -> Annotated:
             f"{shown(annotation.ids[0].as_py())}, and the data's like "
             f"{shown(study.ids[0].as_py())}. Check that it is for the same platform."
         )
-    if 2 * _n_filled(symbols) < len(symbols) and 2 * len(annotation.ids) < len(symbols):
+    if 2 * arrow.n_filled(symbols) < len(symbols) and 2 * len(annotation.ids) < len(symbols):
         job.reporter.warn(
             f"{path.name} describes under half of the variables. Check that it is for "
             f"{study.record.platform or 'the same platform'}."
@@ -128,11 +180,25 @@ def _from_file(path: Path, study: Study, job: Job) -> Annotated:
 
 
 def _reported(symbols: Strings, source: str, job: Job) -> Strings:
-    job.reporter.note(
-        f"Gene symbols for {_n_filled(symbols):,} of {len(symbols):,} variables, from {source}."
-    )
+    n_named = arrow.n_filled(symbols)
+    job.reporter.note(f"Gene symbols for {n_named:,} of {len(symbols):,} variables, from {source}.")
     return symbols
 
 
-def _n_filled(symbols: Strings) -> int:
-    return int(np.count_nonzero(arrow.lengths(symbols)))
+def _report_no_symbols(study: Study, failure: Exception | None, job: Job) -> None:
+    example = shown(study.ids[0].as_py())
+    if failure:
+        job.reporter.warn(f"{failure}\n{_KEEPING_IDS}; --annotation FILE adds symbols.")
+    elif job.options.organism:
+        job.reporter.warn(
+            f"{_KEEPING_IDS}: those such as {example} are not known as gene IDs of "
+            f"{job.options.organism}. --annotation FILE adds symbols."
+        )
+    else:
+        platform = "" if study.record.sequencing else study.record.platform
+        is_human = find_organism(study.record.organism) is HUMAN
+        other = " or --organism NAME" if look_like_gene_ids(study.ids) and not is_human else ""
+        job.reporter.note(
+            f"{_KEEPING_IDS}, such as {example}. If those do not name genes, "
+            f"--annotation {platform or 'FILE'}{other} adds gene symbols."
+        )

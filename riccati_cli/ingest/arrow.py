@@ -47,6 +47,10 @@ def lengths(texts: Strings) -> NDArray[np.int32]:
     return np.diff(_offsets(texts))
 
 
+def n_filled(texts: Strings) -> int:
+    return int(np.count_nonzero(lengths(texts)))
+
+
 def positions_in(texts: Strings, known: Strings) -> Indices:
     """Where each text first stands in `known`, or -1."""
     absent = _integers(np.array([-1]))[0]
@@ -63,6 +67,12 @@ def matching(texts: Strings, pattern: str) -> Indices:
     """The positions of the texts that match an RE2 pattern as a whole, in any letter case."""
     found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
     return np.flatnonzero(_numbers(found))
+
+
+def split(texts: Strings, separator: str) -> tuple[Strings, Indices]:
+    """Return the parts of all the texts, and which text each came from."""
+    lists = pc.split_pattern(texts, separator)
+    return lists.flatten(), _numbers(pc.list_parent_indices(lists))
 
 
 def whole_numbers(texts: Strings, otherwise: int) -> Indices:

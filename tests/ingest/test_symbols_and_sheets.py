@@ -32,7 +32,7 @@ def test_each_column_convention(column, several):
     assert symbols(platform_table(cells, column)) == ["", "", "", "A1///B2"]
 
 
-@pytest.mark.parametrize("cell", ["7157", "tumor protein p53", "NM_000546"])
+@pytest.mark.parametrize("cell", ["7157", "tumor protein p53", "AA467053"])
 def test_a_doubtful_column_is_judged_by_its_values(cell):
     annotation = write(platform_table({"p0": cell}, "GENE"), "genes")
     assert "no gene symbols" in refusal(write(MATRIX), "--annotation", annotation)

@@ -17,10 +17,12 @@ _QUICK_ROWS = 20
 def download_annotation(platform: Accession, cache: Cache) -> Path | None:
     """GEO's curated file, or else the submitter's table. None if that has nothing of use."""
     group, curated = str(platform), f"{platform}.annot.gz"
-    if cache.has(group, curated) or not cache.has(group, "first-rows.tsv"):
-        # Most platforms have none.
-        with suppress(DownloadError):
-            return cache.file(platform.file_url("annot", curated), group, curated, Kind.PLATFORM)
+    # Most platforms have none. Only a 404 is remembered, and only beside the submitter's table.
+    with suppress(DownloadError):
+        url = platform.file_url("annot", curated)
+        ask_again = not cache.has(group, "first-rows.tsv")
+        if path := cache.file_if_any(url, group, curated, Kind.PLATFORM, ask_again):
+            return path
     # A table can run to gigabytes, so its first rows decide whether it is wanted.
     lines = cache.remembered(group, "first-rows.tsv", lambda: _first_rows(platform)).split("\n")
     header, *rows = (Row([cell.strip() for cell in line.split("\t")], 0, 0) for line in lines)

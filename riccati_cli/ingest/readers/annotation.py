@@ -1,5 +1,6 @@
 """Tables that give each variable its genes or its position: GEO's platforms, and users' own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,12 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.gene_ids import (
+    GeneTable,
+    find_gene_id_column,
+    human_genes,
+    names_entrez_ids,
+)
 from riccati_cli.ingest.identifiers import repeats
 from riccati_cli.ingest.loci import PositionColumns, find_position_columns, parse_positions
 from riccati_cli.ingest.readers.kinds import Kind, kind_of
@@ -29,6 +36,9 @@ from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 from riccati_cli.store.labels import Positions
+
+# Called only for a table that has gene IDs and no symbols, as it may download.
+FindGenes = Callable[[], GeneTable | None]
 
 
 @dataclass(frozen=True)
@@ -50,13 +60,13 @@ class Annotation:
 
     def symbols_of(self, ids: Strings) -> Strings:
         """Return the symbols of these IDs, with '' for one that is not in the table."""
-        if not arrow.lengths(self.symbols).any():
+        if not arrow.n_filled(self.symbols):
             return arrow.blanks(len(ids))
         return arrow.take_or_blank(self.symbols, self.rows_of(ids))
 
     def positions_of(self, ids: Strings) -> Positions | None:
         """Return the positions of these IDs, or None if the table places none of them."""
-        if self.positions is None or not len(self.ids):
+        if self.positions is None:
             return None
         rows = self.rows_of(ids)
         positions = self.positions[rows]
@@ -68,59 +78,73 @@ class Annotation:
 class Columns:
     """The columns of an annotation that are worth reading."""
 
-    genes: int | None
-    positions: PositionColumns | None
+    symbols: int | None
+    gene_ids: int | None = None
+    positions: PositionColumns | None = None
 
 
 def find_columns(header: list[str], rows: list[Row], genomic: bool) -> Columns | None:
     """Return the useful columns, if any. Positions are of use for DNA, or in place of genes."""
-    genes = find_symbol_column(header, rows)
-    positions = find_position_columns(header, rows) if genomic or genes is None else None
-    return None if genes is None and positions is None else Columns(genes, positions)
+    symbols = find_symbol_column(header, rows)
+    positions = find_position_columns(header, rows) if genomic or symbols is None else None
+    columns = Columns(symbols, find_gene_id_column(header, rows), positions)
+    return None if columns == Columns(None) else columns
 
 
-def read_annotation(text: TextFile, wanted_ids: Strings, record: Record) -> Annotation | None:
+def read_annotation(
+    text: TextFile, wanted_ids: Strings, record: Record, find_genes: FindGenes
+) -> Annotation | None:
     """Read a user's table or GEO's record of a platform. None if that has nothing of use."""
     kind = kind_of(text)
     if kind is Kind.TABLE:
-        return _read_plain_table(text, wanted_ids, record.genomic)
+        layout, columns = _read_plain_head(text, wanted_ids, record.genomic)
+        return _read(text, layout, columns, record.genomic, find_genes)
     if kind not in (Kind.PLATFORM, Kind.FAMILY):
         raise InputError(f"{text.name} is {kind.value}, not a table of IDs and gene symbols.")
     for entity in entities(text):
         ours = kind is Kind.PLATFORM or record.platform in ("", entity.name)
         if entity.kind in ("platform", "annotation") and entity.has_table and ours:
-            return read_platform_table(text, record.genomic)
+            return read_platform_table(text, record.genomic, find_genes)
     return None
 
 
-def read_platform_table(text: TextFile, genomic: bool = False) -> Annotation | None:
+def read_platform_table(
+    text: TextFile, genomic: bool = False, find_genes: FindGenes = human_genes
+) -> Annotation | None:
     """Consume the table of a platform's record. None if it has neither genes nor positions."""
     head = read_marked_head(text, "\t", quoted=False, n_rows=PEEK_LINES)
     names = [plain_name(name) for name in head.header]
     id_column = names.index("id") if "id" in names else 0
     columns = find_columns(head.header, head.rows, genomic)
-    if columns is None or columns.genes == id_column:
+    if columns is None or columns.symbols == id_column:
         skip_table(text)
         return None
     layout = Layout(head.header, [id_column], [], quoted=False, marked=True, ragged=True)
-    return _read(text, layout, columns)
+    return _read(text, layout, columns, genomic, find_genes)
 
 
-def _read(text: TextFile, layout: Layout, columns: Columns) -> Annotation:
+def _read(
+    text: TextFile, layout: Layout, columns: Columns, genomic: bool, find_genes: FindGenes
+) -> Annotation:
     """Read the layout's column of IDs, and these columns with it."""
-    genes, placing = columns.genes, columns.positions
-    wanted = [*layout.text_columns, *([] if genes is None else [genes])]
-    wanted += [placing.chromosome, *placing.bases] if placing else []
-    wanted = list(dict.fromkeys(wanted))
+    placing = [columns.positions.chromosome, *columns.positions.bases] if columns.positions else []
+    useful = [*layout.text_columns, columns.symbols, columns.gene_ids, *placing]
+    wanted = [k for k in dict.fromkeys(useful) if k is not None]
     texts = read_text_columns(text, replace(layout, text_columns=wanted))
     ids, cells = texts[0], dict(zip(wanted, texts, strict=True))
+
+    symbols, name = arrow.blanks(len(ids)), ""
+    if (k := columns.symbols) is not None:
+        symbols, name = tidy_symbols(cells[k], layout.header[k]), layout.header[k]
+    k = columns.gene_ids
+    if k is not None and not arrow.n_filled(symbols) and (genes := find_genes()):
+        name = layout.header[k]
+        symbols = genes.symbols_of_lists(cells[k], declared=names_entrez_ids(name))
+    has_genes = arrow.n_filled(symbols) > 0
     positions = None
-    if placing:
-        positions = parse_positions(cells[placing.chromosome], [cells[k] for k in placing.bases])
-    if genes is None:
-        return Annotation(ids, arrow.blanks(len(ids)), "", positions)
-    name = layout.header[genes]
-    return Annotation(ids, _pooled(ids, tidy_symbols(cells[genes], name)), name, positions)
+    if placing and len(ids) and (genomic or not has_genes):
+        positions = parse_positions(cells[placing[0]], [cells[k] for k in placing[1:]])
+    return Annotation(ids, _pooled(ids, symbols) if has_genes else symbols, name, positions)
 
 
 def _pooled(ids: Strings, symbols: Strings) -> Strings:
@@ -142,7 +166,8 @@ def _loosened(ids: Strings) -> Strings:
     return pc.replace_substring_regex(pc.utf8_upper(ids), r"^(ENS[A-Z]*\d+)\.\d+$", r"\1")
 
 
-def _read_plain_table(text: TextFile, wanted_ids: Strings, genomic: bool) -> Annotation:
+def _read_plain_head(text: TextFile, wanted_ids: Strings, genomic: bool) -> tuple[Layout, Columns]:
+    """Consume the lines down to the header. The layout has only the column of IDs."""
     # GEO's "Download full table" and Affymetrix's files start with lines of comment.
     while (lines := text.peek(1)) and lines[0].startswith(("#", "\n")):
         cells = lines[0].replace(",", "\t").split("\t")
@@ -154,25 +179,31 @@ def _read_plain_table(text: TextFile, wanted_ids: Strings, genomic: bool) -> Ann
     rows = list(split_rows(lines, delimiter, text.name, text.next_line))
     head, columns, first_line = _find_head(rows, delimiter, text.name, genomic)
     text.skip(first_line - text.next_line)
-    id_column = _id_column(head, columns.genes, wanted_ids)
-    return _read(text, Layout(head.header, [id_column], [], delimiter, ragged=True), columns)
+    id_column = _id_column(head, columns.symbols, wanted_ids)
+    return Layout(head.header, [id_column], [], delimiter, ragged=True), columns
 
 
 def _find_head(
     rows: list[Row], delimiter: str, name: str, genomic: bool
 ) -> tuple[TableHead, Columns, int]:
     """Return the head, the useful columns, and the line on which the rows start."""
+    heads = []
     for position, row in enumerate(rows[:50]):
         header, body = row.cells[: row.extent], rows[position + 1 :]
         if body and sum(other.extent == len(header) + 1 for other in body) > len(body) / 2:
             header = ["", *header]  # as R writes it
         if len(header) > 1 and (columns := find_columns(header, body, genomic)):
-            return TableHead(header, body, delimiter), columns, row.last_line + 1
+            heads.append((TableHead(header, body, delimiter), columns, row.last_line + 1))
+            # Accessions are known by their values, whichever line is taken for the header.
+            if columns.symbols is not None or columns.positions:
+                return heads[-1]
     # With two columns there is no doubt, and a header matches no ID.
     if max((row.extent for row in rows), default=0) == 2 and look_like_symbols(
         [row[1] for row in rows if row[1]]
     ):
-        return TableHead(["ID", "second"], rows, delimiter), Columns(1, None), rows[0].line
+        return TableHead(["ID", "second"], rows, delimiter), Columns(1), rows[0].line
+    if heads:
+        return heads[0]
     found = listed(max(rows[:50], key=lambda row: row.extent).cells, 10) if rows else "none"
     raise InputError(
         f"{name} has no column of gene symbols; its columns are: {found}. "

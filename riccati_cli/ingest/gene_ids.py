@@ -1,0 +1,153 @@
+"""Symbols for Entrez, Ensembl and RefSeq IDs, from a table of an organism's genes."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from riccati_cli.core.arrays import Indices
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest import arrow
+from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.symbols import join_genes, tidy_symbols
+from riccati_cli.ingest.tables.cells import Row, plain_name
+from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.rows import read_text_columns
+from riccati_cli.ingest.tables.text import TextFile, open_text
+
+_HUMAN_TABLE = Path(__file__).with_name("human_genes") / "genes.tsv.gz"
+
+_ENSEMBL = r"ENS[A-Z]*G\d{11}"
+_ACCESSION = rf"{_ENSEMBL}|[NX][MR]_\d{{6,9}}|FBgn\d{{7}}|WBGene\d{{8}}"
+_LOCUS_TAG = r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[WC](?:-[A-Z])?"
+# 7157, a custom CDF's 7157_at, TCGA's TP53|7157 and DepMap's TP53 (7157).
+_ENTREZ = r"(?:[^|]*\||\S+ \()?(\d{1,9})(?:_at|\)|\.0)?"
+_VERSIONED = rf"{_ENSEMBL}(?:\.\d+)?(?:_PAR_Y)?"
+_NAME = r"[A-Za-z0-9][\w.@-]*"
+# An Ensembl ID and a symbol, either way round.
+_WITH_SYMBOL = rf"{_VERSIONED}[;|:,_ ]+({_NAME})|({_NAME})[;|:,_ ]{_VERSIONED}"
+
+_ENTREZ_COLUMNS = re.compile(r"(ncbi)?(entrez|entrezgene|locuslink)(ids?)?|(ncbi)?geneid")
+_ACCESSION_COLUMNS = re.compile(r"gbacc|gblist|refseq.*|ensembl.*")
+# Enough IDs, from all over a table, to tell their kind.
+_SAMPLE_SIZE = 1000
+# The share of a list of Entrez IDs that is still current: of an old list, and of a new one.
+_CURRENT = np.array([[0.85], [0.99]])
+# The density of Entrez IDs is measured this far to each side of a number.
+_WINDOW = 20
+# Numbers that match by chance reach this likelihood ratio less than once in as many tables.
+_CONVINCING_RATIO = 1000
+
+
+@dataclass(frozen=True)
+class GeneTable:
+    """An organism's gene IDs of all kinds, each with its symbol."""
+
+    ids: Strings
+    symbols: Strings
+    source: str
+
+    def symbols_of(self, ids: Strings, declared: bool) -> Strings:
+        """Return each ID's symbol, or ''. `declared` says that they are known to be gene IDs."""
+        keys = pc.replace_substring_regex(ids, rf"^(?:.*?({_ACCESSION}).*|{_ENTREZ})$", r"\1\2")
+        rows = arrow.positions_in(keys, self.ids)
+        numbers = arrow.whole_numbers(keys, otherwise=-1)
+        is_number = numbers >= 0
+        if is_number.any() and not self._are_entrez_ids(np.unique(numbers[is_number]), declared):
+            rows[is_number] = -1
+        return arrow.take_or_blank(self.symbols, rows)
+
+    def symbols_of_lists(self, cells: Strings, declared: bool) -> Strings:
+        """Return the symbols for cells that may each list several IDs, as 'A///B'."""
+        texts, which = arrow.distinct(cells)
+        lists = [re.findall(r"[\w.-]+", text) for text in texts]
+        ids = arrow.strings(each for cell in lists for each in cell)
+        symbols = iter(self.symbols_of(ids, declared).to_pylist())
+        genes = ([symbol for _ in cell if (symbol := next(symbols))] for cell in lists)
+        return arrow.take(arrow.strings(map(join_genes, genes)), which)
+
+    def _are_entrez_ids(self, numbers: Indices, declared: bool) -> bool:
+        """Return whether these distinct, sorted numbers match more often than chance explains.
+
+        Four in five numbers below 10,000 are some human gene's ID, so row numbers match well too.
+        The likelihood ratio is of Entrez IDs against numbers that match as their neighbours do.
+        """
+        if numbers[-1] - numbers[0] + 1 == len(numbers) > 1:
+            return False
+        known = np.unique(arrow.whole_numbers(self.ids, otherwise=-1))
+        low, high = np.maximum(numbers - _WINDOW, 1), numbers + _WINDOW + 1
+        density = (np.searchsorted(known, high) - np.searchsorted(known, low)) / (high - low)
+        chance = np.minimum(density, _CURRENT)
+        matched = np.isin(numbers, known)
+        log_ratios = np.log(_CURRENT / chance[:, matched]).sum(axis=1)
+        log_ratios += np.log((1 - _CURRENT) / (1 - chance[:, ~matched])).sum(axis=1)
+        log_mean = np.logaddexp.reduce(log_ratios) - np.log(len(log_ratios))
+        return bool(log_mean >= np.log(1 if declared else _CONVINCING_RATIO))
+
+
+def human_genes() -> GeneTable:
+    """Read the table that comes with riccati."""
+    with open_text(_HUMAN_TABLE, "riccati's table of human genes", Reporter()) as text:
+        return read_gene_table(text)
+
+
+def read_gene_table(text: TextFile) -> GeneTable:
+    """Read one of NCBI's tables of genes: gene_info, or the annotation of its read counts."""
+    header = "".join(text.peek(1)[:1]).strip().split("\t")
+    if not {"GeneID", "Symbol"} <= set(header):
+        raise InputError(f"{text.name} lacks the columns GeneID and Symbol.")
+    text.skip(1)
+    names = ("Symbol", "GeneID", "EnsemblGeneID", "LocusTag", "dbXrefs")
+    columns = [header.index(name) for name in names if name in header]
+    symbols, *others = read_text_columns(
+        text, Layout(header, columns, [], quoted=False, ragged=True)
+    )
+    parts = [arrow.split(column, "|") for column in others]
+    ids, rows = arrow.joined([ids for ids, _ in parts]), np.concatenate([r for _, r in parts])
+    # As in Ensembl:ENSG00000141510. Other databases' numbers keep their prefix, as in MIM:191170.
+    ids = pc.replace_substring_regex(ids, r"^\w+:([A-Za-z]\w+)$", r"\1")
+    kept = np.flatnonzero(arrow.lengths(ids) > 0)
+    return GeneTable(arrow.take(ids, kept), arrow.take(symbols, rows[kept]), text.name)
+
+
+def look_like_gene_ids(ids: Strings) -> bool:
+    """Return whether most IDs are written as some organism's gene IDs are."""
+    return _mostly(ids, rf".*(?:{_ACCESSION}).*|{_LOCUS_TAG}|{_ENTREZ}")
+
+
+def symbols_within(ids: Strings) -> Strings | None:
+    """Return the symbols that IDs such as ENSG00000141510|TP53 carry, or None if few do."""
+    # Neither a custom CDF's ending nor a second copy's is a symbol.
+    if not _mostly(ids, _WITH_SYMBOL) or _mostly(ids, r".*_(at|PAR_Y|\d+)"):
+        return None
+    names = pc.replace_substring_regex(ids, rf"^(?:{_VERSIONED}|{_WITH_SYMBOL}|.*)$", r"\1\2")
+    return tidy_symbols(names, "gene")
+
+
+def find_gene_id_column(header: list[str], rows: list[Row]) -> int | None:
+    """Return a platform's column of Entrez IDs, or else of accessions, judged by its first rows."""
+    candidates = []
+    for column, name in enumerate(map(plain_name, header)):
+        cells = [cell for row in rows if re.search("[1-9]", cell := row[column])]
+        numbers = sum(bool(re.fullmatch(r"\d[\d\s/,;|]*", cell)) for cell in cells)
+        accessions = sum(bool(re.match(_ACCESSION, cell)) for cell in cells)
+        if names_entrez_ids(name) and 2 * numbers >= len(cells):
+            candidates.append((0 if cells else 3, column))
+        elif name in ("gene", "orf") and 2 * numbers > len(cells):
+            candidates.append((2, column))
+        # RefSeq's accessions may be a minority among GenBank's.
+        elif 10 * accessions > len(cells) or (not cells and _ACCESSION_COLUMNS.fullmatch(name)):
+            candidates.append((1 if cells else 3, column))
+    return min(candidates)[1] if candidates else None
+
+
+def names_entrez_ids(name: str) -> bool:
+    return bool(_ENTREZ_COLUMNS.fullmatch(plain_name(name)))
+
+
+def _mostly(ids: Strings, pattern: str) -> bool:
+    sample = arrow.take(ids, np.arange(0, len(ids), 1 + len(ids) // _SAMPLE_SIZE))
+    return 2 * len(arrow.matching(sample, pattern)) > len(sample)
