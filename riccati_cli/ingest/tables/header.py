@@ -1,6 +1,5 @@
 """Finding the header of a table of numbers, below whatever titles stand above it."""
 
-import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
