@@ -16,7 +16,7 @@ from riccati_cli.analysis.selection import (
     is_given,
     select_samples,
 )
-from riccati_cli.core.arrays import Floats, Indices, Mask, Rows
+from riccati_cli.core.arrays import Floats, Indices, Mask, Rows, row_blocks
 from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
@@ -99,8 +99,8 @@ class Classifier:
     def predict(self, data: Dataset) -> Predictions:
         """With models of all the samples."""
         dataset, samples, reporter = self._dataset, data.samples, self._reporter
-        positions = matching.match_variables(
-            dataset.variables.ids, dataset.provenance, data, reporter
+        data, positions = matching.match_variables(
+            dataset.variables.ids, self._means(), dataset.provenance, data, reporter
         )
         if seen := len(set(samples.ids) & set(self._samples.ids)):
             reporter.warn(
@@ -113,6 +113,12 @@ class Classifier:
         labelled = has_characteristic(samples, self._key)
         labels = samples.values(self._key) if labelled else [""] * len(samples)
         return self._result(samples.ids, labels, densities)
+
+    def _means(self) -> Floats:
+        """Return each variable's mean over the training samples of all classes."""
+        values = self._dataset.values
+        blocks = (values[rows][:, self._columns] for rows in row_blocks(values.shape))
+        return np.concatenate([block.mean(axis=1, dtype=float) for block in blocks])
 
     def _densities(
         self, training: Mask, values: Rows, positions: Indices, columns: Indices

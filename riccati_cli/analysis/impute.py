@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from riccati_cli.analysis import matching
+from riccati_cli.analysis.rescale import joined_variables
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
 from riccati_cli.core.likelihood import fill_gaps
 from riccati_cli.core.progress import Reporter, counted
@@ -15,7 +16,6 @@ from riccati_cli.core.submatrix import Submatrix, inverted, sample_batches
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.dataset_writer import create_dataset
-from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
 from riccati_cli.store.resources import require_disk
 
@@ -35,11 +35,12 @@ class Imputation:
     def __init__(
         self, model: Model, dataset: Dataset, rho: float | None, reporter: Reporter
     ) -> None:
-        self._model, self._dataset, self._reporter = model, dataset, reporter
         self._precision = model.precision(rho)
-        self._positions = matching.match_model(model, dataset, reporter)
+        dataset, self._positions = matching.match_model(model, dataset, reporter)
+        self._model, self._dataset, self._reporter = model, dataset, reporter
+        self.provenance = dataset.provenance
         absent = np.flatnonzero(self._positions < 0)
-        self.variables = _joined(dataset.variables, model.variables[absent])
+        self.variables = joined_variables(dataset.variables, model.variables[absent])
         self.shape = len(self.variables), dataset.n_samples
         # Where each row of the result stands in the model and in the dataset, or −1.
         self._in_model = np.append(inverted(self._positions, dataset.n_variables), absent)
@@ -109,14 +110,6 @@ def impute_dataset(
             "cells": imputation.n_filled,
         }
         notices = [*dataset.provenance.get("notices", []), *reporter.notices]
-        provenance = dataset.provenance | {"imputed": how, "notices": notices}
+        provenance = imputation.provenance | {"imputed": how, "notices": notices}
         writer.describe(imputation.variables, dataset.samples, provenance)
     return imputation
-
-
-def _joined(first: Variables, second: Variables) -> Variables:
-    if not len(second):
-        return first
-    ids = np.concatenate([first.ids.encoded, second.ids.encoded])
-    symbols = np.concatenate([first.symbols.encoded, second.symbols.encoded])
-    return Variables(Labels(ids), Labels(symbols))

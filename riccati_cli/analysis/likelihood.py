@@ -78,7 +78,8 @@ def score_model(
 def _score_dataset(
     model: Model, dataset: Dataset, precisions: Sequence[LowRankPrecision], reporter: Reporter
 ) -> Likelihoods:
-    positions, samples = matching.match_model(model, dataset, reporter), dataset.samples
+    dataset, positions = matching.match_model(model, dataset, reporter)
+    samples = dataset.samples
     if unused := dataset.n_variables - int((positions >= 0).sum()):
         reporter.note(f"Ignoring {counted(unused, 'variable')} that the model does not have.")
     parts = []

@@ -1,8 +1,9 @@
-"""Lining a dataset up with a model: its variables by ID, and its samples' covariates."""
+"""Lining a dataset up with a model: its variables by ID, its scale, and its samples' covariates."""
 
 import numpy as np
 
 from riccati_cli.analysis.covariates import design_matrix
+from riccati_cli.analysis.rescale import on_training_scale, with_dropped_genes
 from riccati_cli.analysis.selection import has_characteristic
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows
 from riccati_cli.core.errors import InputError
@@ -17,9 +18,13 @@ from riccati_cli.store.samples import Samples
 
 
 def match_variables(
-    ids: Labels, origin: Provenance, dataset: Dataset, reporter: Reporter
-) -> Indices:
-    """Each fitted variable's row in the dataset, or −1. `origin` describes the training data."""
+    ids: Labels, means: Floats, origin: Provenance, dataset: Dataset, reporter: Reporter
+) -> tuple[Dataset, Indices]:
+    """Return the dataset on the training data's scale, and each fitted variable's row in it, or −1.
+
+    `ids` and `means` are the fitted variables', and `origin` is the training data's provenance.
+    """
+    dataset = with_dropped_genes(dataset, ids, reporter)
     theirs = dataset.variables.ids
     positions = ids.positions_in(theirs)
     if (positions < 0).all():
@@ -31,6 +36,7 @@ def match_variables(
     if absent := int((positions < 0).sum()):
         say = reporter.warn if 2 * absent > len(ids) else reporter.note
         say(f"{dataset.path} lacks {absent:,} of the model's {counted(len(ids), 'variable')}.")
+    dataset = on_training_scale(dataset, positions, means, origin, reporter)
     fitted, given = origin.get("transform"), dataset.provenance.get("transform")
     if fitted and given and fitted != given:
         reporter.warn(
@@ -42,10 +48,10 @@ def match_variables(
             f"{dataset.path} was filled by `riccati impute`, and its filled cells count as "
             "measured here. Use the dataset with its gaps, which are handled exactly."
         )
-    return positions
+    return dataset, positions
 
 
-def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> Indices:
+def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> tuple[Dataset, Indices]:
     """`match_variables` for a stored model, which must be able to take new samples."""
     if model.solution.rank_normal:
         raise InputError(
@@ -59,7 +65,7 @@ def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> Indices:
                 "do not have. Add it with `riccati fetch --samples FILE`."
             )
     origin = model.provenance.get("dataset", {})
-    return match_variables(model.variables.ids, origin, dataset, reporter)
+    return match_variables(model.variables.ids, model.mean, origin, dataset, reporter)
 
 
 def observations_of(model: Model, values: Rows, samples: Samples) -> Observations:

@@ -10,25 +10,23 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest.spool import Spool, Values
 
-FEWEST_READS = 10
+
+def expressed_genes(values: Values, threshold: float) -> Mask:
+    """Return a mask of the genes to keep, from values of shape (n_genes, n_samples).
+
+    A gene must reach the threshold in a tenth of the samples, and in at least two.
+    """
+    return np.asarray((values >= threshold).sum(axis=1) >= _samples_needed(values.shape[1]))
 
 
-def expressed_genes(counts: Spool, reporter: Reporter) -> Mask:
-    """Those with enough reads in a tenth of the samples, and in at least two."""
-    needed = min(counts.n_columns, max(2, math.ceil(counts.n_columns / 10)))
-    kept = np.concatenate(
-        [(block >= FEWEST_READS).sum(axis=1) >= needed for block in counts.row_blocks()]
-    )
-    rule = f"{FEWEST_READS} or more reads in at least {counted(needed, 'sample')}"
-    if not kept.any():
-        raise InputError(
-            f"No gene has {rule}. If these are not read counts, use --transform none or log2p1."
-        )
-    if dropped := int((~kept).sum()):
-        reporter.note(
-            f"Dropped {counted(dropped, 'barely expressed gene')}; {kept.sum():,} have {rule}."
-        )
-    return kept
+def expression_rule(threshold: float, n_samples: int, are_reads: bool) -> str:
+    """Return what `expressed_genes` asks of a gene, in words."""
+    level = f"{threshold:g} or more reads" if are_reads else f"a value of {threshold:g} or more"
+    return f"{level} in at least {counted(_samples_needed(n_samples), 'sample')}"
+
+
+def _samples_needed(n_samples: int) -> int:
+    return min(n_samples, max(2, math.ceil(n_samples / 10)))
 
 
 def size_factors(

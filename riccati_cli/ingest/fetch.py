@@ -149,15 +149,19 @@ def _write_values(
     study: Study, symbols: Strings, plan: Plan, writer: DatasetWriter, reporter: Reporter
 ) -> Variables:
     """Returns the variables written. Checking their IDs takes as long, so it goes on meanwhile."""
-    n_kept = len(study.ids) if plan.kept is None else int(plan.kept.sum())
-    with ThreadPoolExecutor(1) as pool, reporter.task("Writing the dataset", n_kept) as advance:
+    n_rows, kept, start = len(study.ids), plan.kept, 0
+    with ThreadPoolExecutor(1) as pool, reporter.task("Writing the dataset", n_rows) as advance:
         naming = pool.submit(_name_variables, study.ids, symbols, reporter)
         if thread_count() == 1:
             naming.result()
         for block in plan.apply(study.values):
-            writer.append(block)
+            writer.append(block, None if kept is None else kept[start : start + len(block)])
+            start += len(block)
             advance(len(block))
-    return naming.result() if plan.kept is None else naming.result()[plan.kept]
+    if kept is None:
+        return naming.result()
+    writer.describe_dropped(naming.result()[~kept])
+    return naming.result()[kept]
 
 
 def _name_variables(ids: Strings, symbols: Strings, reporter: Reporter) -> Variables:

@@ -14,19 +14,19 @@ Values: TypeAlias = NDArray[np.float32]
 
 _BLOCK_CELLS = 2**19
 _TILE_CELLS = 2**22
+# A subsample is read in this many runs of rows, since a table may be sorted by its values.
+_SUBSAMPLE_RUNS = 512
 
 
 @dataclass
 class Summary:
-    """What choosing a transform needs to know of the values."""
+    """Counts and extremes of all the values, gathered as they are written."""
 
     present: int = 0
     missing: int = 0
     least: float = math.inf
     greatest: float = -math.inf
     not_positive: int = 0
-    above_hundred: int = 0
-    whole: bool = True
 
     def add(self, block: Values) -> None:
         values = block.ravel()
@@ -39,8 +39,6 @@ class Summary:
         self.present += values.size
         self.least, self.greatest = min(self.least, least), max(self.greatest, greatest)
         self.not_positive += int(np.count_nonzero(values <= 0)) if least <= 0 else 0
-        self.above_hundred += int(np.count_nonzero(values > 100)) if greatest > 100 else 0
-        self.whole = self.whole and bool((values == np.rint(values)).all())
 
 
 class Spool:
@@ -73,6 +71,15 @@ class Spool:
         step = max(1, cells // self.n_columns)
         for start in range(0, self.n_rows, step):
             yield self.read(start, start + step)
+
+    def subsample(self) -> Values:
+        """Return about a block of rows from all over the matrix, or the whole of a small one."""
+        n_wanted = max(1, _BLOCK_CELLS // self.n_columns)
+        if self.n_rows <= n_wanted:
+            return self.read(0, self.n_rows)
+        n_runs = min(_SUBSAMPLE_RUNS, n_wanted)
+        starts = (run * self.n_rows // n_runs for run in range(n_runs))
+        return np.concatenate([self.read(start, start + n_wanted // n_runs) for start in starts])
 
     def column_blocks(self) -> Iterator[Values]:
         """The rows of the transpose. Tiles are turned first, so each cell is read only twice."""

@@ -1,58 +1,156 @@
-"""What is done to the values, and how that is chosen."""
+"""What is done to the values: the choice of a transform, the genes it keeps, and applying it."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati_cli.core.arrays import Mask
-from riccati_cli.core.errors import InputError
-from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.ingest.counts import expressed_genes, size_factors
+from riccati_cli.core.arrays import Floats, Mask
+from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.logarithms import glog2, log2p1
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest.counts import expressed_genes, expression_rule, size_factors
 from riccati_cli.ingest.options import FetchOptions, Transform
+from riccati_cli.ingest.scale import (
+    LARGEST_LOG_COUNT,
+    Scale,
+    judge_scale,
+    lower_samples,
+    ordinary_range,
+)
 from riccati_cli.ingest.spool import Spool, Summary, Values
-from riccati_cli.ingest.study import Assay, Study
+from riccati_cli.ingest.study import Study
 
+# The usual thresholds of expression. log2(1 + 1) is 1, so the second serves logged FPKM too.
+MIN_READS = 10
+MIN_ABUNDANCE = 1
+
+# Each scale's transform and threshold of expression. The other scales have neither.
+_TREATMENTS = {
+    Scale.COUNTS: (Transform.COUNTS, MIN_READS),
+    Scale.ESTIMATED_COUNTS: (Transform.COUNTS, MIN_READS),
+    Scale.ABUNDANCE: (Transform.LOG2P1, MIN_ABUNDANCE),
+    Scale.LOG_ABUNDANCE: (Transform.NONE, MIN_ABUNDANCE),
+    Scale.INTENSITY: (Transform.LOG2, 0),
+}
 _DOES = {
     Transform.NONE: "Keeping the values as they are",
     Transform.LOG2: "Taking log2",
     Transform.LOG2P1: "Taking log2(x + 1)",
     Transform.COUNTS: "Dividing by median-of-ratios size factors and taking log2(x + 1)",
 }
+_STRAYS_NAMED = 3
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A transform, with all that was estimated for it."""
+
     transform: Transform
+    min_expression: float = 0
     kept: Mask | None = None
     size_factors: NDArray[np.float64] | None = None
+    # For log2: the generalised logarithm's cofactor, or else what stands for values of 0 or less.
+    cofactor: float | None = None
+    floor: float | None = None
+    # The samples that are logarithms already, among others that are not.
+    logged: Mask | None = None
 
     def provenance(self) -> dict[str, object]:
         """Return what the dataset records of its transform."""
-        factors = None if self.size_factors is None else self.size_factors.tolist()
-        return {"transform": self.transform, "size_factors": factors}
+        return {
+            "transform": self.transform,
+            "filter": {"min_expression": self.min_expression},
+            "size_factors": None if self.size_factors is None else self.size_factors.tolist(),
+            "cofactor": self.cofactor,
+            "floor": self.floor,
+        }
 
-    def apply(self, values: Spool) -> Iterator[Values]:
-        start = 0
+    def apply(self, values: Spool) -> Iterator[Floats]:
+        """Yield all rows transformed, kept or not, in blocks of shape (n, n_samples)."""
         for block in values.row_blocks():
-            rows, start = slice(start, start + len(block)), start + len(block)
-            if self.kept is not None and self.size_factors is not None:
-                block = np.log2(block[self.kept[rows]] / self.size_factors + 1).astype(np.float32)
-            elif self.transform is Transform.LOG2P1:
-                block = np.log1p(block) / np.log(np.float32(2))
-            elif self.transform is Transform.LOG2:
-                block[block <= 0] = np.nan
-                np.log2(block, out=block)
-            yield block
+            if self.logged is None:
+                yield self._transformed(block)
+            else:
+                yield np.where(self.logged, block, self._transformed(block.copy()))
+
+    def _transformed(self, block: Values) -> Floats:
+        """Return a block transformed, which may overwrite it."""
+        if self.size_factors is not None:
+            return log2p1(block / self.size_factors)
+        if self.transform is Transform.LOG2P1:
+            return log2p1(block)
+        if self.cofactor:
+            return glog2(block, self.cofactor)
+        if self.transform is Transform.LOG2:
+            block[block <= 0] = self.floor or np.nan
+            np.log2(block, out=block)
+        return block
 
 
 def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> Plan:
-    wanted = options.transform
-    summary, transform = study.values.summary, wanted
-    if wanted is Transform.AUTO:
-        transform, reason = choose_transform(summary, study.assay)
-        reporter.note(f"{_DOES[transform]}: {reason}. --transform overrides this.")
+    """Choose the transform, unless the options name one, and the genes to keep, and say why."""
+    threshold = options.min_expression
+    if threshold is not None and not 0 <= threshold < math.inf:
+        raise UsageError(f"--min-expression must be 0 or more, not {threshold:g}.")
+    rows = study.values.subsample()
+    bounds = ordinary_range(rows[~np.isnan(rows)])
+    _report_strays(study, bounds, reporter)
+    rows[(rows < bounds[0]) | (rows > bounds[1])] = np.nan
+    values = rows[~np.isnan(rows)]
+    scale = judge_scale(values, study) if len(values) else Scale.LOG
+
+    if options.transform is Transform.AUTO:
+        plan = _automatic_plan(scale, values, study.values.summary, reporter)
+    else:
+        _check_transform(options.transform, study.values.summary, reporter)
+        plan = Plan(options.transform, MIN_READS * (options.transform is Transform.COUNTS))
+    if (lower := lower_samples(rows, scale)).any():
+        # Only `auto` treats samples differently: a named transform is for all of them.
+        chose_log = options.transform is Transform.AUTO and scale is Scale.INTENSITY
+        logged = chose_log and float(np.nanmax(rows[:, lower])) <= LARGEST_LOG_COUNT
+        _report_mixed_scales(study, lower, logged, reporter)
+        plan = replace(plan, logged=lower if logged else None)
+
+    if threshold is not None:
+        plan = replace(plan, min_expression=threshold)
+    elif not plan.min_expression and scale in (Scale.ABUNDANCE, Scale.LOG):
+        _report_unexpressed(rows, values, reporter)
+    if plan.min_expression:
+        plan = replace(plan, kept=_filter_genes(study.values, plan, reporter))
+    if plan.transform is Transform.COUNTS:
+        n_kept = study.values.n_rows if plan.kept is None else int(plan.kept.sum())
+        factors = size_factors(study.values, study.record.samples.ids, n_kept, reporter)
+        plan = replace(plan, size_factors=factors)
+    return plan
+
+
+def _automatic_plan(scale: Scale, values: Values, summary: Summary, reporter: Reporter) -> Plan:
+    """Return the plan for a scale. `values` is the flat subsample that it was judged by."""
+    plan = Plan(*_TREATMENTS.get(scale, (Transform.NONE, 0)))
+    reporter.note(
+        f"{_DOES[plan.transform]}: the values run from {summary.least:.4g} to "
+        f"{summary.greatest:.6g}, and are taken for {scale.value}. --transform overrides this."
+    )
+    if plan.transform is not Transform.LOG2 or not summary.not_positive:
+        return plan
+    low = f"Kept as low readings: {_not_positive(summary)}"
+    negative = values[values < 0]
+    # A few negative values are too few to measure the noise by, or to bend the scale for.
+    if len(negative) > max(1, len(values) / 1000):
+        # They are noise about zero, and twice their median size is about their 80th percentile.
+        cofactor = -2 * float(np.median(negative))
+        reporter.note(f"{low}, by a generalised log2, nearly linear within ±{cofactor:.3g}.")
+        return replace(plan, cofactor=cofactor)
+    floor = float(values[values > 0].min())
+    reporter.note(f"{low}, raised to {floor:.4g}. --transform log2 sets them to missing.")
+    return replace(plan, floor=floor)
+
+
+def _check_transform(transform: Transform, summary: Summary, reporter: Reporter) -> None:
+    """Refuse a named transform that the values do not allow, and warn of cells that it loses."""
     if transform in (Transform.COUNTS, Transform.LOG2P1) and summary.least < 0:
         raise InputError(
             f"--transform {transform} needs values of zero or more, and the least here is "
@@ -62,34 +160,69 @@ def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> P
         if summary.not_positive == summary.present:
             raise InputError("No value is above zero, so none has a log2. Use --transform none.")
         reporter.warn(
-            f"Set to missing, for want of a log2: {counted(summary.not_positive, 'value')} of "
-            f"zero or less ({summary.not_positive / summary.present:.1%})."
+            f"Set to missing, for want of a log2: {_not_positive(summary)}. Without --transform, "
+            "such intensities are kept as low readings."
         )
-    if transform is not Transform.COUNTS:
-        return Plan(transform)
-    kept = expressed_genes(study.values, reporter)
-    factors = size_factors(study.values, study.record.samples.ids, int(kept.sum()), reporter)
-    return Plan(transform, kept, factors)
 
 
-def choose_transform(summary: Summary, assay: Assay) -> tuple[Transform, str]:
-    """The transform, and the reason for it."""
-    span = f"the values run from {summary.least:.4g} to {summary.greatest:.6g}"
-    if assay is Assay.COUNTS:
-        return Transform.COUNTS, "these are read counts"
-    # An array's values are never counts, and a zero among them is a failed measurement.
-    if assay is Assay.UNKNOWN and summary.least >= 0:
-        if summary.whole and summary.greatest > 50:
-            return Transform.COUNTS, "the values are whole numbers, as read counts are"
-        if summary.greatest > 100 and summary.not_positive >= summary.present / 100:
-            return Transform.LOG2P1, f"{span} with many zeros, as TPM and FPKM do"
-    if _unlogged_by_geo2r(summary):
-        return Transform.LOG2, f"{span}, which by GEO2R's rule is not a log scale"
-    return Transform.NONE, f"{span}, which by GEO2R's rule needs no log2"
+def _not_positive(summary: Summary) -> str:
+    share = summary.not_positive / summary.present
+    return f"{counted(summary.not_positive, 'value')} of zero or less ({share:.1%})"
 
 
-def _unlogged_by_geo2r(summary: Summary) -> bool:
-    """The 99th percentile exceeds 100, or the range exceeds 50 and the lower quartile 0."""
-    high_percentile = summary.above_hundred > summary.present / 100
-    positive_quartile = summary.not_positive < summary.present / 4
-    return high_percentile or (summary.greatest - summary.least > 50 and positive_quartile)
+def _filter_genes(values: Spool, plan: Plan, reporter: Reporter) -> Mask | None:
+    """Return a mask of the expressed genes, or None if all are."""
+    threshold = plan.min_expression
+    kept = np.concatenate([expressed_genes(block, threshold) for block in values.row_blocks()])
+    rule = expression_rule(threshold, values.n_columns, plan.transform is Transform.COUNTS)
+    if not kept.any():
+        raise InputError(f"No gene has {rule}. Lower --min-expression, or change --transform.")
+    if kept.all():
+        return None
+    reporter.note(
+        f"Dropped {counted(int((~kept).sum()), 'barely expressed gene')}; {kept.sum():,} have "
+        f"{rule}. --min-expression overrides this."
+    )
+    return kept
+
+
+def _report_unexpressed(rows: Values, values: Values, reporter: Reporter) -> None:
+    """Warn where FPKM, or what may be their log2(x + 1), keep many genes that are not expressed."""
+    # Beta values and copy numbers may have zeros too, but stay far below the log2 of a top gene.
+    if not len(values) or values.min() != 0 or values.max() < 8 or np.mean(values == 0) < 0.05:
+        return
+    if (share := 1 - expressed_genes(rows, MIN_ABUNDANCE).mean()) > 0.1:
+        reporter.warn(
+            f"About {share:.0%} of the rows seldom reach {MIN_ABUNDANCE}. If they are unexpressed "
+            f"genes, they give false edges: drop them with --min-expression {MIN_ABUNDANCE}."
+        )
+
+
+def _report_strays(study: Study, bounds: tuple[float, float], reporter: Reporter) -> None:
+    """Name the cells outside the bounds. The values are read again only if there are some."""
+    summary, samples = study.values.summary, study.record.samples.ids
+    if bounds[0] <= summary.least and summary.greatest <= bounds[1]:
+        return
+    cells: list[str] = []
+    count = start = 0
+    for block in study.values.row_blocks():
+        places = np.argwhere((block < bounds[0]) | (block > bounds[1]))
+        cells += [
+            f"{block[row, column]:g} for {study.ids[start + row].as_py()} in {samples[column]}"
+            for row, column in places[: _STRAYS_NAMED - len(cells)].tolist()
+        ]
+        count, start = count + len(places), start + len(block)
+    reporter.warn(
+        f"Far from the rest, and passed over in judging the scale: {counted(count, 'value')} "
+        f"({', '.join(cells)}{', ...' if count > len(cells) else ''}). "
+        "If such a number stands for a missing value, name it with --na."
+    )
+
+
+def _report_mixed_scales(study: Study, lower: Mask, logged: bool, reporter: Reporter) -> None:
+    low, high = (listed(study.record.samples.take(np.flatnonzero(m)).ids) for m in (lower, ~lower))
+    done = "The former look like logarithms, so only the latter are logged. " if logged else ""
+    reporter.warn(
+        f"The samples are on different scales: the values of {low} are far below those of {high}. "
+        f"{done}Unless all end on one scale, the network will show little but this difference."
+    )

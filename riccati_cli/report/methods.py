@@ -27,8 +27,7 @@ _TRANSFORMS = {
     "none": "used as supplied, with no further transform",
     "log2": "log2-transformed",
     "log2p1": "transformed to log2(x + 1)",
-    "counts": "filtered to the expressed genes, divided by median-of-ratios size factors and "
-    "transformed to log2(x + 1)",
+    "counts": "divided by median-of-ratios size factors and transformed to log2(x + 1)",
 }
 _SCALINGS = {
     Scaling.SD: "centred and scaled to unit variance",
@@ -59,7 +58,7 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Characteristics": ", ".join(solution.samples.characteristics) or "none",
     }
     done = {
-        "Values": _TRANSFORMS.get(origin.transform, origin.transform),
+        "Values": _transform(origin) or origin.transform,
         "Each variable": "rank-normalised, " * solution.rank_normal + _SCALINGS[solution.scaling],
         "Adjusted for": _joined([each.key for each in solution.covariates]) or "nothing",
         "Model": f"{_penalty(solution)}, rank {model.rank:,}",
@@ -100,12 +99,26 @@ def edges_command(contents: Contents) -> str:
     return shlex.join(words + ["--controls"] * options.controls)
 
 
+def _transform(origin: Origin) -> str:
+    """Return what fetch did to the values, to follow 'they were', or '' if that is not known."""
+    done = _TRANSFORMS.get(origin.transform, "")
+    if origin.cofactor:
+        done = f"transformed to log2((x + √(x² + c²))/2), with c = {origin.cofactor:.3g}"
+    elif origin.floor:
+        done += f", with those of zero or less set to {origin.floor:.4g}"
+    if origin.min_expression:
+        return (
+            f"filtered to the genes that reach {origin.min_expression:g} in a tenth of the samples "
+            f"(at least two), then {done}"
+        )
+    return done
+
+
 def _data(contents: Contents, origin: Origin) -> Iterator[str]:
     solution = contents.model.solution
     source = f"GEO accession {origin.accession}" if origin.accession else origin.source
     platform = f" (platform {origin.platform})" if origin.platform else ""
-    transform = _TRANSFORMS.get(origin.transform)
-    if transform:
+    if transform := _transform(origin):
         yield f"Expression values{f' from {source}' if source else ''}{platform} were {transform}."
     where = _joined(origin.fit_options.get("where", ()))
     yield (

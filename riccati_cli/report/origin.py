@@ -14,7 +14,7 @@ _FOLDERS = re.compile(r"(?<![^\s'\"(])(?:/|[A-Za-z]:\\)(?:[^\s/\\]+[/\\])+")
 
 @dataclass(frozen=True)
 class Origin:
-    """A text is '' where the model does not record it."""
+    """A text is '', and a number 0, where the model does not record it."""
 
     title: str
     source: str
@@ -22,6 +22,9 @@ class Origin:
     platform: str
     organism: str
     transform: str
+    min_expression: float
+    cofactor: float
+    floor: float
     imputed: bool
     fit_options: dict[str, Any]
     notices: list[str]
@@ -33,6 +36,9 @@ class Origin:
         notices = [*fetched.get("notices", []), *fitted.get("notices", []), *later_notices]
         paths = [fetched.get("source"), *fetched.get("options", {}).values()]
 
+        # A dataset that records no filter had the fixed one for counts.
+        unrecorded = {"min_expression": 10 if fetched.get("transform") == "counts" else 0}
+
         def text(key: str) -> str:
             return printable(str(fetched.get(key, "")))
 
@@ -43,6 +49,9 @@ class Origin:
             platform=text("platform"),
             organism=text("organism"),
             transform=text("transform"),
+            min_expression=fetched.get("filter", unrecorded)["min_expression"],
+            cofactor=fetched.get("cofactor", 0),
+            floor=fetched.get("floor", 0),
             imputed="imputed" in fetched,
             fit_options=fitted.get("options", {}),
             notices=list(dict.fromkeys(_without_folders(str(n), paths) for n in notices)),

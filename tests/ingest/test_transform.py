@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riccati_cli.ingest import spool
-from riccati_cli.ingest.options import Transform
-from riccati_cli.ingest.study import Assay
-from riccati_cli.ingest.transform import choose_transform
+from riccati_cli.ingest.scale import Scale, judge_scale
+from riccati_cli.ingest.study import Assay, Record, Study
+from riccati_cli.store.samples import Samples
 from tests.geo_server import series_matrix
 from tests.ingest.helpers import fetched, refusal, write
 
@@ -27,19 +27,19 @@ def as_table(values):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.3, 3, 12, 30, 45]), st.sampled_from([0, 6, 20]))
-def test_the_rule_is_geo2rs(seed, spread, centre):
-    values = np.random.default_rng(seed).normal(centre, spread, (500, 8)).astype(np.float32)
+def test_the_rule_for_arrays_is_geo2rs(seed, spread, centre):
+    values = np.random.default_rng(seed).normal(centre, spread, 4000).astype(np.float32)
     least, quartile, high, greatest = np.quantile(values, [0, 0.25, 0.99, 1])
     unlogged = high > 100 or (greatest - least > 50 and quartile > 0)
-    summary = spool.Summary()
-    for block in (*np.split(values, 5), np.full((2, 8), np.nan, np.float32)):
-        summary.add(block)
-    assert (choose_transform(summary, Assay.ARRAY)[0] is Transform.LOG2) == unlogged
+    study = Study(Record(Samples([])), None, None, Assay.ARRAY)
+    assert (judge_scale(values, study) is Scale.INTENSITY) == unlogged
 
 
-def test_an_array_of_whole_numbers_is_logged_and_its_zeros_go_missing():
-    stored = fetched(write(series_matrix([[1024, 0], [256, 2], [8, 512]])))
-    assert stored.content()[-1] == [[10, None], [8, 1], [3, 9]]
+@pytest.mark.parametrize(("transform", "zero"), [("auto", 1), ("log2", None)])
+def test_an_arrays_zero_is_its_lowest_reading_unless_log2_is_asked_for(transform, zero):
+    array = write(series_matrix([[1024, 0], [256, 2], [8, 512]]))
+    stored = fetched(array, "--transform", transform)
+    assert stored.content()[-1] == [[10, zero], [8, 1], [3, 9]]
     assert "1 value of zero or less" in stored.err
 
 
@@ -58,8 +58,8 @@ def test_auto_on_a_table(values, transform):
 
 
 def test_the_zeros_of_tpm_are_data():
-    stored = fetched(as_table(SPARSE / 1.5))
-    assert stored.values == pytest.approx(np.log2(SPARSE / 1.5 + 1), rel=1e-6)
+    stored = fetched(as_table(SPARSE / 1.37))
+    assert stored.values == pytest.approx(np.log2(SPARSE / 1.37 + 1), rel=1e-6)
 
 
 @pytest.mark.parametrize(("name", "counts"), [("dense", DENSE), ("sparse", SPARSE)])
