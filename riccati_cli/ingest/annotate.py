@@ -157,6 +157,7 @@ def _from_file(path: Path, study: Study, may_download: bool, job: Job) -> Annota
         raise InputError(f"{path.name} has no gene symbols for this platform.")
     symbols, positions = annotation.symbols_of(study.ids), annotation.positions_of(study.ids)
     if positions:
+        arrow.release_memory()
         job.reporter.note(
             f"Positions on the genome for {np.count_nonzero(positions.bases):,} of "
             f"{len(symbols):,} variables, from {path.name}."

@@ -96,6 +96,11 @@ def to_labels(texts: Strings) -> Labels:
     return Labels(np.frombuffer(padded.buffers()[2], f"S{width}", len(texts)))
 
 
+def release_memory() -> None:
+    """Return to the system what Arrow has freed, which NumPy cannot otherwise use."""
+    pa.default_memory_pool().release_unused()
+
+
 def _offsets(texts: Strings) -> NDArray[np.int32]:
     if len(texts) == 0:
         return np.zeros(1, np.int32)

@@ -131,6 +131,7 @@ def _read(
     useful = [*layout.text_columns, columns.symbols, columns.gene_ids, *placing]
     wanted = [k for k in dict.fromkeys(useful) if k is not None]
     texts = read_text_columns(text, replace(layout, text_columns=wanted))
+    arrow.release_memory()
     ids, cells = texts[0], dict(zip(wanted, texts, strict=True))
 
     symbols, name = arrow.blanks(len(ids)), ""
