@@ -3,8 +3,10 @@
 `make fuzz` runs it. Arguments go to libFuzzer: python -m fuzz.readers FOLDER -max_total_time=60
 """
 
+import gzip
 import io
 import sys
+import tarfile
 import tempfile
 import warnings
 import zipfile
@@ -26,7 +28,79 @@ _SAMPLE = (
     b"!Sample_data_row_count = 2\n!sample_table_begin\nID_REF\tVALUE\np1\t1\np%d\t2\n"
     b"!sample_table_end\n"
 )
+# What follows such a line is packed, one file for each form feed: see `_packed`.
+_TAR, _ZIP, _H5AD = b"tar\n", b"zip\n", b"h5ad\n"
+_STAR = b"N_noFeature\t1\t9\t1\np1\t20\t1\t19\np2\t31\t0\t31\n"
+_SALMON = b"Name\tLength\tTPM\tNumReads\np1\t900\t1.5\t20.5\np2\t70\t2\t3\n"
+
+
+def _packed(data: bytes) -> bytes:
+    """A mutated container mostly fails its checksum, so its content is mutated, and packed here."""
+    if data.startswith(b"<worksheet"):
+        return _in_a_workbook(data)
+    if data.startswith(_H5AD):
+        return _in_anndata(data.removeprefix(_H5AD))
+    if not data.startswith((_TAR, _ZIP)):
+        return data
+    parts = (part.partition(b"\n") for part in data[len(_TAR) :].split(b"\f"))
+    files = {name.decode("latin-1").replace("\0", "") or "x": text for name, _, text in parts}
+    packed = io.BytesIO()
+    if data.startswith(_ZIP):
+        with zipfile.ZipFile(packed, "w") as archive:
+            for name, text in files.items():
+                archive.writestr(zipfile.ZipInfo(name), text)
+    else:
+        with tarfile.open(fileobj=packed, mode="w") as archive:
+            for name, text in files.items():
+                entry = tarfile.TarInfo(name)
+                entry.size = len(text)
+                archive.addfile(entry, io.BytesIO(text))
+    return packed.getvalue()
+
+
+def _in_anndata(data: bytes) -> bytes:
+    """Three lines: the genes' names, the cells' groups, and the bytes of a float32 matrix."""
+    import anndata
+    import h5py
+    import numpy as np
+    import pandas as pd
+    from scipy import sparse
+
+    genes, groups, numbers = [*data.split(b"\n", 2), b"", b""][:3]
+    genes, groups = (
+        np.array(line.decode("latin-1").replace("\0", "").split(",")[:20], object)
+        for line in (genes, groups)
+    )
+    values = np.resize(np.frombuffer(numbers + bytes(4), "f4", len(numbers) // 4 + 1), 400)
+    values = values[: len(groups) * len(genes)].reshape(len(groups), -1)
+    packed = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"), h5py.File(packed, "w") as file:
+        parts = {
+            "X": (np.asarray, sparse.csr_matrix, sparse.csc_matrix)[len(data) % 3](values),
+            "obs": pd.DataFrame({"g": pd.Categorical(groups)}).rename(index=str),
+            "var": pd.DataFrame(index=genes),
+        }
+        for key, part in parts.items():
+            anndata.io.write_elem(file, key, part)
+    return packed.getvalue()
+
+
+_ARCHIVES = [
+    _TAR + b"GSM1_a.txt\np1\t1\np2\t5\n__no_feature\t3\n\fGSM2.txt\nid\tb\np2\t7\np1\t2\n",
+    _TAR + b"aReadsPerGene.out.tab\n" + _STAR + b"\fbReadsPerGene.out.tab\n" + _STAR,
+    _ZIP + b"a/quant.sf\n" + _SALMON + b"\fb/quant.sf\n" + _SALMON,
+    _ZIP + b"README\nwords\fall.tsv\n" + _TABLE,
+]
 SEEDS = [
+    *_ARCHIVES,
+    _packed(_ARCHIVES[0])[:3072],
+    _packed(_ARCHIVES[2]),
+    _H5AD + b"A,B\nx,y,x\n\0\0\x80?\0\0\0@\0\0@@",
+    gzip.decompress((Path(__file__).parents[1] / "tests/ingest/inputs/old.xls.gz").read_bytes()),
+    b"#1.2\n2\t2\nName\tDescription\ta\tb\np1\tA\t1\t2\np2\tB\t3\t4\n",
+    b"#1.3\n2\t2\t1\t1\nid\tsymbol\ta\tb\ndose\tna\t0\t5\np1\tA\t1\t2\np2\tB\t3\t4\n",
+    b"Hybridization REF\ta\ta\tb\tb\nReporter REF\tsignal\tcall\tsignal\tcall\n"
+    b"p1\t1.5\tP\t2\tA\np2\t3\tP\t4\tP\n",
     _TABLE,
     _SHEET,
     _PLATFORM,
@@ -51,12 +125,13 @@ def try_every_role(data: bytes, folder: Path) -> int:
     from riccati_cli.ingest.options import FetchOptions
 
     given, table, output = folder / "given", folder / "table", folder / "out.h5"
-    given.write_bytes(_in_a_workbook(data) if data.startswith(b"<worksheet") else data)
+    given.write_bytes(_packed(data))
     table.write_bytes(_TABLE)
     n_read = 0
     for source, options in (
         (given, FetchOptions(output)),
         (given, FetchOptions(output, transpose=True)),
+        (given, FetchOptions(output, pseudobulk="g")),
         (table, FetchOptions(output, annotation=given)),
         (table, FetchOptions(output, samples=given)),
     ):
@@ -83,7 +158,7 @@ def _check_dataset(path: Path) -> None:
 
 
 def _in_a_workbook(sheet: bytes) -> bytes:
-    """A mutated zip file only ever fails its checksum, so the sheet is mutated, and packed here."""
+    """An xlsx file with this XML for its sheet."""
     import openpyxl
 
     empty, packed = io.BytesIO(), io.BytesIO()
@@ -99,7 +174,7 @@ def main() -> None:
 
     with atheris.instrument_imports(include=["riccati_cli"]):
         import riccati_cli.ingest.fetch
-        import riccati_cli.ingest.tables.workbook  # noqa: F401
+        import riccati_cli.ingest.readers.h5ad  # noqa: F401
 
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)

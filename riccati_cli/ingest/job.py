@@ -1,6 +1,8 @@
 """What the steps of one fetch share."""
 
-from collections.abc import Iterator
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +11,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.tables.text import TextFile, open_text
+from riccati_cli.ingest.tables.workbook import Sheet
 
 
 @dataclass
@@ -18,13 +21,34 @@ class Job:
     scratch_folder: Path
     cleanup: ExitStack
     checksums: dict[str, str] = field(default_factory=dict)
+    # Files unpacked from an input, whose own checksum stands for them.
+    copies: set[Path] = field(default_factory=set)
 
     @contextmanager
-    def open(self, path: Path, sheet: str | None = None) -> Iterator[TextFile]:
-        """Read a file, and keep its checksum for the provenance."""
-        with open_text(path, path.name or str(path), self.reporter, sheet) as text:
+    def open(
+        self, path: Path, sheet: str | Sheet = Sheet.FIRST, name: str | None = None
+    ) -> Iterator[TextFile]:
+        """Read a file, and keep its checksum. Messages call it `name`, or else by its own."""
+        with open_text(path, name or path.name or str(path), self.reporter, sheet) as text:
             yield text
-            self.checksums[text.name] = text.checksum()
+            self.keep_checksum(path, text.name, text.checksum())
+
+    def keep_checksum(self, path: Path, name: str, checksum: str) -> None:
+        """Record an input's SHA-256 under its name, or its path if another input has that name."""
+        if path in self.copies:
+            return
+        for key in (name, str(path), str(path.absolute())):
+            if self.checksums.setdefault(key, checksum) == checksum:
+                return
+
+    def copy(self, chunks: Iterable[bytes]) -> Path:
+        """Write unpacked bytes to a file with a random name, which lasts as long as the fetch."""
+        descriptor, name = tempfile.mkstemp(".tmp", ".riccati-", self.scratch_folder)
+        self.copies.add(path := Path(name))
+        self.cleanup.callback(path.unlink, missing_ok=True)
+        with os.fdopen(descriptor, "wb") as file:
+            file.writelines(chunks)
+        return path
 
     def spool(self, n_columns: int) -> Spool:
         return self.cleanup.enter_context(closing(Spool(self.scratch_folder, n_columns)))

@@ -15,6 +15,9 @@ UNPACKED_BYTES = 200 * GB
 WORKBOOK_BYTES = 1 * GB
 WORKBOOK_ROWS = 1_048_576
 WORKBOOK_CELLS = 50_000_000
+ARCHIVE_FILES = 100_000  # or files in a folder
+ARCHIVE_HEADER_BYTES = 1 * MB  # one file's name and attributes, which are held in memory
+PSEUDOBULK_SUMS = 250_000_000  # groups × genes, which are held in memory
 DOWNLOAD_BYTES = 50 * GB
 PAGE_BYTES = 64 * MB  # a folder listing, or the start of a record
 

@@ -95,8 +95,8 @@ REFUSED = {
     "zero bytes": TSV * 200 + "\0" * 512 + TSV,
     "damaged workbook": workbook(one=ROWS)[:-99],
     "never calculated": workbook(one=[*ROWS, ["X", 1, 2, "=B2+1"]]),
-    "old or password-protected": b"\xd0\xcf\x11\xe0" + bytes(99),
-    "tar archive": bytes(257) + b"ustar",
+    "or has a password": b"\xd0\xcf\x11\xe0" + bytes(99),
+    "cut short or damaged": bytes(257) + b"ustar\0",
 }
 
 

@@ -1,22 +1,50 @@
 """A file of any kind, handed to its reader."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.options import FetchOptions
+from riccati_cli.ingest.readers.collection import choose_files
 from riccati_cli.ingest.readers.dataset import read_dataset
 from riccati_cli.ingest.readers.family import read_family
 from riccati_cli.ingest.readers.kinds import Kind, kind_of
+from riccati_cli.ingest.readers.sample_files import read_sample_files
 from riccati_cli.ingest.readers.series_matrix import read_series_matrix
 from riccati_cli.ingest.readers.table import read_table
 from riccati_cli.ingest.study import Study
+from riccati_cli.ingest.tables.archive import is_archive
+from riccati_cli.ingest.tables.unpack import HDF5, first_bytes
+from riccati_cli.ingest.tables.workbook import Sheet
 
 
 def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
-    """`platform` chooses among those of a family file."""
+    """Read a file, an archive or a folder. `platform` chooses among those of a family file."""
+    name = path.name or str(path)
+    if path.is_dir() or (path.is_file() and is_archive(path)):
+        chosen = choose_files(path, name, job)
+        if isinstance(chosen, list):
+            _refuse_pseudobulk(job.options, name)
+            if job.options.transpose:
+                raise UsageError(f"--transpose is for one table, and {name} holds several.")
+            return read_sample_files(chosen, name, job)
+        # --sheet has chosen the file, and so names no sheet of it.
+        job = replace(job, options=replace(job.options, sheet=None))
+        path, name = chosen.path, chosen.name
+    if path.is_file() and first_bytes(path).startswith(HDF5):
+        # SciPy and pandas take longer to import than most tables take to read.
+        from riccati_cli.ingest.readers.h5ad import read_h5ad
+
+        refuse_table_options(job.options, f"{name} is an HDF5 file")
+        return read_h5ad(path, name, job)
+    _refuse_pseudobulk(job.options, name)
+    return _read_text(path, name, job, platform)
+
+
+def _read_text(path: Path, name: str, job: Job, platform: str | None) -> Study:
     options = job.options
-    with job.open(path, options.sheet) as text:
+    with job.open(path, options.sheet or Sheet.NUMBERS, name) as text:
         kind = kind_of(text)
         if kind is Kind.TABLE:
             return read_table(text, job)
@@ -31,6 +59,11 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
         if kind is Kind.FAMILY:
             return read_family(text, path, job, platform)
         return read_dataset(text, job) if kind is Kind.DATASET else read_series_matrix(text, job)
+
+
+def _refuse_pseudobulk(options: FetchOptions, name: str) -> None:
+    if options.pseudobulk is not None:
+        raise UsageError(f"--pseudobulk is for AnnData (.h5ad) files, and {name} is not one.")
 
 
 def refuse_table_options(options: FetchOptions, reason: str) -> None:

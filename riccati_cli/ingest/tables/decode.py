@@ -63,7 +63,7 @@ def _as_narrow_text(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
         return
     if len(_CONTROL.findall(start)) > max(8, len(start) // 20):
         raise InputError(
-            f"{name} is not text. riccati reads GEO's files and TSV, CSV and xlsx tables."
+            f"{name} is not text. riccati reads GEO's files and TSV, CSV and Excel tables."
         )
     yield first.removeprefix(codecs.BOM_UTF8)
     yield from chunks

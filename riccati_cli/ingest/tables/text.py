@@ -14,6 +14,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.tables.decode import decoded
 from riccati_cli.ingest.tables.unpack import DamagedError, SourceFile, unpacked
+from riccati_cli.ingest.tables.workbook import Sheet
 
 PEEK_LINES, _PEEK_BYTES, _FEWEST_PEEKED_LINES = 1000, 2**19, 8
 _END_MARKER = re.compile(rb'^[ "]*!\w+_table_end\b.*\n', re.IGNORECASE | re.MULTILINE)
@@ -127,7 +128,7 @@ def before_end_marker(lines: list[str]) -> list[str]:
 
 @contextmanager
 def open_text(
-    path: Path, name: str, reporter: Reporter, sheet: str | None = None
+    path: Path, name: str, reporter: Reporter, sheet: str | Sheet = Sheet.FIRST
 ) -> Iterator[TextFile]:
     if not path.is_file():
         cause = "it is not an ordinary file" if path.exists() else "there is no such file"

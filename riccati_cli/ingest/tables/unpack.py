@@ -13,15 +13,16 @@ from isal import igzip, isal_zlib
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Advance, Reporter
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.tables.workbook import XLS, Sheet, workbook_as_text
 
 CHUNK_BYTES = 2**22
 _READ_BYTES = 2**18
 GZIP = b"\x1f\x8b"
-_ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
+HDF5 = b"\x89HDF"
 _EXPORT = "Save its table as TSV, CSV or xlsx."
 _FOREIGN = {
-    b"\x89HDF": "an HDF5 file. If riccati made it, go on with `riccati fit` or `riccati info`.",
-    b"\xd0\xcf\x11\xe0": f"an old or password-protected Excel workbook. {_EXPORT}",
+    HDF5: "an HDF5 file. If riccati made it, go on with `riccati fit` or `riccati info`.",
     b"%PDF": f"a PDF file. {_EXPORT}",
     b"%%MatrixMarket": f"a Matrix Market file. {_EXPORT}",
     b"[CEL]": "a raw CEL file. Fetch the series by its accession, for its processed values.",
@@ -58,26 +59,42 @@ class SourceFile(io.FileIO):
         return count
 
 
-def unpacked(file: SourceFile, name: str, sheet: str | None, reporter: Reporter) -> Iterator[bytes]:
+def is_tar(start: bytes) -> bool:
+    return start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]
+
+
+def first_bytes(path: Path) -> bytes:
+    """Return a file's first 512 bytes, past any gzip, or none if they cannot be read."""
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(GZIP)
+            return bytes((igzip.open(file, "rb") if packed else file).read(512))
+    except (OSError, EOFError, isal_zlib.error):  # type: ignore[misc]
+        # Reading the file in earnest names the cause.
+        return b""
+
+
+def unpacked(
+    file: SourceFile, name: str, sheet: str | Sheet, reporter: Reporter
+) -> Iterator[bytes]:
     """The content in chunks. A workbook comes as TSV."""
-    chunks = _chunks(file, name)
+    chunks = gunzipped(file, name)
     first = next(chunks, b"")
     chunks = itertools.chain([first], chunks)
-    if first.startswith(_ZIP):
-        from riccati_cli.ingest.tables.workbook import workbook_as_text
-
+    if first.startswith((ZIP, XLS)):
         return workbook_as_text(chunks, name, sheet, reporter)
     for signature, what in _FOREIGN.items():
         if first.startswith(signature):
             raise InputError(f"{name} is {what}")
-    if first[257:262] == b"ustar":
-        raise InputError(f"{name} is a tar archive. Unpack it, and fetch a table from inside it.")
-    if sheet is not None:
+    if is_tar(first):
+        raise InputError(f"{name} is a tar archive. Unpack it, and give a table from inside it.")
+    if isinstance(sheet, str):
         raise UsageError(f"--sheet is for Excel workbooks, and {name} is not one.")
     return chunks
 
 
-def _chunks(file: SourceFile, name: str) -> Iterator[bytes]:
+def gunzipped(file: SourceFile, name: str) -> Iterator[bytes]:
+    """Yield a file's bytes in chunks, unpacked if it is gzipped, and held to the limits."""
     # Closing this buffer would close the file, which belongs to the caller.
     buffered = io.BufferedReader(file)
     try:

@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook, as the TSV that Excel would save."""
+"""One sheet of an Excel workbook, xlsx or xls, as the TSV that Excel would save."""
 
 import csv
 import io
@@ -6,32 +6,47 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
-
-import openpyxl
+from enum import Enum, auto
+from functools import partial
+from typing import Any, TypeAlias
 
 from riccati_cli.core.errors import InputError, RiccatiError
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.tables.cells import is_missing, is_word
 
+# For each title, a function that starts on the sheet's rows.
+Sheets: TypeAlias = dict[str, Callable[[], Iterator[Sequence[object]]]]
+
+# More than a legend or a list of samples holds, and fewer than any real table of genes.
+_TABLE_NUMBERS = 1000
+XLS = b"\xd0\xcf\x11\xe0"
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _ROWS_A_CHUNK = 200
 # openpyxl reads such a cell as empty, and it would pass for a missing value.
 _FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
+class Sheet(Enum):
+    """Which sheet of a workbook to read, where the user names none."""
+
+    FIRST = auto()  # that is not empty
+    NUMBERS = auto()  # the first that holds a table of numbers
+
+
 def workbook_as_text(
-    chunks: Iterator[bytes], name: str, sheet: str | None, reporter: Reporter
+    chunks: Iterator[bytes], name: str, sheet: str | Sheet, reporter: Reporter
 ) -> Iterator[bytes]:
     archive = io.BytesIO()
     for chunk in chunks:
         archive.write(chunk)
         limits.enforce(archive.tell(), limits.WORKBOOK_BYTES, name, "bytes in a workbook")
     with _damage_named(name):
-        _inspect(archive, name)
-        book = openpyxl.load_workbook(archive, read_only=True, data_only=True, keep_links=False)
-        rows = _rows(_choose_sheet(book, name, sheet, reporter), name)
+        binary = archive.getbuffer()[: len(XLS)] == XLS
+        sheets = _xls_sheets(archive.getvalue(), name) if binary else _xlsx_sheets(archive, name)
+        rows = _rows(sheets[_choose_sheet(sheets, name, sheet, reporter)](), name)
     while True:
         with _damage_named(name):
             text = io.StringIO()
@@ -43,7 +58,7 @@ def workbook_as_text(
 
 @contextmanager
 def _damage_named(name: str) -> Iterator[None]:
-    """openpyxl has no error type of its own, and warns of styles, which do not matter here."""
+    """The libraries raise errors of any type, and warn of styles, which do not matter here."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -51,7 +66,8 @@ def _damage_named(name: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{name} is a cut or damaged workbook or zip archive. Save or copy it again."
+            f"{name} is a cut or damaged workbook or zip archive, or has a password. "
+            "Save or copy it again."
         ) from error
 
 
@@ -79,30 +95,78 @@ def _lacks_values(archive: zipfile.ZipFile, member: str) -> bool:
         return any(b"</f>" in chunk and _FORMULA_WITHOUT_VALUE.search(chunk) for chunk in chunks)
 
 
-def _choose_sheet(book: Any, name: str, wanted: str | None, reporter: Reporter) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    for sheet in sheets.values():
+def _xlsx_sheets(file: io.BytesIO, name: str) -> Sheets:
+    import openpyxl
+
+    _inspect(file, name)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
         # Some programs declare too small a range, and openpyxl would stop there.
         sheet.reset_dimensions()
-    if wanted is not None:
+    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in book.worksheets}
+
+
+def _xls_sheets(content: bytes, name: str) -> Sheets:
+    import xlrd
+
+    if _ENCRYPTED in content:
+        raise InputError(f"{name} is a password-protected workbook. Save it with no password.")
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
+    )
+
+    def value(cell: Any) -> object:
+        # The format stores all of these as numbers.
+        match cell.ctype:
+            case xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_ERROR:
+                return xlrd.error_text_from_code[cell.value]
+            case xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            case xlrd.XL_CELL_NUMBER:
+                return str(cell.value).removesuffix(".0")
+        return cell.value
+
+    def rows(title: str) -> Iterator[Sequence[object]]:
+        return (list(map(value, row)) for row in book.sheet_by_name(title).get_rows())
+
+    return {title: partial(rows, title) for title in book.sheet_names()}
+
+
+def _choose_sheet(sheets: Sheets, name: str, wanted: str | Sheet, reporter: Reporter) -> str:
+    """Return the title of the sheet to read."""
+    if isinstance(wanted, str):
         if wanted not in sheets:
             raise InputError(f"{name} has no sheet '{wanted}'. It has: {listed(list(sheets), 20)}.")
-        return sheets[wanted]
-    filled = [title for title, sheet in sheets.items() if any(map(any, _rows(sheet, name)))]
+        return wanted
+    filled = [title for title, rows in sheets.items() if any(map(any, _rows(rows(), name)))]
     if not filled:
         raise InputError(f"{name} is an empty workbook.")
-    if len(filled) > 1:
-        reporter.warn(
-            f"Reading the sheet '{filled[0]}' of {name}, and not {listed(filled[1:])}. "
+    chosen, rivals = filled[0], filled[1:]
+    if rivals and wanted is Sheet.NUMBERS:
+        sizes = {title: _count_numbers(_rows(sheets[title](), name)) for title in filled}
+        chosen = next(title for title in filled if 2 * sizes[title] >= max(sizes.values()))
+        rivals = [title for title in filled if title != chosen and sizes[title]]
+    if others := [title for title in filled if title != chosen]:
+        (reporter.warn if rivals else reporter.note)(
+            f"Reading the sheet '{chosen}' of {name}, and not {listed(others)}. "
             "--sheet chooses another."
         )
-    return sheets[filled[0]]
+    return chosen
 
 
-def _rows(sheet: Any, name: str) -> Iterator[list[str]]:
+def _count_numbers(rows: Iterator[list[str]]) -> int:
+    """Count the numbers right of the first column, until there are enough for a table."""
+    cells = (cell for row in itertools.islice(rows, _TABLE_NUMBERS) for cell in row[1:])
+    numbers = (cell for cell in cells if not is_word(cell) and not is_missing(cell))
+    return len(list(itertools.islice(numbers, _TABLE_NUMBERS)))
+
+
+def _rows(rows: Iterator[Sequence[object]], name: str) -> Iterator[list[str]]:
     """Each row is as wide as the widest so far, since a workbook omits empty cells at the end."""
     width = n_cells = 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, row in enumerate(rows, 1):
         limits.enforce(number, limits.WORKBOOK_ROWS, name, "rows in a workbook")
         cells = ["" if cell is None else str(cell).removesuffix(" 00:00:00") for cell in row]
         while cells and not cells[-1]:

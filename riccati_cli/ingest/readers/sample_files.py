@@ -1,0 +1,298 @@
+"""One file a sample, as HTSeq, STAR, featureCounts, RSEM, salmon and kallisto write them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest import arrow
+from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.readers.columns import named_columns
+from riccati_cli.ingest.readers.measures import assay_of, choose_measure, words_of
+from riccati_cli.ingest.readers.stack import SampleStack
+from riccati_cli.ingest.readers.table import _TOTALS
+from riccati_cli.ingest.readers.values import Losses, read_values
+from riccati_cli.ingest.row_numbers import are_row_numbers
+from riccati_cli.ingest.spool import Spool
+from riccati_cli.ingest.study import Assay, Record, Study
+from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
+from riccati_cli.ingest.tables.archive import Member
+from riccati_cli.ingest.tables.cells import (
+    Row,
+    find_decimal_mark,
+    find_delimiter,
+    is_word,
+    shown,
+    split_rows,
+)
+from riccati_cli.ingest.tables.header import TableHead, is_text, names_ids, with_missing
+from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.text import open_text
+from riccati_cli.ingest.tables.workbook import Sheet
+from riccati_cli.store.samples import Samples
+
+CHOOSE_FILES = "--sheet chooses among them, by name or as in --sheet '*counts*'."
+# The columns in which RSEM, salmon and kallisto put their counts, and GEO a sample's values.
+_VALUE_COLUMNS = ("expected_count", "NumReads", "est_counts", "VALUE")
+_FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_POSITION = re.compile(r"(eff(ective)? ?|gene )?length|start|end|chr")
+_STRANDS = ("unstranded", "forward-stranded", "reverse-stranded")
+_GDC_STRANDS = ("unstranded", "stranded_first", "stranded_second")
+# An unstranded library has half its reads on each strand, and a stranded one over nine tenths.
+_STRANDED_SHARE = 0.8
+_GSM = re.compile(r"(?<![A-Za-z])GSM\d+")
+_ENDINGS = re.compile(
+    r"(?i)([._-]?ReadsPerGene|[._-](gz|txt|tsv|csv|tab|xlsx?|out|sf|results|genes?|isoforms|quant|"
+    r"abundance|htseq|rsem|salmon|kallisto|(feature|raw|read|gene)?[._-]?counts?|[fr]pkm|tpm)){1,9}$"
+)
+
+
+@dataclass(frozen=True)
+class SampleFile:
+    """A table that may hold one sample. Without a header, its columns are named 1, 2, 3."""
+
+    member: Member
+    head: TableHead
+    has_header: bool
+    id_column: int
+    numeric: list[int]
+
+    @property
+    def ids(self) -> set[str]:
+        """The IDs of the first rows."""
+        return {row[self.id_column] for row in self.head.rows}
+
+
+def inspect_file(member: Member, job: Job) -> SampleFile | None:
+    """Return how a file is laid out, or None if it is not a table of IDs and numbers."""
+    with open_text(member.path, member.name, Reporter(), Sheet.NUMBERS) as text:
+        lines = text.peek()
+    delimiter = find_delimiter(lines, member.name)
+    rows = with_missing(list(split_rows(lines, delimiter, member.name, 1)), job.options.na)
+    later = TableHead([], rows[len(rows) // 2 :], delimiter)
+    width = max((row.extent for row in later.rows), default=0)
+    numeric = [k for k in range(1, width) if (cells := later.column(k)) and not is_text(cells)]
+    start = _first_data_row(rows, numeric) if numeric else None
+    if start is None:
+        return None
+    above = rows[start - 1] if start else Row([], 0, 0)
+    names, body = above.cells[: above.extent], rows[start:]
+    if len(names) == width - 1 and not above[0].startswith("#"):
+        names = ["", *names]  # As R writes it.
+    if not (has_header := len(names) >= width):
+        names = [str(k + 1) for k in range(width)]
+    head = TableHead(names, body, delimiter)
+    if job.options.id_column is not None:
+        id_column = min(named_columns((job.options.id_column,), names, member.name), default=0)
+    else:
+        numbered = are_row_numbers(names[0], head.column(0))
+        id_column = int(numbered and width > 2 and (1 not in numeric or names_ids(names[1])))
+    return SampleFile(member, head, has_header, id_column, [k for k in numeric if k != id_column])
+
+
+def _first_data_row(rows: list[Row], numeric: list[int]) -> int | None:
+    """Return the position of the row below the comments, the titles and any header."""
+
+    def is_data(row: Row) -> bool:
+        cells = [row[k] for k in numeric if row[k]]
+        return bool(cells) and not row[0].startswith("#") and not any(map(is_word, cells))
+
+    first = next((k for k, row in enumerate(rows) if is_data(row)), None)
+    if first is None or first + 1 == len(rows):
+        return first
+    # A header may call its sample by a number, and a line such as 'Exported,2024' may top it.
+    following = rows[first + 1]
+    if names_ids(following[0]) and not is_data(following) and first + 2 < len(rows):
+        return first + 2
+    return first + names_ids(rows[first][0])
+
+
+def read_sample_files(files: list[SampleFile], name: str, job: Job) -> Study:
+    """Join two or more files on their IDs. `name` is that of their archive or folder."""
+    names = _sample_names([file.member.name for file in files], name)
+    if all(map(_strand_columns, files)) and not job.options.keep_columns:
+        strand = _choose_strand(files, names, job)
+        columns, assay = [_strand_columns(file)[strand] for file in files], Assay.COUNTS
+    else:
+        columns, assay = _choose_columns(files, name, job)
+
+    stack, losses, notices = SampleStack(name, job), Losses(), Reporter()
+    annotation: list[tuple[Strings, Strings]] = []
+    n_rows = []
+    with job.reporter.task("Joining the samples", len(files)) as advance:
+        for file, column in zip(files, columns, strict=True):
+            ids, symbols, values = _read_columns(file, [column], job, losses, notices)
+            if symbols is not None and not (annotation and ids.equals(annotation[-1][0])):
+                annotation.append((ids, symbols))
+            n_rows.append(len(ids))
+            stack.add(ids, values)
+            advance(1)
+    ids, values = stack.finish()
+
+    job.reporter.note(
+        f"Joined {counted(len(files), 'file')} of {name}, one a sample, as {listed(names, 3)}."
+    )
+    for notice in dict.fromkeys(notices.notices):
+        job.reporter.note(notice)
+    losses.report(name, job)
+    if short := [sample for sample, n in zip(names, n_rows, strict=True) if n < len(ids)]:
+        job.reporter.warn(
+            f"The files list different IDs: {len(ids):,} in all, and as few as {min(n_rows):,}. "
+            f"Those that a file lacks are missing, not zero, in {listed(short)}."
+        )
+    return Study(Record(Samples(names)), ids, values, assay, _symbols_of(ids, annotation))
+
+
+def _sample_names(paths: list[str], name: str) -> list[str]:
+    """Name each sample by its GSM, or else by the parts of its path that tell it from the rest."""
+    parts = [[_ENDINGS.sub("", part) or part for part in path.split("/")] for path in paths]
+    shared = set(parts[0]).intersection(*parts)
+    own = [[part for part in path if part not in shared] or path for path in parts]
+    for pick in (slice(-1, None), slice(None)):
+        names = [
+            (_GSM.findall(path) or ["_".join(words[pick])])[-1]
+            for path, words in zip(paths, own, strict=True)
+        ]
+        sample, n_files = Counter(names).most_common(1)[0]
+        if n_files == 1:
+            return names
+    twins = [path for path, other in zip(paths, names, strict=True) if other == sample]
+    raise InputError(f"{name} has several files for {sample}: {listed(twins, 4)}. {CHOOSE_FILES}")
+
+
+def _strand_columns(file: SampleFile) -> list[int]:
+    """Return STAR's three columns of counts, in the order of `_STRANDS`, if this is its file."""
+    head = file.head
+    if set(_GDC_STRANDS) <= set(head.header):
+        return [head.header.index(column) for column in _GDC_STRANDS]
+    is_star = "N_noFeature" in file.ids or "readspergene" in file.member.name.lower()
+    return file.numeric if is_star and len(file.numeric) == len(_STRANDS) else []
+
+
+def _choose_strand(files: list[SampleFile], names: list[str], job: Job) -> int:
+    """Return which of `_STRANDS` the libraries are, by each one's share of forward reads."""
+    shares = np.zeros(len(files))
+    for k, file in enumerate(files):
+        *_, values = _read_columns(file, _strand_columns(file), job, Losses(), Reporter())
+        _, forward, reverse = map(np.nansum, values.read(0, values.n_rows).T.astype(float))
+        shares[k] = forward / (forward + reverse) if forward + reverse > 0 else 0.5
+        values.close()
+    strands = np.select([shares >= _STRANDED_SHARE, shares <= 1 - _STRANDED_SHARE], [1, 2])
+    if len(found := np.unique(strands)) > 1:
+        kinds = [f"{_STRANDS[s]} ({listed(np.array(names)[strands == s].tolist())})" for s in found]
+        job.reporter.warn(f"The libraries differ: some are {' and some '.join(kinds)}.")
+    strand = int(found[0]) if len(found) == 1 else 0
+    column = _strand_columns(files[0])[strand] + 1
+    job.reporter.note(
+        f"Taking STAR's {_STRANDS[strand]} counts (column {column}), "
+        f"as {shares.min():.0%} to {shares.max():.0%} of reads are on the forward strand. "
+        "--keep-column chooses another."
+    )
+    return strand
+
+
+def _choose_columns(files: list[SampleFile], name: str, job: Job) -> tuple[list[int], Assay]:
+    """Return each file's column of values, and what they measure."""
+    columns = [_value_column(file, files, name, job) for file in files]
+    kinds = {_assay(file, column): file for file, column in zip(files, columns, strict=True)}
+    known = [assay for assay in kinds if assay is not Assay.UNKNOWN]
+    if len(known) > 1:
+        examples = [kinds[assay].member.name for assay in known]
+        raise InputError(
+            f"The files of {name} hold different measures, as in {listed(examples)}. {CHOOSE_FILES}"
+        )
+    if len((first := files[0]).numeric) > 1:
+        job.reporter.note(
+            f"Taking the column {shown(first.head.header[columns[0]])} of {first.member.name}, "
+            "and its like in the other files. --keep-column chooses another."
+        )
+    return columns, known[0] if known else Assay.UNKNOWN
+
+
+def _value_column(file: SampleFile, files: list[SampleFile], name: str, job: Job) -> int:
+    header, options = file.head.header, job.options
+    dropped = named_columns(options.drop_columns, header, file.member.name)
+    columns = sorted(named_columns(options.keep_columns, header, file.member.name))
+    if not columns:
+        columns = [k for k in file.numeric if k not in dropped]
+        columns = [k for k in columns if header[k] in _VALUE_COLUMNS] or [
+            k for k in columns if not _POSITION.fullmatch(words_of(header[k]))
+        ]
+        if len(columns) > 1:
+            others = [other for other in files[:3] if other is not file]
+            columns = [k for k in columns if not _is_shared(k, file, others)] or columns
+        if len(columns) > 1:
+            columns = choose_measure(file.head, columns, set()).columns
+    if len(columns) != 1:
+        raise InputError(
+            f"{name} holds several tables ({listed([f.member.name for f in files], 4)}), and "
+            f"{file.member.name} has no single column of values: it has {listed(header, 10)}.\n"
+            "Choose one table with --sheet NAME or, if each is one sample, its column with "
+            "--keep-column."
+        )
+    return columns[0]
+
+
+def _is_shared(column: int, file: SampleFile, others: list[SampleFile]) -> bool:
+    """Return whether other files give each gene the same number here, as they do its length."""
+    own = {row[file.id_column]: row[column] for row in file.head.rows}
+    return all(
+        own.get(row[other.id_column], row[column]) == row[column]
+        for other in others
+        for row in other.head.rows
+    )
+
+
+def _assay(file: SampleFile, column: int) -> Assay:
+    """Return what the values are, by the tool's marks, the column's name or the file's."""
+    head = file.head
+    if head.header[: len(_FEATURECOUNTS)] == _FEATURECOUNTS or _strand_columns(file):
+        return Assay.COUNTS
+    if (assay := assay_of(head, [column])) is not Assay.UNKNOWN:
+        return assay
+    # In a file's name, words such as beta and signal are more often part of the sample's.
+    named = replace(head, header=[file.member.name.rpartition("/")[2]] * len(head.header))
+    assay = assay_of(named, [column])
+    # Files of normalised values are often called counts too.
+    if assay is Assay.ABUNDANCE or (assay is Assay.COUNTS and _are_whole(head, column)):
+        return assay
+    return Assay.UNKNOWN
+
+
+def _are_whole(head: TableHead, column: int) -> bool:
+    return all(map(str.isdecimal, head.column(column)))
+
+
+def _read_columns(
+    file: SampleFile, columns: list[int], job: Job, losses: Losses, notices: Reporter
+) -> tuple[Strings, Strings | None, Spool]:
+    """Return a file's IDs, symbols and these columns. `notices` gathers what all files say."""
+    head, member = file.head, file.member
+    header = ["" if k in file.numeric else name for k, name in enumerate(head.header)]
+    if not file.has_header:
+        # As htseq-count --additional-attr writes them. The values must bear it out.
+        header = ["gene" if name and k != file.id_column else "" for k, name in enumerate(header)]
+    symbol = find_symbol_column(header, head.rows)
+    texts = [file.id_column, *([] if symbol in (None, file.id_column) else [symbol])]
+    decimal = find_decimal_mark(head.rows, columns, head.delimiter, member.name)
+    layout = Layout(head.header, texts, columns, head.delimiter, decimal)
+    quiet = replace(job, reporter=notices)
+    with open_text(member.path, member.name, Reporter(), Sheet.NUMBERS) as text:
+        text.skip(head.rows[0].line - 1)
+        cells, values = read_values(text, layout, quiet, losses, _TOTALS)
+        job.keep_checksum(member.path, member.name, text.checksum())
+    if not values.n_rows:
+        raise InputError(f"{member.name} has no rows with an ID and values.")
+    return cells[0], None if symbol is None else tidy_symbols(cells[-1], header[symbol]), values
+
+
+def _symbols_of(ids: Strings, annotation: list[tuple[Strings, Strings]]) -> Strings | None:
+    if not annotation:
+        return None
+    known, symbols = zip(*annotation, strict=True)
+    rows = arrow.positions_in(ids, arrow.joined(known))
+    return arrow.take(arrow.joined([arrow.blanks(1), *symbols]), rows + 1)
