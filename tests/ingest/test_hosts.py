@@ -10,7 +10,7 @@ from riccati_cli.ingest.geo.sequencing import download_gene_table
 from riccati_cli.ingest.readers.kinds import Kind
 from riccati_cli.ingest.study import Record
 from riccati_cli.store.samples import Samples
-from tests.geo_server import BOT_CHECK, Fault, series_matrix
+from tests.geo_server import BOT_CHECK, Fault, platform_table, series_matrix
 from tests.ingest.helpers import VALUES, fetched, refusal
 from tests.ingest.test_sources import COUNTS, GENE_TABLE, sequencing
 
@@ -39,6 +39,15 @@ def test_the_web_host_stands_in_and_a_refusal_is_no_lack_of_counts(geo, faults):
     assert "no counts from NCBI" not in refusal("GSE1")
     geo.add_download(COUNTS_NAME, COUNTS)
     assert fetched("GSE1").samples == ["GSM1", "GSM3"]
+
+
+@pytest.mark.parametrize("status", [403, 503])
+def test_a_refused_curated_annotation_is_asked_for_again(geo, status):
+    geo.add_matrix("GSE1", series_matrix(VALUES))
+    geo.add_platform_record("GPL1", platform_table({"p0": "EGFR"}))
+    geo.fail(geo.add_annotation("GPL1", platform_table({"p0": "TP53"})), *lasting(status))
+    assert fetched("GSE1").symbols[0] == "EGFR"
+    assert fetched("GSE1").symbols[0] == "TP53"
 
 
 def test_counts_that_ncbi_adds_later_are_found(geo):

@@ -139,7 +139,7 @@ def test_without_counts_the_submitters_files_are_offered(geo):
     geo.add_file("GSE1", "suppl", "GSE1 tpm.csv.gz", ",lib3,lib1\nENSG00000141510.9,1.5,2.5\n")
     geo.add_download("Human.GRCh38.p13.annot.tsv.gz", GENE_TABLE)
     assert "--file NAME: GSE1 tpm.csv.gz" in refusal("GSE1")
-    assert "is not a table" in refusal("GSE1", "--file", "GSE1_RAW.tar")
+    assert "is not a table" in refusal("GSE1", "--file", "GSE1_coverage.bw")
     assert "Its files: GSE1 tpm.csv.gz" in refusal("GSE1", "--file", "other.csv")
     stored = fetched("GSE1", "--file", "GSE1 tpm.csv.gz")
     assert stored.content()[1:] == (["TP53"], ["lib3", "lib1"], {"title": ["c", "a"]}, [[1.5, 2.5]])

@@ -31,6 +31,12 @@ def list_folder(accession: Accession, folder: str) -> list[str]:
     return list(dict.fromkeys(filter(is_plain_name, names)))
 
 
+def list_archive(series: Accession) -> list[str]:
+    """The names of the members of a series' RAW.tar, from the list that GEO keeps beside it."""
+    page = read_page(series.file_url("suppl", "filelist.txt"), f"the file list of {series}")
+    return re.findall(r"^File\t([^\t\r\n]+)", page.decode(errors="replace"), re.MULTILINE)
+
+
 def count_samples(url: str, name: str) -> int:
     """The width of a series matrix, from as little of it as will do."""
 

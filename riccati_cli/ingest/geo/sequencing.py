@@ -1,24 +1,36 @@
 """A series whose matrix has no rows: NCBI's read counts, or a file from the submitter."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from riccati_cli.core.errors import DownloadError, InputError
-from riccati_cli.core.progress import listed
-from riccati_cli.ingest.geo.accession import Accession, files_url, web_url
+from riccati_cli.core.progress import counted, listed
+from riccati_cli.ingest import arrow, limits
+from riccati_cli.ingest.geo.accession import Accession, files_url, parse_accession, web_url
 from riccati_cli.ingest.geo.cache import Cache
-from riccati_cli.ingest.geo.http import NotFoundError
-from riccati_cli.ingest.geo.pages import list_folder
+from riccati_cli.ingest.geo.http import NotFoundError, RefusedError, TooLargeError
+from riccati_cli.ingest.geo.pages import list_archive, list_folder
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study
 from riccati_cli.ingest.readers.kinds import Kind
 from riccati_cli.ingest.readers.sample_sheet import join_samples
 from riccati_cli.ingest.study import Assay, Record, Study
+from riccati_cli.store.resources import size_text
 
 # The assembly that NCBI counts each organism's reads against, and its name in the annotation's.
 _GENOMES = {"Homo sapiens": ("GRCh38.p13", "Human"), "Mus musculus": ("GRCm39", "Mouse")}
-_NO_TABLE = re.compile(r"\.(tar|bam|bw|bigwig|h5|h5ad|loom|mtx|rds|rdata|cel|idat)(\.gz)?$", re.I)
+# Reads, tracks, peaks, scans and single-cell matrices, which are known by name to spare a download.
+_NO_TABLE = re.compile(
+    r"(\.(bam|f(ast)?q|bw|bigwig|wig|bed|bedgraph|bigbed|narrowpeak|broadpeak|hic|vcf|cel|idat"
+    r"|h5|loom|mtx|rds|rdata)|(barcodes|features|fragments)\.tsv)(\.gz)?$",
+    re.IGNORECASE,
+)
+# A table of genes is a few MB a sample at most, so a larger archive seldom holds only those.
+UNASKED_ARCHIVE_BYTES = 1 * limits.GB
 _DOWNLOAD = "download/?type=rnaseq_counts&format=file"
 
 
@@ -26,7 +38,30 @@ def _genome(record: Record) -> tuple[str, str] | None:
     return _GENOMES.get(record.organism or "Homo sapiens")
 
 
-def read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job) -> Study | None:
+def _archive_name(series: Accession) -> str:
+    return f"{series}_RAW.tar"
+
+
+def read_counts_or_archive(series: Accession, record: Record, cache: Cache, job: Job) -> Study:
+    """Return NCBI's counts, or else the samples' own tables. The error says what else to try."""
+    if study := _read_ncbi_counts(series, record, cache, job):
+        return study
+    archive = _archive_name(series)
+    files = None if cache.has(str(series), archive) else _list_files(series)
+    problem = ""
+    if record.sequencing and (files is None or archive in files):
+        try:
+            return _read_archive(series, record, cache, job)
+        except InputError as error:
+            problem = " ".join(str(error).split("\n"))
+        except (NotFoundError, RefusedError):
+            # With no list of files, the name may have been only a guess.
+            if archive in (files or record.supplementary_files):
+                raise
+    raise _no_values(series, record, files, problem)
+
+
+def _read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job) -> Study | None:
     """The counts of the record's samples, or None if NCBI has none."""
     if not (genome := _genome(record)):
         return None
@@ -36,21 +71,36 @@ def read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job) 
         web_url(f"{_DOWNLOAD}&acc={series}&file={name}"),
     ]
     # NCBI counts new series in time, so a 404 stands only while the cache has other values.
-    ask_again = not cache.has(str(series), f"{series}_RAW.tar")
+    ask_again = not cache.has(str(series), _archive_name(series))
     if not (path := cache.file_if_any(urls, str(series), name, Kind.TABLE, ask_again)):
         return None
     study = read_study(path, job)
     # One file has the samples of every platform, less the runs that aligned poorly.
-    columns = {sample: k for k, sample in enumerate(study.record.samples.ids)}
-    counted = [t for t, sample in enumerate(record.samples.ids) if sample in columns]
-    if not counted:
+    if not set(record.samples.ids) & set(study.record.samples.ids):
         return None
-    if uncounted := [sample for sample in record.samples.ids if sample not in columns]:
+    if uncounted := [s for s in record.samples.ids if s not in study.record.samples.ids]:
         job.reporter.warn(f"Left out, since NCBI has no counts for them: {listed(uncounted)}.")
-    samples, values = record.samples.take(counted), job.spool(len(counted))
+    study = _keep_samples(study, record.samples.ids, job)
+    samples = record.samples.take([record.samples.ids.index(s) for s in study.record.samples.ids])
+    return Study(replace(record, samples=samples), study.ids, study.values, Assay.COUNTS)
+
+
+def _keep_samples(study: Study, wanted: list[str], job: Job) -> Study:
+    """The study with only these samples, in this order, and the rows that have values for them."""
+    columns = {sample: k for k, sample in enumerate(study.record.samples.ids)}
+    kept = [columns[sample] for sample in wanted if sample in columns]
+    values, measured = job.spool(len(kept)), []
     for block in study.values.row_blocks():
-        values.append(block[:, [columns[sample] for sample in samples.ids]])
-    return Study(replace(record, samples=samples), study.ids, values, Assay.COUNTS)
+        measured.append(~np.isnan(block[:, kept]).all(axis=1))
+        values.append(block[measured[-1]][:, kept])
+    rows = np.flatnonzero(np.concatenate(measured))
+    return replace(
+        study,
+        record=replace(study.record, samples=study.record.samples.take(kept)),
+        ids=arrow.take(study.ids, rows),
+        symbols=None if study.symbols is None else arrow.take(study.symbols, rows),
+        values=values,
+    )
 
 
 def download_gene_table(record: Record, cache: Cache) -> Path | None:
@@ -63,43 +113,89 @@ def download_gene_table(record: Record, cache: Cache) -> Path | None:
     return cache.file(urls, "genes", name, Kind.TABLE)
 
 
+def _read_archive(series: Accession, record: Record, cache: Cache, job: Job) -> Study:
+    """Read the archive of the samples' files, unless it is huge or is listed as having no table."""
+    name, members = _archive_name(series), []
+    if not cache.has(str(series), name):
+        with suppress(DownloadError):
+            members = list_archive(series)
+    # A single-cell matrix comes with a list of its genes, which is named like a table.
+    cells = any(".mtx" in member for member in members)
+    if members and all(_NO_TABLE.search(m) or (cells and "genes.tsv" in m) for m in members):
+        raise InputError(f"{name} holds no tables, only {listed(members, 3)}.")
+    job.reporter.note(f"NCBI has no counts for {series}, so {name} is tried.")
+    try:
+        url = series.file_url("suppl", name)
+        path = cache.file(url, str(series), name, None, UNASKED_ARCHIVE_BYTES)
+    except TooLargeError as error:
+        raise InputError(
+            f"{name} is over {size_text(UNASKED_ARCHIVE_BYTES)}, so it was not downloaded. If it "
+            f"has one table a sample, --file {name} reads it."
+        ) from error
+    return _read_described(path, series, record, job)
+
+
 def read_submitted_file(
     series: Accession, name: str, record: Record, cache: Cache, job: Job
 ) -> Study:
-    # These run to gigabytes, so their content is not waited for.
+    """Read the file that --file names, with the series' characteristics."""
     if _NO_TABLE.search(name):
-        raise InputError(f"{name} is not a table. --file takes TSV, CSV and xlsx files.")
+        raise InputError(f"{name} is not a table. --file takes tables, and archives of them.")
     try:
         path = cache.file(series.file_url("suppl", name), str(series), name, None)
     except NotFoundError as error:
-        files = listed(_submitted_files(series, record), 30) or "none"
+        files = listed(_list_files(series) or record.supplementary_files, 30) or "none"
         raise DownloadError(f"{series} has no file {name}. Its files: {files}.") from error
+    return _read_described(path, series, record, job)
+
+
+def _read_described(path: Path, series: Accession, record: Record, job: Job) -> Study:
     study = read_study(path, job)
+    found = study.record.samples.ids
+    others = [sample for sample in found if sample not in record.samples.ids]
+    # The archive is named by GSM, and has the samples of every platform.
+    if path.name == _archive_name(series) and others and all(map(parse_accession, found)):
+        if others == found:
+            raise InputError(f"{path.name} has no table for a sample on {record.platform}.")
+        job.reporter.note(
+            f"Left out {counted(len(others), 'sample')} not on {record.platform}: {listed(others)}."
+        )
+        study = _keep_samples(study, record.samples.ids, job)
     samples = join_samples(study.record.samples, record, str(series), job.reporter)
     if samples is None:
         samples = study.record.samples
         job.reporter.warn(
-            f"The columns of {name} are not named as the samples of {series} are, so they have no "
-            "characteristics. --samples FILE adds them."
+            f"The columns of {path.name} are not named as the samples of {series} are, so they "
+            "have no characteristics. --samples FILE adds them."
         )
     return replace(study, record=replace(record, samples=samples))
 
 
-def no_values(series: Accession, record: Record) -> InputError:
-    advice = "It has no submitter's files either."
-    files = _submitted_files(series, record)
-    if tables := [name for name in files if not _NO_TABLE.search(name)]:
-        advice = f"Choose one of the submitter's files with --file NAME: {listed(tables, 30)}"
-    elif files:
-        advice = f"The submitter gave no table, only {listed(files)}. Make one, and fetch it."
+def _no_values(
+    series: Accession, record: Record, files: list[str] | None, problem: str
+) -> InputError:
+    """`problem` is why the archive was of no use, if it was tried."""
+    files = files or record.supplementary_files
+    advice = [problem] if problem else []
+    if tables := [n for n in files if not _NO_TABLE.search(n) and n != _archive_name(series)]:
+        advice.append(f"Choose one of the submitter's files with --file NAME: {listed(tables, 30)}")
+    elif files and not problem:
+        advice.append(f"The submitter gave no table, only {listed(files)}. Make one, and fetch it.")
+    elif not problem:
+        advice.append("It has no submitter's files either.")
     if record.subseries:
-        advice += f" Or fetch one of its SubSeries: {listed(record.subseries, 20)}."
-    return InputError(f"{series} has no values in its matrix, and no counts from NCBI.\n{advice}")
+        advice.append(f"Or fetch one of its SubSeries: {listed(record.subseries, 20)}.")
+    return InputError(
+        f"{series} has no values in its matrix, and no counts from NCBI.\n{' '.join(advice)}"
+    )
 
 
-def _submitted_files(series: Accession, record: Record) -> list[str]:
+def _list_files(series: Accession) -> list[str] | None:
+    """The submitter's files, or None if the server will not list them."""
     try:
         return [name for name in list_folder(series, "suppl") if name != "filelist.txt"]
+    except NotFoundError:
+        return []
     except DownloadError:
         # For a series with no such folder the server answers 403, however often it is asked.
-        return record.supplementary_files
+        return None

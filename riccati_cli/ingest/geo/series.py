@@ -11,7 +11,7 @@ from riccati_cli.ingest.geo.accession import Accession
 from riccati_cli.ingest.geo.cache import Cache
 from riccati_cli.ingest.geo.http import NotFoundError, RefusedError
 from riccati_cli.ingest.geo.pages import count_samples, explain_absence, list_folder, list_platforms
-from riccati_cli.ingest.geo.sequencing import no_values, read_ncbi_counts, read_submitted_file
+from riccati_cli.ingest.geo.sequencing import read_counts_or_archive, read_submitted_file
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study, refuse_table_options
 from riccati_cli.ingest.readers.family import read_family
@@ -45,9 +45,7 @@ def read_accession(accession: Accession, cache: Cache, job: Job) -> Study:
     if len(study.ids):
         refuse_table_options(job.options, f"{accession} comes in GEO's own format")
         return study
-    if counts := read_ncbi_counts(accession, record, cache, job):
-        return counts
-    raise no_values(accession, record)
+    return read_counts_or_archive(accession, record, cache, job)
 
 
 def _choose_matrices(series: Accession, cache: Cache, job: Job) -> list[str]:

@@ -1,5 +1,6 @@
 """The checks that a download passes before it enters the cache."""
 
+import zipfile
 from pathlib import Path
 
 from riccati_cli.core.errors import InputError
@@ -8,7 +9,16 @@ from riccati_cli.ingest.geo.http import RefusedError
 from riccati_cli.ingest.readers.kinds import Kind, is_bot_check, is_markup, kind_of
 from riccati_cli.ingest.readers.marked_table import begins_table, skip_table
 from riccati_cli.ingest.tables.text import open_text
-from riccati_cli.ingest.tables.unpack import DamagedError
+from riccati_cli.ingest.tables.unpack import (
+    ZIP,
+    DamagedError,
+    SourceFile,
+    first_bytes,
+    gunzipped,
+    is_tar,
+)
+
+_TAR_END = bytes(1024)
 
 
 def refuse_bot_check(page: str, name: str, url: str) -> None:
@@ -31,10 +41,17 @@ def refuse_page(path: Path, name: str, url: str) -> None:
 
 
 def check_whole(path: Path, name: str, kind: Kind | None) -> None:
-    """Raises InputError unless it is of this kind, its tables end, and gzip's checksum holds."""
+    """Raises InputError unless it is of this kind, its tables end, and gzip's checksum holds.
+
+    A submitter's file has no `kind`: it may be an archive or a workbook, so only its packing is
+    checked.
+    """
+    if kind is None:
+        _check_packing(path, name)
+        return
     with open_text(path, name, Reporter()) as text:
         found = kind_of(text)
-        if kind and found is not kind:
+        if found is not kind:
             raise InputError(f"{name} is not {kind.value}.")
         n_tables = 0
         for line in text.lines() if found is not Kind.TABLE else ():
@@ -44,3 +61,19 @@ def check_whole(path: Path, name: str, kind: Kind | None) -> None:
         if not n_tables and found in (Kind.SERIES_MATRIX, Kind.DATASET):
             raise DamagedError(f"{name} is cut short: it has no table.")
         text.checksum()
+
+
+def _check_packing(path: Path, name: str) -> None:
+    start, end = first_bytes(path), b""
+    with SourceFile(path, name, lambda amount: None) as file:
+        plain_zip = file.read(len(ZIP)) == ZIP
+        file.seek(0)
+        for chunk in gunzipped(file, name):
+            end = (end + chunk)[-len(_TAR_END) :]
+    # A tar ends in two empty blocks, and a zip in its directory.
+    if (
+        not end
+        or (is_tar(start) and end != _TAR_END)
+        or (plain_zip and not zipfile.is_zipfile(path))
+    ):
+        raise DamagedError(f"{name} is cut short.")
