@@ -110,6 +110,8 @@ def test_methylation_signals_become_beta_values(words):
 def test_samples_in_rows_need_names_and_values_to_agree():
     turned = named(COUNTS.T, names=GENES)
     assert np.array_equal(read(text(turned, "Patient", NAMES)).values, COUNTS)
+    totals = "\t".join(["Total", *map(str, 1000 * COUNTS.sum(axis=1))])
+    assert read(text(turned, "Patient", NAMES) + totals).samples == NAMES
     assert read(text(named(COUNTS), "sample")).ids == GENES
     assert "--transpose" in refusal(write(text(turned, "", NAMES)))
     assert read(text(turned, "", NAMES), "--id-column", "1").ids == NAMES
@@ -158,3 +160,14 @@ def test_a_gct_file_is_held_to_what_it_declares():
     assert f"declares {N + 1} rows" in read(f"#1.2\n{N + 1}\t4\n{table}").err
     assert "declares 5 samples" in read(f"#1.2\n{N}\t5\n{table}").err
     assert "line 2" in refusal(write(f"#1.2\n{table}"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_table_of_nothing_but_samples_loses_none(seed):
+    rng = np.random.default_rng(seed)
+    n_samples = rng.integers(3, 30)
+    depth = rng.normal(0, 0.7, n_samples)
+    logs = rng.normal(3, 2, (N, 1)) + depth + rng.normal(0, rng.uniform(0.05, 2), (N, n_samples))
+    kinds = [rng.poisson(np.exp(logs)), np.exp(logs), logs, logs - logs.mean(axis=1)[:, None]]
+    names = [f"{chr(97 + k % 26)}{'x' * (k // 26)}y" for k in range(n_samples)]
+    assert read(text(named(kinds[seed % 4].round(2), names=names))).samples == names

@@ -90,15 +90,16 @@ def find_means(values: Cells) -> Mask:
 
 def columns_look_like_genes(values: Cells) -> bool:
     """Return whether levels differ between columns, as those of genes do, and not between rows."""
-    values = values[:, ~np.isnan(values).any(axis=0)]
+    given = ~np.isnan(values)
+    values = values[given.any(axis=1)][:, given.any(axis=0)]
     if len(values) < 3 or values.shape[1] < FEWEST_ROWS:
         return False
     # Centred genes all have one level.
-    if np.abs(values.mean(axis=1)).max() < 0.05 * values.std():
+    if np.abs(np.nanmean(values, axis=1)).max() < 0.05 * np.nanstd(values):
         return False
     logs = np.arcsinh(values)
-    by_column, by_row = logs.mean(axis=0).var(), logs.mean(axis=1).var()
-    return bool(by_column > 0.7 * logs.var() and by_column > 5 * by_row)
+    by_column, by_row = np.nanmean(logs, axis=0).var(), np.nanmean(logs, axis=1).var()
+    return bool(by_column > 0.7 * np.nanvar(logs) and by_column > 5 * by_row)
 
 
 def _standard_ranks(values: Cells) -> Cells:

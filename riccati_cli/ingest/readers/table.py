@@ -1,5 +1,6 @@
 """A user's or a submitter's table: TSV, CSV, xlsx, GCT or MAGE-TAB."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -40,6 +41,9 @@ def read_table(text: TextFile, job: Job) -> Study:
         head, trait_rows, declared_rows = read_gct_head(text, job)
     else:
         head, trait_rows, declared_rows = read_head(text, job.reporter, job.options), [], 0
+    # A row of totals would blur what the other rows show.
+    rows = [row for row in head.rows if not re.fullmatch(_TOTALS, row[0], re.IGNORECASE)]
+    head = replace(head, rows=rows or head.rows)
     roles = assign_roles(head, job.options, text.name, job.reporter)
     if roles.transposed:
         extras = [k for k in roles.set_aside if head.header[k]][: limits.CHARACTERISTICS]

@@ -129,8 +129,8 @@ def _header_rows(rows: list[Row], position: int, numeric: list[int]) -> tuple[in
         aligned = header.extent >= numeric[-1] + 1
         # A gene's row may be all 'ND' or '#DIV/0!', which is for the user to explain.
         is_gene = (
-            len({below[k] for k in numeric}) == 1
-            and below[0]
+            len(words := {below[k] for k in numeric}) == 1
+            and below[0] not in {"", *words}
             and not (names_ids(below[0]) or re.search(r"(?i)(\bref|\bunits?)$", below[0]))
         )
         if aligned and not is_gene:
