@@ -168,7 +168,8 @@ def _judge_values(
     stems = [re.sub(r"[\W\d_]+", "", name) for name in names]
     has_replicate = np.isin(stems, [stem for stem, no in zip(stems, odd, strict=True) if not no])
     between = np.logical_or.accumulate(~odd) & np.logical_or.accumulate(~odd[::-1])[::-1]
-    alien = found.off_scale & ~(found.correlated | found.mostly_zero | between | in_doubt)
+    alien = found.other_kind | (found.off_scale & found.unrelated)
+    alien &= ~(found.correlated | found.mostly_zero | between | in_doubt)
     alien &= free & ~has_replicate & (2 * alien.sum() < (~odd).sum())
     aside = alien | (odd & in_doubt & free & ~has_replicate)
     if not head.first_sample:

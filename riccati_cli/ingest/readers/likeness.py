@@ -26,7 +26,8 @@ _MOST_COLUMNS = 100
 class Likeness:
     """How each column compares with the typical sample. Each has shape (n_columns,)."""
 
-    off_scale: Mask  # Its range, its sign or its being whole numbers differs.
+    other_kind: Mask  # Its size is far off, or it differs in being whole numbers.
+    off_scale: Mask  # That, or its range or sign differs.
     unrelated: Mask  # The samples rank the genes alike, and it does not.
     correlated: Mask
     mostly_zero: Mask
@@ -47,13 +48,10 @@ def compare_columns(values: Cells, reference: Mask) -> Likeness:
         size = np.nanquantile(np.abs(nonzero), 0.9, axis=0)
         whole = (nonzero == np.rint(nonzero)).sum(axis=0) / n_nonzero
         negative = (values < 0).sum(axis=0) / n_given
-        off_scale = (
-            (low > typical(high))
-            | (high < typical(low))
-            | (np.abs(np.log(size / typical(size))) > np.log(_SCALE_RATIO))
-            | ((np.abs(whole - typical(whole)) > 0.9) & (n_nonzero >= FEWEST_ROWS))
-            | ((negative > 0.25) & (typical(negative) == 0))
-        )
+        other_kind = np.abs(np.log(size / typical(size))) > np.log(_SCALE_RATIO)
+        other_kind |= (np.abs(whole - typical(whole)) > 0.9) & (n_nonzero >= FEWEST_ROWS)
+        off_scale = other_kind | (low > typical(high)) | (high < typical(low))
+        off_scale |= (negative > 0.25) & (typical(negative) == 0)
         ranks = _standard_ranks(values)
         others = ranks[:, reference].sum(axis=1, keepdims=True) - ranks * reference
         correlation = np.nan_to_num((ranks * others).sum(axis=0) / np.linalg.norm(others, axis=0))
@@ -61,7 +59,11 @@ def compare_columns(values: Cells, reference: Mask) -> Likeness:
     unrelated = (usual > 0.7) & (correlation < 0.6 * usual)
     enough = n_given >= FEWEST_ROWS
     return Likeness(
-        off_scale & enough, unrelated & enough, correlation > 0.5, n_nonzero < n_given / 2
+        other_kind & enough,
+        off_scale & enough,
+        unrelated & enough,
+        correlation > 0.5,
+        n_nonzero < n_given / 2,
     )
 
 
