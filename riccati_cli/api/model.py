@@ -127,6 +127,7 @@ class Model(Handle[StoredModel]):
         seed: int = 0,
         sign: str = "both",
         controls: bool = False,
+        cis: bool = False,
     ) -> pd.DataFrame:
         """The table of `riccati edges`, strongest first."""
         options = NetworkOptions(
@@ -139,6 +140,7 @@ class Model(Handle[StoredModel]):
             seed=checked_seed(seed),
             sign=choice(Sign, "sign", sign),
             controls=controls,
+            cis=cis,
         )
         with reporting() as reporter:
             network = model_network(self._stored, options, Runner(), reporter)

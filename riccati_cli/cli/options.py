@@ -46,7 +46,11 @@ Top = Annotated[int, Option(metavar="N", help="Most edges to keep; 0 for all.")]
 MeasureOption = Annotated[
     Measure, Option(help="Scaled partial correlation, or the plain one, which fades with N.")
 ]
-LevelOption = Annotated[Level, Option(help="Merge the probes of a gene, or keep them apart.")]
+LevelOption = Annotated[
+    Level,
+    Option(help="What a node is. With positions and no genes, gene means region."),
+]
+Cis = Annotated[bool, Option("--cis", help="Keep pairs of regions on one chromosome.")]
 SignOption = Annotated[Sign, Option(help="List and test only the pairs of this sign.")]
 Controls = Annotated[
     bool, Option("--controls", help="Keep control probes, which gene level leaves out.")

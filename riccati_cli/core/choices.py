@@ -25,6 +25,7 @@ class Measure(StrEnum):
 class Level(StrEnum):
     GENE = "gene"
     PROBE = "probe"
+    REGION = "region"
 
 
 class Sign(StrEnum):

@@ -24,6 +24,7 @@ from riccati_cli.ingest.study import Record, Study
 from riccati_cli.ingest.transform import Plan, plan_transform
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset_writer import DatasetWriter
+from riccati_cli.store.discovery import default_output
 from riccati_cli.store.hdf5 import Provenance, create_file
 from riccati_cli.store.labels import Variables
 from riccati_cli.store.samples import Samples
@@ -46,7 +47,7 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     """Store a GEO accession, a GEO address or a local file as a dataset."""
     origin = _recognise(source)
     options = _checked(options, origin)
-    output = options.output or _default_output(origin)
+    output = options.output or default_output(_default_name(origin), "dataset")
     annotation = annotation_source(str(options.annotation)) if options.annotation else None
     inputs = [path for path in (origin, annotation, options.samples) if isinstance(path, Path)]
     _check_inputs([path for path in inputs if path is not origin or not path.is_dir()])
@@ -106,7 +107,7 @@ def _check_inputs(paths: list[Path]) -> None:
             raise InputError(f"Cannot read {path}: {cause}.")
 
 
-def _default_output(origin: Path | Accession) -> Path:
+def _default_name(origin: Path | Accession) -> Path:
     if isinstance(origin, Accession):
         return Path(f"{origin}.h5")
     name = _ENDINGS.sub("", (origin.resolve() if origin.is_dir() else origin).name)

@@ -1,19 +1,21 @@
 """The network of a model: which of its pairs are tested, and against what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level, Measure, Search
+from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network import fdr
 from riccati_cli.network.network import Network, infer_network
 from riccati_cli.network.nodes import Nodes, find_variables, tested_variables
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.regions import average_regions, resolve_level
 from riccati_cli.network.summary import report_network, sample_size_advice
-from riccati_cli.network.vectors import CLIP, ModelVectors, model_vectors
+from riccati_cli.network.vectors import CLIP, ModelVectors, data_vectors, model_vectors
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import ScoreRange
 from riccati_cli.search.runner import Runner
@@ -36,13 +38,25 @@ def model_network(
     model: Model, options: NetworkOptions, runner: Runner, reporter: Reporter
 ) -> ModelNetwork:
     """Return the network that `riccati edges` lists, and tell `reporter` what was found."""
-    nodes = Nodes.of(model.variables, options.level)
-    queries = find_variables(model.variables, options.genes, reporter)
-    vectors = model_vectors(model, options.rho, reporter)
+    options = replace(options, level=resolve_level(options.level, model.variables))
+    if options.cis and options.level != Level.REGION:
+        raise UsageError("--cis keeps pairs of regions on one chromosome, so add --level region.")
+    regions = average_regions(model, reporter) if options.level == Level.REGION else None
+    variables = model.variables if regions is None else regions.variables
+    nodes = Nodes.of(variables, options.level)
+    queries = find_variables(variables, options.genes, reporter)
+    if regions is None:
+        vectors = model_vectors(model, options.rho, reporter)
+    else:
+        vectors = data_vectors(model, regions.values, options.rho)
     scores = {measure: vectors.genes.scores(measure) for measure in Measure}
-    rows = tested_variables(model.variables, vectors.first_copy, queries, options, reporter)
+    rows = tested_variables(variables, vectors.first_copy, queries, options, reporter)
 
-    whole = PairSet(scores[options.measure], nodes.groups, rows, len(rows), options.sign)
+    groups = nodes.groups
+    if regions is not None and not options.cis:
+        groups = replace(groups, codes=regions.chromosomes)
+        reporter.note("Pairs on one chromosome are left out. --cis keeps them.")
+    whole = PairSet(scores[options.measure], groups, rows, len(rows), options.sign)
     wanted = whole.touching(vectors.first_copy[queries]) if options.genes else whole
     # Chosen genes get the q-values of the whole network, while that is quick to count.
     tested = whole if whole.work <= fdr.QUICK_SCAN else wanted

@@ -121,7 +121,7 @@ def infer_network(
     if fdr.would_gain(q_values, more_draws := fdr.affordable_draws(test, thorough=True)):
         null = count_null(test, more_draws, options, runner, reporter)
         q_values = QValues.of(observed.exceedances, null, test.strata)
-    selection = _select(test.listed, observed, q_values, options.cutoffs, reporter)
+    selection = _select(test.listed, nodes, observed, q_values, options.cutoffs, reporter)
     recall = _recall(test.listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
     return Network(
         nodes, options, columns, unit, test.listed, observed.scanner, q_values, selection, recall
@@ -130,6 +130,7 @@ def infer_network(
 
 def _select(
     pair_set: PairSet,
+    nodes: Nodes,
     observed: ObservedCounts,
     q_values: QValues,
     cutoffs: Cutoffs,
@@ -156,8 +157,8 @@ def _select(
         if decided_by == "threshold" and (q[reaches] > cutoffs.fdr).any():
             decided_by = "threshold and fdr"
         page = page[reaches & (q <= cutoffs.fdr)]
-        if pair_set.groups.merges_rows:
-            page, linked = _new_links(page, pair_set.groups.codes, linked)
+        if nodes.merges_variables:
+            page, linked = _new_links(page, nodes.codes, linked)
         passed.append(page)
         if 0 < cutoffs.top < sum(map(len, passed)):
             decided_by = "top"

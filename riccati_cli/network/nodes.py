@@ -43,7 +43,7 @@ class Nodes:
     def of(cls, variables: Variables, level: Level) -> "Nodes":
         """Return a node for each gene or each probe. A variable with no symbol is its own node."""
         has_symbol = variables.symbols.filled()
-        if level == Level.PROBE or not has_symbol.any():
+        if level != Level.GENE or not has_symbol.any():
             return cls(variables, variables.ids, np.arange(len(variables)), np.empty(0, np.int64))
         labels = np.where(has_symbol, variables.symbols.encoded, variables.ids.encoded)
         names, codes = np.unique(labels, return_inverse=True)
@@ -52,6 +52,11 @@ class Nodes:
         shared = [pair for nodes in by_gene.values() for pair in combinations(nodes, 2)]
         ends = np.array(shared, np.int64).reshape(-1, 2)
         return cls(variables, Labels(names), codes, np.unique(pair_keys(*ends.T)))
+
+    @property
+    def merges_variables(self) -> bool:
+        """Whether any node has more than one variable."""
+        return len(self.names) < len(self.codes)
 
     @property
     def groups(self) -> RowGroups:

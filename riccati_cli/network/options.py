@@ -45,6 +45,7 @@ class NetworkOptions:
     seed: int = 0
     sign: Sign = Sign.BOTH
     controls: bool = False
+    cis: bool = False
 
     @property
     def leaves_out_controls(self) -> bool:

@@ -2,7 +2,7 @@
 
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.arrays import Floats
-from riccati_cli.core.choices import Measure, Sign
+from riccati_cli.core.choices import Level, Measure, Sign
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network.fdr import NullCounts, fewest_discoveries
 from riccati_cli.network.network import Network
@@ -58,8 +58,9 @@ def report_network(
         _report_recall(network.recall, reporter)
     if not strongest:
         sign = network.options.sign
+        nodes = "chromosomes" if network.options.level == Level.REGION else "genes"
         wanted = "score other than zero" if sign == Sign.BOTH else f"{sign} score"
-        reporter.warn(f"No edge passed: no pair of different genes has a {wanted}.")
+        reporter.warn(f"No edge passed: no pair of different {nodes} has a {wanted}.")
         return
     _report_null(network.q_values.null, cutoffs.fdr, len(network), reporter)
 

@@ -17,12 +17,21 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from riccati_cli.analysis.covariates import design_matrix
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, safe_ratio
+from riccati_cli.core.arrays import (
+    Floats,
+    Indices,
+    row_blocks,
+    row_dots,
+    runs,
+    safe_ratio,
+    unit_rows,
+)
 from riccati_cli.core.choices import Measure
+from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
 from riccati_cli.core.parallel import parallel_each
-from riccati_cli.core.penalty import Penalty
+from riccati_cli.core.penalty import Penalty, check_rho
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.standardise import covariate_rank
 from riccati_cli.network.nodes import first_copies
@@ -231,6 +240,29 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
     if rho_was_given or has_zeros:
         return vectors
     return _reweighted(_clipped(vectors), reporter)
+
+
+def data_vectors(model: Model, values: Floats, rho: float | None) -> ModelVectors:
+    """Return the vectors of other rows `values` (n, T), centred, on the samples of `model`.
+
+    They are scaled and fitted with the model's penalty, and clipped unless a ρ was given. They are
+    not reweighted, since a region's nearest neighbours are just those beside it.
+    """
+    solution, rho_was_given = model.solution, rho is not None or model.rho_was_given
+    estimator = Estimator.of(solution, solution.edge_rho if rho is None else rho)
+    check_rho(estimator.rho)
+    z = unit_rows(values) * np.sqrt(estimator.divisor)
+    axes, eigenvalues = estimator.fit(z.__getitem__, (len(z), z.shape[1]))
+    if not rho_was_given:
+        rho = edge_rho(eigenvalues, len(z), estimator.divisor, solution.penalty)
+        estimator = replace(estimator, rho=rho)
+    loadings = z @ (axes * estimator.whitening(eigenvalues))
+    genes = GeneVectors.of(loadings.__getitem__, row_blocks(z.shape), len(eigenvalues))
+    check_leverage(genes)
+    vectors = ModelVectors(
+        genes, estimator, rho_was_given, False, axes, eigenvalues, first_copy=np.arange(len(z))
+    )
+    return vectors if rho_was_given else _clipped(vectors)
 
 
 def check_leverage(genes: GeneVectors) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from riccati_cli.analysis.explain import best_explanation
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.arrays import Indices
-from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.edges import ModelNetwork, model_network
 from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.drawing import Panel, draw_modules
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
@@ -52,27 +52,26 @@ class Contents:
         first_notice = len(reporter.notices)
         network = model_network(model, options, runner, reporter)
         wiring = Wiring.of(network)
-        panels = draw_modules(wiring, partial(_what_drives, model, samples))
+        panels = draw_modules(wiring, partial(_what_drives, network.vectors, samples))
         return cls(model, network, wiring, panels, samples, reporter.notices[first_notice:])
 
     @property
     def dependence(self) -> str:
         """A sentence on how few independent samples these behave like, or else ''."""
-        return describe_dependence(self.model.solution.spectrum, *self.network.vectors.shape)
+        solution = self.model.solution
+        return describe_dependence(solution.spectrum, self.model.n_variables, len(solution.samples))
 
     @property
     def noun(self) -> str:
         """What a node is called."""
-        return "probe" if self.network.options.level == Level.PROBE else "gene"
+        return str(self.network.options.level)
 
 
-def _what_drives(model: Model, samples: SampleMap, rows: Indices) -> str:
+def _what_drives(vectors: ModelVectors, samples: SampleMap, rows: Indices) -> str:
     """Names the characteristic, such as a batch, that these variables mostly follow."""
     # A thresholded factor no longer gives back the data.
-    if model.sparsity:
+    if vectors.genes.dense_leverage is not None:
         return ""
-    solution = model.solution
-    factor = np.vstack([model.factor[row : row + 1] for row in rows.tolist()])
-    leading = np.linalg.svd(factor * np.sqrt(solution.spectrum), full_matrices=False)[2][0]
-    found = best_explanation(samples.regressors, solution.sample_axes @ leading, _CHANCE)
+    leading = np.linalg.svd(vectors.data(rows), full_matrices=False)[2][0]
+    found = best_explanation(samples.regressors, leading, _CHANCE)
     return f"{found[1]:.0%} explained by {shortened(found[0], 24)}" if found else ""

@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
-from riccati_cli.core.errors import InputError
+from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.store.hdf5 import Kind, kind_of
 
 _SUFFIXES = (".h5", ".hdf5", ".hdf")
+# A page names its generator, and a table its columns, within this many bytes.
+_START_BYTES = 2048
 
 
 def resolve(path: Path | None, kind: Kind | None, reporter: Reporter) -> Path:
@@ -40,6 +42,30 @@ def derived_name(source: Path, suffix: str) -> Path:
     """A name in the current folder: data/GSE1.model.h5 and '.sparse.h5' give GSE1.sparse.h5."""
     stem = source.stem if source.suffix.lower() in _SUFFIXES else source.name
     return Path(stem.removesuffix(".model") + suffix)
+
+
+def default_output(path: Path, kind: Kind | bytes) -> Path:
+    """Return `path`, a name that the user did not choose, unless a file of theirs has it.
+
+    It may replace only a riccati file of the same `kind`: a dataset, a model, or a text file that
+    has these bytes near its start. Raises UsageError otherwise.
+    """
+    if not path.is_file():
+        return path
+    if isinstance(kind, bytes):
+        with path.open("rb") as stream:
+            is_ours = kind in stream.read(_START_BYTES)
+    else:
+        try:
+            is_ours = kind_of(path) == kind
+        except InputError:
+            is_ours = False
+    if not is_ours:
+        raise UsageError(
+            f"{path} is already here, and is not what this command writes. It was left alone: "
+            "move it, or name the output with -o."
+        )
+    return path
 
 
 def _newest_first(folder: Path) -> list[Path]:

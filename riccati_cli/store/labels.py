@@ -101,22 +101,32 @@ class Variables:
 
     ids: Labels
     symbols: Labels
+    positions: Positions | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __getitem__(self, selection: slice | Indices | Mask) -> "Variables":
-        return Variables(self.ids[selection], self.symbols[selection])
+        positions = None if self.positions is None else self.positions[selection]
+        return Variables(self.ids[selection], self.symbols[selection], positions)
 
 
 def write_variables(file: h5py.File, variables: Variables) -> None:
     group = file.create_group("variables")
     write_labels(group, "id", variables.ids)
     write_labels(group, "symbol", variables.symbols)
+    if variables.positions is not None:
+        write_labels(group, "chromosome", variables.positions.chromosomes)
+        group["position"] = variables.positions.bases
 
 
 def read_variables(file: h5py.File, count: int) -> Variables:
     ids, symbols = (read_labels(file[f"variables/{name}"]) for name in ("id", "symbol"))
     if not len(ids) == len(symbols) == count:
         raise ValueError(f"/variables does not describe {count:,} variables")
-    return Variables(ids, symbols)
+    if "variables/position" not in file:
+        return Variables(ids, symbols)
+    chromosomes, bases = read_labels(file["variables/chromosome"]), file["variables/position"]
+    if len(chromosomes) != count or bases.shape != (count,) or bases.dtype.kind not in "iu":
+        raise ValueError(f"/variables does not give the positions of {count:,} variables")
+    return Variables(ids, symbols, Positions(chromosomes, bases[()]))

@@ -26,10 +26,14 @@ def demo(
     Example:
       riccati demo
     """
+    from riccati_cli.store.discovery import default_output
+
     folder.mkdir(parents=True, exist_ok=True)
     matrix = _sample_file("bladder_series_matrix.txt.gz")
     symbols = _sample_file("GPL96_symbols.tsv.gz")
-    dataset, model, table = (folder / f"bladder.{end}" for end in ("h5", "model.h5", "edges.tsv"))
+    dataset = default_output(folder / "bladder.h5", "dataset")
+    model = default_output(folder / "bladder.model.h5", "model")
+    table = default_output(folder / "bladder.edges.tsv", b"weight\tscaled_pcor")
 
     say(f"$ riccati fetch {matrix.name} --annotation {symbols.name}")
     fetch(str(matrix), dataset, annotation=str(symbols))

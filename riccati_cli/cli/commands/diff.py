@@ -19,7 +19,9 @@ def diff(
     ] = 0.0,
     fdr: options.Fdr = 0.05,
     top: options.Top = 100_000,
-    level: options.LevelOption = Level.GENE,
+    level: Annotated[
+        Level, Option(metavar="gene|probe", help="Merge the probes of a gene, or keep them apart.")
+    ] = Level.GENE,
     rho: Annotated[
         float | None, Option(metavar="X", help="For both groups. Default: each one's for edges.")
     ] = None,
@@ -55,6 +57,8 @@ def diff(
 
     if not 0 <= threshold <= LARGEST_DIFFERENCE:
         raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
+    if level == Level.REGION:
+        raise UsageError("diff compares genes or probes, not regions. Use --level probe.")
     terminal = Terminal()
     cutoffs = Cutoffs(threshold / LARGEST_DIFFERENCE, fdr, top)
     chosen = NetworkOptions(cutoffs, level=level, search=search, seed=seed, controls=controls)

@@ -31,6 +31,7 @@ def edges(
     seed: options.Seed = 0,
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
+    cis: options.Cis = False,
 ) -> None:
     """List a model's network, strongest edge first.
 
@@ -56,7 +57,7 @@ def edges(
         genes += read_gene_list(gene_list, terminal)
     cutoffs = Cutoffs(threshold, fdr, top)
     chosen = NetworkOptions(
-        cutoffs, measure, level, rho, tuple(genes), search, seed, sign, controls
+        cutoffs, measure, level, rho, tuple(genes), search, seed, sign, controls, cis
     )
     format = format or format_by_ending(output)
     path = resolve(model, "model", terminal)

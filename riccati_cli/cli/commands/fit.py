@@ -53,7 +53,7 @@ def fit(
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.core.penalty import Penalty
     from riccati_cli.store.dataset import Dataset
-    from riccati_cli.store.discovery import derived_name, resolve
+    from riccati_cli.store.discovery import default_output, derived_name, resolve
 
     chosen = FitOptions(
         rho=rho,
@@ -69,7 +69,7 @@ def fit(
         seed=seed,
     )
     path = resolve(dataset, "dataset", Terminal())
-    output = output or derived_name(path, ".model.h5")
+    output = output or default_output(derived_name(path, ".model.h5"), "model")
     verb = "Replaced" if output.exists() else "Wrote"
     with Dataset(path) as opened:
         result = fit_dataset(opened, output, chosen, Terminal())

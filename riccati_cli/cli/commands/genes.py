@@ -19,6 +19,7 @@ def genes(
     seed: options.Seed = 0,
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
+    cis: options.Cis = False,
 ) -> None:
     """List each gene's importance, strongest pair, degree and module.
 
@@ -40,7 +41,7 @@ def genes(
 
     terminal = Terminal()
     chosen = NetworkOptions(
-        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls
+        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path)
@@ -49,6 +50,7 @@ def genes(
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        table = gene_table(model_network(opened, chosen, runner, terminal), runner, terminal)
+        network = model_network(opened, chosen, runner, terminal)
+        table = gene_table(network, runner, terminal)
         write_table(stream, COLUMNS, table.rows())
-    say_written(output, counted(int(table.shown.sum()), str(level)))
+    say_written(output, counted(int(table.shown.sum()), str(network.options.level)))

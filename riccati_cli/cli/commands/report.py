@@ -8,6 +8,8 @@ from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.progress import listed
 
+_GENERATOR = b'<meta name="generator" content="riccati'
+
 
 def report(
     model: options.ModelArgument = None,
@@ -32,6 +34,7 @@ def report(
     seed: options.Seed = 0,
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
+    cis: options.Cis = False,
 ) -> None:
     """Write one offline HTML page about a model and its network.
 
@@ -47,16 +50,16 @@ def report(
     from riccati_cli.report.write import make_folder, write_figures, write_page
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
-    from riccati_cli.store.discovery import derived_name, resolve
+    from riccati_cli.store.discovery import default_output, derived_name, resolve
     from riccati_cli.store.model import Model
     from riccati_cli.store.text import open_output
 
     terminal = Terminal()
     chosen = NetworkOptions(
-        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls
+        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
     path = resolve(model, "model", terminal)
-    output = output or derived_name(path, ".report.html")
+    output = output or default_output(derived_name(path, ".report.html"), _GENERATOR)
     refuse_overwriting(output, path)
     with Model(path) as opened, open_runner(scheduler, terminal) as runner:
         # Both outputs are opened first, so that one that cannot be written costs no search.

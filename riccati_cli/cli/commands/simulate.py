@@ -7,11 +7,13 @@ from riccati_cli.cli import options
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.progress import counted
 
+_DEFAULT_OUTPUT = Path("simulated.h5")
+
 
 def simulate(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The dataset to write.")
-    ] = Path("simulated.h5"),
+    ] = _DEFAULT_OUTPUT,
     variables: Annotated[int, Option(metavar="N", help="Number of variables.")] = 1000,
     samples: Annotated[int, Option(metavar="T", help="Number of samples.")] = 60,
     components: Annotated[int, Option(metavar="K", help="Number of spikes.")] = 3,
@@ -36,8 +38,11 @@ def simulate(
     """
     from riccati_cli.evaluation.simulate import SpikedModel
     from riccati_cli.evaluation.simulate import simulate as write
+    from riccati_cli.store.discovery import default_output
 
     model = SpikedModel(variables, components, density, beta, spike, seed)
+    if output == _DEFAULT_OUTPUT:
+        default_output(output, "dataset")
     write(model, samples, output, Terminal())
     say(f"Wrote {output}: {counted(variables, 'variable')} × {counted(samples, 'sample')}.")
     say(f"Next: riccati fit {options.quoted(output)}")

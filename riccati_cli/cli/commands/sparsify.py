@@ -35,12 +35,12 @@ def sparsify(
       riccati sparsify bladder.model.h5 --lambda 0.5 --mode hard
     """
     from riccati_cli.analysis.sparsify import SparsifyOptions, sparsify_model
-    from riccati_cli.store.discovery import derived_name, resolve
+    from riccati_cli.store.discovery import default_output, derived_name, resolve
     from riccati_cli.store.model import Model
 
     chosen = SparsifyOptions(strength, density, mode, seed)
     path = resolve(model, "model", Terminal())
-    output = output or derived_name(path, ".sparse.h5")
+    output = output or default_output(derived_name(path, ".sparse.h5"), "model")
     with Model(path) as opened:
         step = sparsify_model(opened, output, chosen, Terminal())
         for label, value in sparsity_lines(asdict(step), opened.n_variables):
