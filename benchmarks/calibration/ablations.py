@@ -42,7 +42,7 @@ PARTS: dict[str, tuple[Patch, str]] = {
         _without_null("permuted within batches"),
         "Independent rare counts, --adjust batch",
     ),
-    "strata": (_set("null._HEAVY_TAILED", math.inf), "Half rare counts"),
+    "strata": (_set("null._HEAVY_TAILED", (math.inf, math.inf)), "Half rare counts"),
     "clipping": (_set("vectors.CLIP", math.inf), "Pairs at ±0.5, Student's t, 3 degrees"),
     "reweighting": (
         _set("vectors._VARIABLES_TO_REWEIGHT", math.inf),

@@ -43,7 +43,7 @@ LEAST_SHARE = 0.25
 # Where more draws could decide whether anything passes, the budget grows by this factor.
 _THOROUGH, MOST_DRAWS = 10, 60
 # Added to the expected number of null pairs, so that a lone pair passes 5% only by beating all
-# MOST_DRAWS. Twenty would do otherwise, and noise in two strata would pass in one run of ten.
+# MOST_DRAWS. Twenty would do otherwise, and noise would pass in each stratum in one run of twenty.
 OFFSET = 0.033
 
 # The most pairs held by one scan. A longer list takes a scan for each such page.

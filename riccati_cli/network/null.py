@@ -22,9 +22,9 @@ from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import (
     Floats,
     Indices,
-    Mask,
     row_blocks,
     row_dots,
+    safe_ratio,
     unit_rows,
 )
 from riccati_cli.core.choices import Measure
@@ -37,9 +37,10 @@ Randomiser = Callable[[Floats, np.random.Generator], Floats]
 # The same for one draw, which seeds each block of rows by its place.
 BlockRandomiser = Callable[[Floats, slice], Floats]
 
-# Twice the kurtosis of Gaussian values. Clipping leaves a gene above it only if a few samples
-# hold nearly all its variance, as with rare counts.
-_HEAVY_TAILED = 6.0
+# The kurtoses that part the strata. Gaussian values have 3, and seldom reach the first even in 15
+# samples. After clipping, a gene reaches the second only if a few samples hold nearly all its
+# variance, as with rare counts. With one cut, skewed data in 15 samples lost a quarter of its edges.
+_HEAVY_TAILED = (5.0, 9.0)
 # With fewer variables for each component, the principal axes follow the very pairs that are being
 # tested, and a null that keeps them keeps the edges too.
 _VARIABLES_TO_FLIP_COMPONENTS = 4
@@ -59,13 +60,12 @@ def refit_cost(shape: tuple[int, ...]) -> float:
 
 
 def kurtosis_strata(data: BlockReader, shape: tuple[int, ...]) -> Indices:
-    """Return 1 for each heavy-tailed row of centred data, and 0 for the others.
+    """Return the stratum of each row of centred data: 0, or 1 or 2 for ever heavier tails.
 
-    Two such genes score near 1 whenever they peak in the same sample. Counted with the rest, their
+    Two heavy-tailed genes score near 1 whenever they peak in the same sample. Counted with the rest, their
     null pairs would set the cutoff for all.
     """
-    heavy = parallel_map(lambda rows: _is_heavy_tailed(data(rows)), row_blocks(shape))
-    return np.concatenate(list(heavy)).astype(np.int8)
+    return np.concatenate(list(parallel_map(lambda rows: _strata(data(rows)), row_blocks(shape))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +186,7 @@ def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Gene
     makes a component, which would come through whole and hide its own edges. The outliers of
     heavy-tailed rows stay with their samples, to stand out from the factors as real ones do.
     """
-    outliers, heavy = np.zeros_like(z), _is_heavy_tailed(z)
+    outliers, heavy = np.zeros_like(z), _strata(z) > 0
     centred = z[heavy] - np.median(z[heavy], axis=1, keepdims=True)
     outliers[heavy] = centred * (np.abs(centred) > CLIP * _robust_sd(centred, axis=1))
     scores = (z - outliers) @ axes
@@ -218,11 +218,11 @@ def _with_random_signs(values: Floats, rng: np.random.Generator) -> Floats:
     return signed
 
 
-def _is_heavy_tailed(centred: Floats) -> Mask:
-    """Return whether each row's kurtosis exceeds `_HEAVY_TAILED`."""
+def _strata(centred: Floats) -> Indices:
+    """Return how many of the `_HEAVY_TAILED` cuts each row's kurtosis exceeds."""
     squares = np.square(centred, dtype=np.float64)
-    fourth, second = row_dots(squares, squares), squares.sum(axis=1)
-    return np.asarray(centred.shape[1] * fourth > _HEAVY_TAILED * second**2)
+    kurtosis = safe_ratio(centred.shape[1] * row_dots(squares, squares), squares.sum(axis=1) ** 2)
+    return np.searchsorted(_HEAVY_TAILED, kurtosis).astype(np.int8)
 
 
 def _as_sparse_as(sparse: Floats, dense: Floats) -> Floats:

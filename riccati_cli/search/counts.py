@@ -19,8 +19,8 @@ from riccati_cli.search.scan import LOCAL_EXACT
 _LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP = -30, 11, 0.002
 GRID = np.append(WEAKEST, 1 / (1 + np.exp(-np.arange(_LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP))))
 
-# Rows fall in stratum 0 or 1, and a pair takes the lower stratum of its two rows.
-N_STRATA = 2
+# Rows fall in stratum 0, 1 or 2, and a pair takes the lower stratum of its two rows.
+N_STRATA = 3
 
 # Pairs kept from each sample: enough for a count to be right to 1%.
 COUNTED_PAIRS = 20_000
