@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+
+from tests.geo_server import series_matrix
 
 # GRCh37, in megabases: chromosomes 1 to 22, and X.
 LENGTHS = [249, 243, 198, 191, 181, 171, 159, 146, 141, 136, 135, 134, 115, 107, 103, 90, 81, 78]
@@ -44,6 +47,21 @@ def copy_number(n_probes, n_samples=30, seed=0):
     values += 0.25 * rng.standard_normal(values.shape, np.float32)
     bases = ((places - starts[chromosomes]) * 1e6).astype(np.int64)
     return CopyNumber(np.array(NAMES)[chromosomes], bases, values)
+
+
+def serve(geo, data):
+    """Put the series and its platform, which has positions and no genes, on a GeoServer."""
+    n_probes, n_samples = data.values.shape
+    ids = pd.Index([f"CN_{row}" for row in range(n_probes)], name="ID")
+    described = {"type": ["genomic"] * n_samples, "data_row_count": [n_probes] * n_samples}
+    head, _, _ = series_matrix(data.values[:1], platform="GPL6801", **described).partition('"p0"')
+    rows = pd.DataFrame(data.values.round(3), ids).to_csv(sep="\t", header=False)
+    geo.add_matrix("GSE33848", f"{head}{rows}!series_matrix_table_end\n")
+    columns = {"Chromosome": data.chromosomes, "RANGE_GB": "NC_000001.10", "STRAND": "+"}
+    columns |= dict.fromkeys(["RANGE_START", "RANGE_STOP", "Physical Position"], data.bases)
+    table = pd.DataFrame(columns | {"SNP_ID": ""}, ids).to_csv(sep="\t")
+    record = f"^PLATFORM = GPL6801\n!platform_table_begin\n{table}!platform_table_end\n"
+    geo.add_platform_record("GPL6801", record)
 
 
 def planted_pair(source, target):

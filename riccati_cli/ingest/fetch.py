@@ -12,7 +12,7 @@ from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest import arrow
-from riccati_cli.ingest.annotate import annotate, annotation_source
+from riccati_cli.ingest.annotate import Annotated, annotate, annotation_source
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.characteristics import describe_samples
 from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
@@ -59,11 +59,15 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
         job = Job(options, reporter, output.parent, cleanup)
         study = _read(origin, job)
         study = replace(study, record=describe_samples(study.record, job))
-        symbols = annotate(study, isinstance(origin, Accession), job).symbols
+        annotated = annotate(study, isinstance(origin, Accession), job)
+        _report_dna(study.record, annotated, reporter)
         plan = plan_transform(study, options, reporter)
         samples = study.record.samples
         writer = DatasetWriter(file, len(samples))
-        variables = _write_values(study, symbols, plan, writer, reporter)
+        variables = _write_values(study, annotated.symbols, plan, writer, reporter)
+        if (positions := annotated.positions) is not None:
+            kept = positions if plan.kept is None else positions[plan.kept]
+            variables = replace(variables, positions=kept)
         notices = reporter.notices[first_notice:]
         writer.describe(variables, samples, _provenance(origin, study.record, plan, job, notices))
     return Fetched(output, study.record.title, len(variables), samples)
@@ -144,6 +148,20 @@ def _read(origin: Path | Accession, job: Job) -> Study:
             f"One of its SubSeries may give a cleaner network: {listed(record.subseries, 20)}."
         )
     return study
+
+
+def _report_dna(record: Record, annotated: Annotated, reporter: Reporter) -> None:
+    """Say that the samples are DNA, if they are, and what the network of their probes will be."""
+    if record.genomic:
+        reporter.note(
+            "The samples are DNA, not RNA: the values are copy number, methylation or the like, "
+            "and no measure of expression."
+        )
+    if annotated.positions is not None and not arrow.lengths(annotated.symbols).any():
+        reporter.note(
+            "With positions and no genes, as in DNA copy number, `edges` will link distant regions "
+            "of the genome that rise and fall together."
+        )
 
 
 def _write_values(

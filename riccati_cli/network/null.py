@@ -39,7 +39,7 @@ BlockRandomiser = Callable[[Floats, slice], Floats]
 
 # The kurtoses that part the strata. Gaussian values have 3, and seldom reach the first even in 15
 # samples. After clipping, a gene reaches the second only if a few samples hold nearly all its
-# variance, as with rare counts. With one cut, skewed data in 15 samples lost a quarter of its edges.
+# variance, as with rare counts. One cut alone costs skewed data a quarter of its edges.
 _HEAVY_TAILED = (5.0, 9.0)
 # With fewer variables for each component, the principal axes follow the very pairs that are being
 # tested, and a null that keeps them keeps the edges too.
@@ -62,8 +62,8 @@ def refit_cost(shape: tuple[int, ...]) -> float:
 def kurtosis_strata(data: BlockReader, shape: tuple[int, ...]) -> Indices:
     """Return the stratum of each row of centred data: 0, or 1 or 2 for ever heavier tails.
 
-    Two heavy-tailed genes score near 1 whenever they peak in the same sample. Counted with the rest, their
-    null pairs would set the cutoff for all.
+    Two heavy-tailed genes score near 1 whenever they peak in the same sample. Counted with the
+    rest, their null pairs would set the cutoff for all.
     """
     return np.concatenate(list(parallel_map(lambda rows: _strata(data(rows)), row_blocks(shape))))
 
