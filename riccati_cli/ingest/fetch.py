@@ -18,6 +18,7 @@ from riccati_cli.ingest.characteristics import describe_samples
 from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
 from riccati_cli.ingest.identifiers import numbered, repeats, report_dates, report_repeats
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.readers.any_file import read_study
 from riccati_cli.ingest.study import Record, Study
@@ -90,6 +91,8 @@ def _recognise(source: str | Path) -> Path | Accession:
 def _checked(options: FetchOptions, origin: Path | Accession) -> FetchOptions:
     if options.file and not (isinstance(origin, Accession) and origin.kind == "GSE"):
         raise UsageError("--file names a submitter's file at GEO, so it needs a GSE accession.")
+    if options.organism is not None:
+        organism_option(options.organism)
     platform = None
     if options.platform is not None:
         platform = parse_accession(options.platform)

@@ -7,6 +7,7 @@ observed pairs that do. A pair's q-value is the lowest FDR at any weight up to i
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -23,10 +24,9 @@ from riccati_cli.search.counts import (
     Histogram,
     SampledCounts,
     bins_of,
-    strata_of,
 )
 from riccati_cli.search.pair_set import PairSet
-from riccati_cli.search.pairs import WEAKEST, Pairs, TopK
+from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, TopK
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 from riccati_cli.search.scores import Scores
@@ -84,14 +84,20 @@ class Null(Protocol):
 class PairTest:
     """The hypotheses: a set of pairs with their observed scores, and the null to judge them by.
 
-    `listed` is `tested` itself, or the part of it in which the wanted pairs lie. `strata` gives
-    each variable's stratum; pairs are compared with null pairs of their own stratum.
+    `listed` is `tested` itself, or the part of it in which the wanted pairs lie. `strata` numbers
+    each variable's stratum from 0. A pair takes the lower stratum of its two variables, and each
+    stratum's pairs are counted and judged by themselves.
     """
 
     tested: PairSet
     listed: PairSet
     strata: Indices
     null: Null
+
+    @property
+    def numbers(self) -> range:
+        """The numbers of the strata."""
+        return range(int(self.strata.max()) + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +107,7 @@ class NullCounts:
     `n_draws` is under 1 if only that share of a draw's pairs was scanned.
     """
 
-    exceedances: Exceedances
+    by_stratum: list[Exceedances]
     n_kinds: int
     n_draws: float
 
@@ -110,23 +116,34 @@ class NullCounts:
 class QValues:
     """The observed and null counts, and from them `q` for each stratum and point of `GRID`."""
 
-    observed: Exceedances
+    observed: list[Exceedances]
     null: NullCounts
     strata: Indices
     q: Floats
 
     @classmethod
-    def of(cls, observed: Exceedances, null: NullCounts, strata: Indices) -> "QValues":
-        """Compute the q-values. `strata` has an entry for each variable."""
-        expected = null.exceedances
+    def of(cls, observed: list[Exceedances], null: NullCounts, strata: Indices) -> "QValues":
+        """Compute the q-values from each stratum's counts. `strata` has each variable's number."""
         # One null pair is added to those counted, since the next draw might have held it.
+        expected = [each.counts + each.resolution + OFFSET for each in null.by_stratum]
         with np.errstate(divide="ignore"):
-            fdr = np.minimum((expected.counts + expected.resolution + OFFSET) / observed.counts, 1)
+            fdr = np.minimum(np.divide(expected, [each.counts for each in observed]), 1)
         return cls(observed, null, strata, np.minimum.accumulate(fdr, axis=1))
+
+    @cached_property
+    def all_observed(self) -> Exceedances:
+        """The observed counts of all strata together."""
+        return Exceedances.total(self.observed)
+
+    @cached_property
+    def all_null(self) -> Exceedances:
+        """The null counts of all strata together."""
+        return Exceedances.total(self.null.by_stratum)
 
     def at(self, pairs: Pairs) -> Floats:
         """Return the q-value of each pair."""
-        return self.q[strata_of(pairs, self.strata), bins_of(pairs.weights)]
+        strata = np.minimum(self.strata[pairs.first], self.strata[pairs.second])
+        return self.q[strata, bins_of(pairs.weights)]
 
     def least_weights(self, fdr: float) -> Floats:
         """Return the lowest weight that passes in each stratum; infinite where none does."""
@@ -137,9 +154,11 @@ class QValues:
         """Return about the weight of the weakest edge, or of the weakest that could be one."""
         by_fdr = min(
             self.least_weights(cutoffs.fdr).min(),
-            self.null.exceedances.weight_at(_NULL_PAIRS_AT_LAST_CUTOFF),
+            self.null.by_stratum[0].weight_at(_NULL_PAIRS_AT_LAST_CUTOFF),
         )
-        by_top = self.observed.weight_at(cutoffs.top) if cutoffs.top else 0
+        # Heavy-tailed pairs may be many and yet fail the FDR, and so not fill the list.
+        filling = self.all_observed if cutoffs.fdr == 1 else self.observed[0]
+        by_top = filling.weight_at(cutoffs.top) if cutoffs.top else 0
         return float(max(cutoffs.least_weight, by_fdr, by_top))
 
 
@@ -164,9 +183,9 @@ def would_gain(q_values: QValues, n_draws: float) -> bool:
     That is so when few pairs pass the usual FDR, and those that beat every null pair would be
     enough. The user's FDR plays no part, so that the q-values do not depend on it.
     """
-    observed, null = q_values.observed.counts, q_values.null
+    observed, null = np.array([each.counts for each in q_values.observed]), q_values.null
     n_passing = (observed * (q_values.q <= Cutoffs.fdr)).max()
-    n_unbeaten = (observed * (null.exceedances.counts == 0)).max()
+    n_unbeaten = (observed * [each.counts == 0 for each in null.by_stratum]).max()
     return bool(
         n_draws > null.n_draws
         and n_passing < 2 * fewest_discoveries(null.n_draws)
@@ -182,67 +201,95 @@ def count_null(
     Each kind gets this many `draws`, or this share of one.
     """
     tested, kinds = test.tested, test.null.kinds
-    n_draws, share = math.ceil(draws), min(draws, 1)
-    fast = _may_search_fast(tested, options.search) and share < 1
+    n_draws, fast = math.ceil(draws), draws < 1 and _may_search_fast(tested, options.search)
 
-    # A few query genes have few pairs, so one draw can hold several copies of them for less than
-    # another draw would cost. Up to a tenth of the rows, the copies leave the refit as it was.
+    rows, layout = _null_layout(tested, n_draws)
+    strata, seed = test.strata[rows], options.seed
+    multiplicity = tested.n_pairs / layout.n_pairs
+
+    def count(kind: str, advance: Advance) -> list[Exceedances]:
+        counters: list[_NullCounter] = []
+        for number in range(n_draws):
+            draw = replace(layout, scores=test.null.draw(kind, number, rows))
+            parts = [draw.stratum(strata, stratum) for stratum in test.numbers]
+            counters = counters or [_NullCounter(part, draws, seed) for part in parts]
+            for counter, part in zip(counters, parts, strict=True):
+                step = part_of(advance, part.n_pairs / sum(p.n_pairs for p in parts) / n_draws)
+                if not (fast and counter.hash(part, step)):
+                    counter.scan(part, runner, step)
+        return [counter.exceedances() for counter in counters]
+
+    with reporter.task("Scanning the null", len(kinds)) as advance:
+        by_kind = [count(kind, advance) for kind in kinds]
+    largest = [
+        Exceedances(
+            multiplicity * np.max([each.counts for each in stratum], axis=0),
+            multiplicity * np.max([each.resolution for each in stratum], axis=0),
+        )
+        for stratum in zip(*by_kind, strict=True)
+    ]
+    return NullCounts(largest, len(kinds), 1 / float(largest[0].resolution[-1]))
+
+
+def _null_layout(tested: PairSet, n_draws: int) -> tuple[Indices, PairSet]:
+    """Return the rows to randomise in each draw, and the tested pairs renumbered to match.
+
+    A few query genes have few pairs, so one draw can hold several copies of them for less than
+    another draw would cost. Up to a tenth of the rows, the copies leave the refit as it was.
+    """
     room = min(len(tested) // (10 * tested.n_queries), NULL_BUDGET // tested.work)
     copies = int(np.clip(room, 1, math.ceil(MOST_DRAWS / n_draws)))
     queries, rest = np.split(tested.rows, [tested.n_queries])
     rows = np.concatenate([np.tile(queries, copies), rest])
-    groups, strata = tested.groups.take(rows), test.strata[rows]
-    layout = replace(tested, groups=groups, rows=np.arange(len(rows)))
-    layout = replace(layout, n_queries=copies * len(queries))
-    pairs_a_draw = layout.n_pairs / tested.n_pairs
-
-    def count(kind: str, advance: Advance) -> tuple[Exceedances, float]:
-        draw = replace(layout, scores=test.null.draw(kind, 0, rows))
-        weaker = SampledCounts.of(draw, strata, options.seed)
-        if fast and (hashed := _count_by_hashing(draw, strata, weaker, options.seed, advance)):
-            return weaker.below(hashed), 1
-        top, scanned = TopK(weaker.top_range(COUNTED_PAIRS, n_draws * share)), 0.0
-        for number in range(n_draws):
-            if number:
-                draw = replace(layout, scores=test.null.draw(kind, number, rows))
-            part = draw.sample(share * draw.n_pairs, options.seed)
-            Scanner(Exhaustive(), runner).fill(top, part, part_of(advance, 1 / n_draws))
-            scanned += part.n_pairs / draw.n_pairs
-        return weaker.below(Histogram.of(top, strata, 1 / scanned)), scanned
-
-    with reporter.task("Scanning the null", len(kinds)) as advance:
-        counts, scanned = zip(*(count(kind, advance) for kind in kinds), strict=True)
-    largest = Exceedances(
-        np.max([each.counts for each in counts], axis=0) / pairs_a_draw,
-        np.max([each.resolution for each in counts], axis=0) / pairs_a_draw,
-    )
-    return NullCounts(largest, len(kinds), min(scanned) * pairs_a_draw)
+    renumbered = np.arange(len(rows))
+    groups = tested.groups.take(rows)
+    return rows, replace(tested, groups=groups, rows=renumbered, n_queries=copies * len(queries))
 
 
-def _count_by_hashing(
-    draw: PairSet, strata: Indices, weaker: SampledCounts, seed: int, advance: Advance
-) -> Histogram | None:
-    """Count a draw's strongest pairs in a few hash tables. None if a share of it costs less.
+class _NullCounter:
+    """Counts one stratum of one kind of null, over so many `draws` or that share of one."""
 
-    A count can allow for the pairs that are missed, so it needs fewer tables than a list does.
-    """
-    strongest = weaker.top_range(COUNTED_PAIRS)
-    n_tables = hashing.tables_for(draw, strongest.cutoff, _LEAST_RECALL)
-    if n_tables * hashing.table_share(len(draw)) > LEAST_SHARE:
-        return None
-    top = _hashing_scanner(range(n_tables), seed).collect(draw, strongest, advance)
-    recall = hashing.recall(draw, GRID, n_tables)
-    return Histogram.of(top, strata).allowing_for_misses(recall, _LEAST_RECALL)
+    def __init__(self, first: PairSet, draws: float, seed: int) -> None:
+        self._weaker, self._seed = SampledCounts.of(first, seed), seed
+        self._top = TopK(self._weaker.top_range(COUNTED_PAIRS, draws))
+        self._share, self._scanned = min(draws, 1), 0.0
+        self._hashed: Histogram | None = None
+
+    def scan(self, draw: PairSet, runner: Runner, advance: Advance) -> None:
+        """Count a draw's strongest pairs, or those of its share, by an exact scan."""
+        # A small stratum is scanned whole, for next to nothing.
+        share = 1 if draw.work < NULL_BUDGET * self._share else self._share
+        part = draw.sample(share * draw.n_pairs, self._seed)
+        Scanner(Exhaustive(), runner).fill(self._top, part, advance)
+        self._scanned += max(part.n_pairs, 1) / max(draw.n_pairs, 1)
+
+    def hash(self, draw: PairSet, advance: Advance) -> bool:
+        """Count the only draw's strongest pairs in hash tables, if that costs less than a scan.
+
+        A count can allow for the pairs that are missed, so it needs fewer tables than a list does.
+        """
+        strongest = self._weaker.top_range(COUNTED_PAIRS)
+        n_tables = hashing.tables_for(draw, strongest.cutoff, _LEAST_RECALL)
+        if n_tables * hashing.table_share(len(draw)) > self._share:
+            return False
+        top = _hashing_scanner(range(n_tables), self._seed).collect(draw, strongest, advance)
+        recall = hashing.recall(draw, GRID, n_tables)
+        self._hashed = Histogram.of(top).allowing_for_misses(recall, _LEAST_RECALL)
+        return True
+
+    def exceedances(self) -> Exceedances:
+        """Return the mean counts of a whole draw."""
+        return self._weaker.below(self._hashed or Histogram.of(self._top, 1 / self._scanned))
 
 
 @dataclass(frozen=True, eq=False)
 class ObservedCounts:
-    """The counts of the real pairs, and the `scanner` that found them.
+    """The counts of each stratum's real pairs, and the `scanner` that found them.
 
     `first_page` holds the strongest of the listed pairs, if the same scan could give them.
     """
 
-    exceedances: Exceedances
+    by_stratum: list[Exceedances]
     scanner: Scanner
     first_page: TopK | None
 
@@ -258,26 +305,30 @@ def count_observed(
     tested, cutoffs = test.tested, options.cutoffs
     scanned = tested if tested.work <= QUICK_SCAN else test.listed
     least = WEAKEST if scanned is tested else cutoffs.least_weight
-    weaker = SampledCounts.of(tested, test.strata, options.seed)
-    counted = weaker.top_range(COUNTED_EXACTLY, least=least)
     # Several probe pairs can fall on one gene pair, so --top needs a margin.
     wanted = cutoffs.top * (2.25 if tested.groups.merges_rows else 1.25) or math.inf
-    page = weaker.top_range(max(int(min(wanted, PAGE_PAIRS)), counted.limit), least=least)
+    counters = [
+        _ObservedCounter(
+            scanned.stratum(test.strata, stratum),
+            SampledCounts.of(tested.stratum(test.strata, stratum), options.seed),
+            int(min(wanted, PAGE_PAIRS)),
+            least,
+        )
+        for stratum in test.numbers
+    ]
 
-    def histogram(top: TopK) -> Histogram:
-        """Count that part of the page which any choice of cutoffs would have found."""
-        part = TopK(counted)
-        part.add(top.pairs())
-        return Histogram.of(part, test.strata)
+    def search(scanner: Scanner, title: str) -> None:
+        with reporter.task(title, sum(each.pair_set.n_pairs for each in counters)) as advance:
+            for each in counters:
+                scanner.fill(each.top, each.pair_set, part_of(advance, each.pair_set.n_pairs))
 
     if scanned is test.listed and _may_search_fast(scanned, options.search):
         # Add hash tables until the cutoff that they reveal is covered.
-        top, done, goal = TopK(page, drop_repeats=True), 0, 1
+        done, goal = 0, 1
         while True:
-            with reporter.task("Searching for pairs" if done else "Finding the cut", 1) as advance:
-                _hashing_scanner(range(done, goal), options.seed).fill(top, scanned, advance)
-            done, recall = goal, hashing.recall(scanned, GRID, goal)
-            counts = weaker.below(histogram(top).allowing_for_misses(recall, _LEAST_RECALL))
+            title = "Searching for pairs" if done else "Finding the cut"
+            search(_hashing_scanner(range(done, goal), options.seed), title)
+            done, counts = goal, [each.exceedances(goal) for each in counters]
             cutoff = QValues.of(counts, null, test.strata).likely_cutoff(cutoffs)
             needed = hashing.tables_for(scanned, cutoff, WANTED_RECALL)
             cost = (needed - done) * hashing.table_share(len(scanned))
@@ -289,14 +340,49 @@ def count_observed(
             if goal <= done:
                 if runner.is_remote:
                     reporter.note("The fast search ran here. --search exact uses the cluster.")
-                return ObservedCounts(counts, _hashing_scanner(range(done), options.seed), top)
+                scanner = _hashing_scanner(range(done), options.seed)
+                return ObservedCounts(counts, scanner, _first_page(counters))
 
     scanner = Scanner(Exhaustive(), runner)
-    with reporter.task("Scanning pairs", 1) as advance:
-        top = scanner.collect(scanned, page, advance)
-    return ObservedCounts(
-        weaker.below(histogram(top)), scanner, top if scanned is test.listed else None
-    )
+    for each in counters:
+        each.top = TopK(each.page)
+    search(scanner, "Scanning pairs")
+    first_page = _first_page(counters) if scanned is test.listed else None
+    return ObservedCounts([each.exceedances() for each in counters], scanner, first_page)
+
+
+class _ObservedCounter:
+    """Counts one stratum's real pairs, and keeps at least the `wanted` strongest in `top`.
+
+    `weaker` counts the rest. No pair below the weight `least` is kept.
+    """
+
+    def __init__(self, pair_set: PairSet, weaker: SampledCounts, wanted: int, least: float) -> None:
+        self.pair_set, self._weaker = pair_set, weaker
+        self._counted = weaker.top_range(COUNTED_EXACTLY, least=least)
+        self.page = weaker.top_range(max(wanted, self._counted.limit), least=least)
+        self.top = TopK(self.page, drop_repeats=True)
+
+    def exceedances(self, n_tables: int = 0) -> Exceedances:
+        """Return the counts, after an exact scan or else a search of so many hash tables."""
+        # Only that part of the page is counted which any choice of cutoffs would have found.
+        counted = TopK(self._counted)
+        counted.add(self.top.pairs())
+        histogram = Histogram.of(counted)
+        if n_tables:
+            recall = hashing.recall(self.pair_set, GRID, n_tables)
+            histogram = histogram.allowing_for_misses(recall, _LEAST_RECALL)
+        return self._weaker.below(histogram)
+
+
+def _first_page(counters: list[_ObservedCounter]) -> TopK:
+    """Return the strongest pairs of all strata, down to the weight to which each is complete."""
+    pairs = Pairs.joined([each.top.pairs() for each in counters])
+    cutoff = max(each.top.range.cutoff for each in counters)
+    # A full stratum may lack pairs that tie with its last. They would not fit this limit either.
+    page = TopK(ScoreRange(min(each.page.limit for each in counters), cutoff))
+    page.add(pairs)
+    return page
 
 
 def _may_search_fast(pair_set: PairSet, search: Search) -> bool:

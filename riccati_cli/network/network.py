@@ -13,7 +13,7 @@ from riccati_cli.network import fdr
 from riccati_cli.network.fdr import ObservedCounts, PairTest, QValues, count_null, count_observed
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.options import Cutoffs, NetworkOptions
-from riccati_cli.search.counts import GRID
+from riccati_cli.search.counts import GRID, Exceedances
 from riccati_cli.search.hashing import HashTables
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, contains, pair_keys
@@ -117,10 +117,10 @@ def infer_network(
         )
     null = count_null(test, fdr.affordable_draws(test), options, runner, reporter)
     observed = count_observed(test, null, options, runner, reporter)
-    q_values = QValues.of(observed.exceedances, null, test.strata)
+    q_values = QValues.of(observed.by_stratum, null, test.strata)
     if fdr.would_gain(q_values, more_draws := fdr.affordable_draws(test, thorough=True)):
         null = count_null(test, more_draws, options, runner, reporter)
-        q_values = QValues.of(observed.exceedances, null, test.strata)
+        q_values = QValues.of(observed.by_stratum, null, test.strata)
     selection = _select(test.listed, nodes, observed, q_values, options.cutoffs, reporter)
     recall = _recall(test.listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
     return Network(
@@ -143,14 +143,14 @@ def _select(
     if least > WEAKEST:
         decided_by = "fdr" if by_fdr > cutoffs.least_weight else "threshold"
     if not cutoffs.top and not pair_set.has_queries:
-        n_pairs = q_values.observed.totals[least <= GRID].max(initial=0)
+        n_pairs = q_values.all_observed.counts[least <= GRID].max(initial=0)
         require_memory(
             _BYTES_AN_EDGE * n_pairs, f"Listing {n_pairs:,.0f} pairs", "Set --top or --threshold."
         )
 
     passed: list[Pairs] = []
     linked: Indices = np.empty(0, np.int64)
-    for page in _pages(pair_set, observed, least, cutoffs.top, reporter):
+    for page in _pages(pair_set, observed, q_values.all_observed, least, cutoffs.top, reporter):
         q, reaches = q_values.at(page), page.weights >= cutoffs.least_weight
         if not passed:
             first_page, best_q = page, float(q[reaches].min(initial=1))
@@ -167,7 +167,12 @@ def _select(
 
 
 def _pages(
-    pair_set: PairSet, observed: ObservedCounts, least: float, top: int, reporter: Reporter
+    pair_set: PairSet,
+    observed: ObservedCounts,
+    counts: Exceedances,
+    least: float,
+    top: int,
+    reporter: Reporter,
 ) -> Iterator[Pairs]:
     """Yield the ranking a page at a time, until every pair of weight `least` or more has come."""
     size, n_seen = min(max(2 * top, fdr.COUNTED_EXACTLY), fdr.PAGE_PAIRS), 0
@@ -184,7 +189,7 @@ def _pages(
         after = (float(page.weights[-1]), int(page.keys[-1])) if len(page) else covered.after
         n_seen, size = n_seen + covered.limit, min(8 * covered.limit, fdr.PAGE_PAIRS)
         # Starting from the page's likely end keeps each block's share of it small.
-        likely = observed.exceedances.weight_at(n_seen + 1.3 * size)
+        likely = counts.weight_at(n_seen + 1.3 * size)
         found, wanted = None, ScoreRange(size, max(least, likely), after)
 
 
@@ -212,5 +217,5 @@ def _recall(
     weights = selection.pairs.weights
     cutoff = float(weights[-1]) if len(weights) else q_values.likely_cutoff(cutoffs)
     with reporter.task("Checking the recall", 1) as advance:
-        found, counts = selection.first_page, q_values.observed
+        found, counts = selection.first_page, q_values.all_observed
         return estimate_recall(pair_set, scanner.method, found, counts, cutoff, advance)

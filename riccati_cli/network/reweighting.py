@@ -55,7 +55,7 @@ def learn_reweighting(directions: Floats, rows: Indices, reporter: Reporter) -> 
     # The seed is fixed: scores are a property of the model, whatever --seed is.
     searched = pair_set.sample(MOST_VARIABLES * (MOST_VARIABLES - 1) / 2, seed=0)
     # Starting from the likely cutoff makes the scan three times quicker.
-    counts = SampledCounts.of(searched, np.zeros(len(directions), np.int8), seed=0)
+    counts = SampledCounts.of(searched, seed=0)
     wanted = counts.top_range(_PAIRS_A_VARIABLE * len(searched))
     with reporter.task("Finding neighbours", 1) as advance:
         strongest = LOCAL_EXACT.collect(searched, wanted, advance).pairs().ranked()

@@ -102,7 +102,7 @@ def scores_figure(network: Network) -> Figure:
     """How many pairs reach each weight, in the data and under the null."""
     kind = "Partial" if network.options.measure == Measure.PCOR else "Scaled partial"
     figure, axes = _chart(f"{kind} correlation, absolute value", "Pairs that score at least this")
-    observed, null = network.q_values.observed.totals, network.q_values.null.exceedances.totals
+    observed, null = network.q_values.all_observed.counts, network.q_values.all_null.counts
     axes.set(yscale="log", ylim=(0.5, max(3 * observed[0], 20)))
     reach = float(GRID[(observed > 0) | (null >= 0.5)].max(initial=0)) or 1.0
     weights = np.linspace(0, min(1.04 * reach, 1), 500)

@@ -11,16 +11,13 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.search.pair_set import PairSet
-from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, TopK
+from riccati_cli.search.pairs import WEAKEST, ScoreRange, TopK
 from riccati_cli.search.scan import LOCAL_EXACT
 
 # The weights at which pairs are counted. They are evenly spaced in the logit, to resolve a weight
 # of 1e-6 as well as one of 0.9999. They end short of 1, so that rounding cannot part exact ties.
 _LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP = -30, 11, 0.002
 GRID = np.append(WEAKEST, 1 / (1 + np.exp(-np.arange(_LOWEST_LOGIT, _HIGHEST_LOGIT, _STEP))))
-
-# Rows fall in stratum 0, 1 or 2, and a pair takes the lower stratum of its two rows.
-N_STRATA = 3
 
 # Pairs kept from each sample: enough for a count to be right to 1%.
 COUNTED_PAIRS = 20_000
@@ -40,15 +37,9 @@ def bins_of(weights: Floats) -> Indices:
     return bins
 
 
-def strata_of(pairs: Pairs, strata: Indices) -> Indices:
-    """Return each pair's stratum, given each row's."""
-    lower: Indices = np.minimum(strata[pairs.first], strata[pairs.second])
-    return lower
-
-
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """The pairs of some sample that reach `cutoff`, counted by stratum and point of `GRID`.
+    """The pairs of some sample that reach `cutoff`, counted at each point of `GRID`.
 
     Each stands for `multiplicity` pairs of the whole: one number, or one for each point.
     """
@@ -58,11 +49,9 @@ class Histogram:
     multiplicity: float | Floats
 
     @classmethod
-    def of(cls, top: TopK, strata: Indices, multiplicity: float = 1) -> "Histogram":
-        """Count the pairs that `top` holds. `strata` has an entry for each row."""
-        pairs = top.pairs()
-        cells = strata_of(pairs, strata).astype(np.intp) * len(GRID) + bins_of(pairs.weights)
-        counts = np.bincount(cells, minlength=N_STRATA * len(GRID)).reshape(N_STRATA, -1)
+    def of(cls, top: TopK, multiplicity: float = 1) -> "Histogram":
+        """Count the pairs that `top` holds."""
+        counts = np.bincount(bins_of(top.pairs().weights), minlength=len(GRID))
         return cls(counts, top.range.cutoff, multiplicity)
 
     def allowing_for_misses(self, recall: Floats, least_recall: float) -> "Histogram":
@@ -77,7 +66,7 @@ class Histogram:
 
 @dataclass(frozen=True, eq=False)
 class Exceedances:
-    """`counts[s, g]` pairs of stratum s reach GRID[g], counted in steps of `resolution[g]`."""
+    """`counts[g]` pairs reach GRID[g], counted in steps of `resolution[g]`."""
 
     counts: Floats
     resolution: Floats
@@ -85,26 +74,26 @@ class Exceedances:
     @classmethod
     def of(cls, histograms: Sequence[Histogram]) -> "Exceedances":
         """Join histograms, each of which takes over where the one before it ends."""
-        counts, resolution = np.zeros((N_STRATA, len(GRID) + 1)), np.ones(len(GRID))
+        counts, resolution = np.zeros(len(GRID) + 1), np.ones(len(GRID))
         settled = len(GRID)
         for histogram in histograms:
             multiplicity = np.broadcast_to(histogram.multiplicity, GRID.shape)[:settled]
-            weighted = histogram.counts[:, :settled] * multiplicity
-            reaching = counts[:, [settled]] + np.cumsum(weighted[:, ::-1], axis=1)[:, ::-1]
-            counts[:, :settled] = np.maximum(counts[:, :settled], reaching)
+            weighted = histogram.counts[:settled] * multiplicity
+            reaching = counts[settled] + np.cumsum(weighted[::-1])[::-1]
+            counts[:settled] = np.maximum(counts[:settled], reaching)
             resolution[:settled] = multiplicity
             settled = min(settled, int(np.searchsorted(GRID, histogram.cutoff)))
-        return cls(counts[:, :-1], resolution)
+        return cls(counts[:-1], resolution)
 
-    @property
-    def totals(self) -> Floats:
-        """The counts of all strata together, one for each point of `GRID`."""
-        totals: Floats = self.counts.sum(axis=0)
-        return totals
+    @classmethod
+    def total(cls, parts: Sequence["Exceedances"]) -> "Exceedances":
+        """Return the counts of several disjoint sets of pairs together."""
+        counts = np.sum([part.counts for part in parts], axis=0)
+        return cls(counts, np.max([part.resolution for part in parts], axis=0))
 
     def weight_at(self, count: float) -> float:
         """Return the highest weight that this many pairs reach."""
-        return float(GRID[max(int(np.count_nonzero(self.totals >= count)) - 1, 0)])
+        return float(GRID[max(int(np.count_nonzero(self.counts >= count)) - 1, 0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +103,7 @@ class SampledCounts:
     histograms: list[Histogram]
 
     @classmethod
-    def of(cls, pair_set: PairSet, strata: Indices, seed: int) -> "SampledCounts":
+    def of(cls, pair_set: PairSet, seed: int) -> "SampledCounts":
         """Scan the samples, which together cost a small share of a whole scan."""
         sizes: list[float] = []
         size = min(pair_set.n_pairs / _SAMPLE_RATIO, _LARGEST_SAMPLE)
@@ -130,7 +119,7 @@ class SampledCounts:
                 else ScoreRange(sample.n_pairs + 1)
             )
             top = LOCAL_EXACT.collect(sample, replace(wanted, rescore=False))
-            known = cls([Histogram.of(top, strata, 1 / share), *known.histograms])
+            known = cls([Histogram.of(top, 1 / share), *known.histograms])
         return known
 
     def top_range(self, limit: int, share: float = 1, least: float = WEAKEST) -> ScoreRange:

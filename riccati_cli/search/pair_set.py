@@ -19,11 +19,12 @@ class RowGroups:
     """A grouping of rows. Two rows of one group, or of overlapping groups, are no pair.
 
     `codes` (n_rows,) numbers each row's group. `overlaps` holds the sorted `pair_keys` of the
-    groups that overlap.
+    groups that overlap. Two rows that are both `passive`, a mask (n_rows,), are no pair either.
     """
 
     codes: Indices
     overlaps: Indices
+    passive: Mask | None = None
 
     @classmethod
     def singletons(cls, n_rows: int) -> "RowGroups":
@@ -37,12 +38,16 @@ class RowGroups:
 
     def take(self, rows: Indices) -> "RowGroups":
         """Return the groups of these rows alone, in this order."""
-        return RowGroups(self.codes[rows], self.overlaps)
+        passive = None if self.passive is None else self.passive[rows]
+        return RowGroups(self.codes[rows], self.overlaps, passive)
 
     def excludes(self, rows: Indices, other: "RowGroups", other_rows: Indices) -> Mask:
         """Return whether each of `rows` is no pair with the matching one of `other`'s rows."""
         first, second = self.codes[rows], other.codes[other_rows]
-        return np.asarray((first == second) | contains(self.overlaps, pair_keys(first, second)))
+        excluded: Mask = (first == second) | contains(self.overlaps, pair_keys(first, second))
+        if self.passive is not None and other.passive is not None:
+            excluded |= self.passive[rows] & other.passive[other_rows]
+        return excluded
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +123,11 @@ class PairSet:
         """Return the pairs among the rows at these ascending positions."""
         n_queries = int(np.searchsorted(positions, self.n_queries))
         return replace(self, rows=self.rows[positions], n_queries=n_queries)
+
+    def stratum(self, strata: Indices, number: int) -> "PairSet":
+        """Return the pairs whose lower stratum is this one, given each row's (n_rows,)."""
+        among = self.among(np.flatnonzero(strata[self.rows] >= number))
+        return replace(among, groups=replace(self.groups, passive=strata > number))
 
     def sample(self, n_pairs: float, seed: int) -> "PairSet":
         """Return about `n_pairs` pairs, those among random rows; or this set, if it has no more."""

@@ -73,6 +73,6 @@ def _predicted_recall(
 ) -> float:
     """Return the mean chance of being found, over the pairs estimated to reach the cutoff."""
     start = int(bins_of(np.array([cutoff]))[0])
-    pairs = -np.diff(counts.totals[start:], append=0)
+    pairs = -np.diff(counts.counts[start:], append=0)
     chances = hashing.recall(pair_set, GRID[start:], n_tables)
     return float(np.average(chances, weights=pairs) if pairs.any() else chances[0])

@@ -37,9 +37,10 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
     dense.plant(values, 15, 0.9, rng)
     values[np.arange(45, 60), rng.integers(0, 20, 15)] += 30
     fitted(values, "--rho", 1)
-    heavy = (dense.standardised(values) ** 4).mean(axis=1) > 6
-    assert heavy.sum() == 15
-    strata = heavy[i] & heavy[j]
+    kurtosis = (dense.standardised(values) ** 4).mean(axis=1)
+    assert (kurtosis > 9).sum() == 15
+    lower = np.minimum(kurtosis[i], kurtosis[j])
+    strata = (lower > 5).astype(int) + (lower > 9)
 
     def weights(scores):
         signed = scores.exact(i, scores, j)
@@ -57,7 +58,7 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
         ]
     observed = weights(vectors.genes.scores(Measure.SCALED))
     points, expected = GRID[np.r_[True, GRID[1:] > 1e-4]], {}
-    for stratum in (False, True):
+    for stratum in range(3):
         largest = np.max([reaching(each, stratum) for each in nulls], axis=0)
         rate = ((largest + 1) / 3 + 0.033) / np.maximum(reaching(observed, stratum), 1e-9)
         for k in np.flatnonzero((strata == stratum) & (observed > 0)):
@@ -70,6 +71,22 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
     np.testing.assert_allclose(
         table.q_value, [expected[p] for p in dense.listed_pairs(table)], 1e-5
     )
+
+
+def test_a_flood_of_heavy_tailed_pairs_does_not_blur_the_count_of_the_rest(
+    riccati, fitted, monkeypatch
+):
+    monkeypatch.setattr(fdr, "COUNTED_EXACTLY", 2000)
+    monkeypatch.setattr(fdr, "COUNTED_PAIRS", 2000)
+    monkeypatch.setattr(fdr, "MOST_DRAWS", 2)
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(2000, 30))
+    pairs = dense.plant(values, 30, 0.95, rng)
+    values[np.arange(500, 2000), rng.integers(0, 30, 1500)] += 1000
+    fitted(values)
+    found = set(dense.listed_pairs(riccati("edges", "--top", 1000).table))
+    assert pairs <= found
+    assert len(found) <= 36
 
 
 def test_more_draws_are_taken_for_a_lone_edge(riccati, plant):

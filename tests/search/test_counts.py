@@ -12,11 +12,11 @@ from riccati_cli.search.scores import CosineScores
 
 def histogram(weights, cutoff, multiplicity):
     found = np.bincount(bins_of(np.array(weights)), minlength=len(GRID))
-    return Histogram(np.stack([found, 0 * found]), cutoff, multiplicity)
+    return Histogram(found, cutoff, multiplicity)
 
 
 def reaching(exceedances, *weights):
-    return exceedances.totals[bins_of(np.array(weights))].tolist()
+    return exceedances.counts[bins_of(np.array(weights))].tolist()
 
 
 def test_bins_equal_bisection():
@@ -46,11 +46,12 @@ def test_counts_are_exact_at_the_top_and_close_below_in_each_stratum(monkeypatch
     units = unit_rows(np.random.default_rng(0).normal(size=(1000, 12)))
     rows, strata = np.arange(1000), (np.arange(1000) % 3 > 0).astype(np.int8)
     pairs = PairSet(CosineScores(units, np.ones((1000, 1))), RowGroups.singletons(1000), rows, 1000)
-    weaker = SampledCounts.of(pairs, strata, seed=0)
-    found = weaker.below(Histogram.of(LOCAL_EXACT.collect(pairs, weaker.top_range(3000)), strata))
     i, j = np.triu_indices(1000, 1)
-    weights, both = np.abs(units @ units.T)[i, j], strata[i] & strata[j]
-    for weight, error in [(0.85, 0), (0.78, 0), (0.5, 0.15), (0.1, 0.15)]:
-        (point,) = bins_of(np.array([weight]))
-        expected = np.bincount(both[weights >= GRID[point]])
-        np.testing.assert_allclose(found.counts[:, point], expected, rtol=error)
+    for number in (0, 1):
+        part = pairs.stratum(strata, number)
+        weaker = SampledCounts.of(part, seed=0)
+        found = weaker.below(Histogram.of(LOCAL_EXACT.collect(part, weaker.top_range(3000))))
+        weights = np.abs(units @ units.T)[i, j][strata[i] & strata[j] == number]
+        for weight, error in [(0.85, 0), (0.78, 0), (0.5, 0.15), (0.1, 0.15)]:
+            (point,) = bins_of(np.array([weight]))
+            assert found.counts[point] == pytest.approx((weights >= GRID[point]).sum(), rel=error)
