@@ -18,8 +18,8 @@ from riccati_cli.ingest.characteristics import describe_samples
 from riccati_cli.ingest.geo.accession import Accession, is_address, parse_accession
 from riccati_cli.ingest.identifiers import numbered, repeats, report_dates, report_repeats
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.options import FetchOptions, Transform
+from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.readers.any_file import read_study
 from riccati_cli.ingest.study import Record, Study
 from riccati_cli.ingest.transform import Plan, plan_transform

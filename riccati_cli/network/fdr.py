@@ -124,10 +124,14 @@ class QValues:
     @classmethod
     def of(cls, observed: list[Exceedances], null: NullCounts, strata: Indices) -> "QValues":
         """Compute the q-values from each stratum's counts. `strata` has each variable's number."""
+        real, expected = (np.array([e.counts for e in side]) for side in (observed, null.by_stratum))
         # One null pair is added to those counted, since the next draw might have held it.
-        expected = [each.counts + each.resolution + OFFSET for each in null.by_stratum]
-        with np.errstate(divide="ignore"):
-            fdr = np.minimum(np.divide(expected, [each.counts for each in observed]), 1)
+        margin = np.array([each.resolution for each in null.by_stratum]) + OFFSET
+        with np.errstate(divide="ignore", invalid="ignore"):
+            alone = (expected + margin) / real
+            # A stratum with too few pairs to bear that margin shares it with those below.
+            pooled = (expected.cumsum(0) + np.maximum.accumulate(margin)) / real.cumsum(0)
+            fdr = np.fmin(np.fmin(alone, np.maximum(expected / real, pooled)), 1)
         return cls(observed, null, strata, np.minimum.accumulate(fdr, axis=1))
 
     @cached_property

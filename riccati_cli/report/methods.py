@@ -96,7 +96,7 @@ def edges_command(contents: Contents) -> str:
     for name in ("threshold", "fdr", "top", "measure", "level", "rho", "sign", "search", "seed"):
         if chosen[name] != defaults[name]:
             words += [f"--{name}", str(chosen[name]).removesuffix(".0")]
-    return shlex.join(words + ["--controls"] * options.controls)
+    return shlex.join(words + ["--controls"] * options.controls + ["--cis"] * options.cis)
 
 
 def _transform(origin: Origin) -> str:
@@ -186,6 +186,11 @@ def _edges(contents: Contents) -> Iterator[str]:
         yield (
             "Two genes took the score of their strongest pair of probes, and pairs of probes that "
             "share a gene were left out."
+        )
+    if options.level == Level.REGION:
+        yield (
+            "Each node was the mean of the probes in one megabase, and the model was refitted to "
+            f"those means. Pairs on one chromosome were {'kept' if options.cis else 'left out'}."
         )
     if network.recall:
         yield (

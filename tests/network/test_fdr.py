@@ -58,9 +58,13 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
         ]
     observed = weights(vectors.genes.scores(Measure.SCALED))
     points, expected = GRID[np.r_[True, GRID[1:] > 1e-4]], {}
+    null_so_far = real_so_far = 0
     for stratum in range(3):
         largest = np.max([reaching(each, stratum) for each in nulls], axis=0)
-        rate = ((largest + 1) / 3 + 0.033) / np.maximum(reaching(observed, stratum), 1e-9)
+        real = reaching(observed, stratum) + 1e-12
+        null_so_far, real_so_far = null_so_far + largest, real_so_far + real
+        pooled = np.maximum(largest / 3 / real, ((null_so_far + 1) / 3 + 0.033) / real_so_far)
+        rate = np.minimum(((largest + 1) / 3 + 0.033) / real, np.where(real < 1, 1, pooled))
         for k in np.flatnonzero((strata == stratum) & (observed > 0)):
             expected[i[k], j[k]] = min(1, rate[points <= observed[k]].min())
 
@@ -139,16 +143,16 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
 
 
 def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch):
-    pairs, hashed, count = plant(400, n=5000, t=20, correlation=0.95), [], fdr._count_by_hashing
+    pairs, hashed, count = plant(400, n=5000, t=20, correlation=0.95), [], fdr._NullCounter.hash
 
     def spy(*arguments):
         hashed.append(count(*arguments))
         return hashed[-1]
 
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
-    monkeypatch.setattr(fdr, "_count_by_hashing", spy)
+    monkeypatch.setattr(fdr._NullCounter, "hash", spy)
     found = set(dense.listed_pairs(riccati("edges", "--search", "fast").table))
-    assert len(hashed) == 3
-    assert None not in hashed
+    # The first stratum of each kind of null holds nearly all pairs.
+    assert hashed[:: len(hashed) // 3] == [True] * 3
     assert len(found & pairs) > 0.85 * len(pairs)
     assert len(found - pairs) < 0.1 * len(found)

@@ -28,11 +28,11 @@ def impute(
     """
     from riccati_cli.analysis.impute import impute_dataset
     from riccati_cli.store.dataset import Dataset
-    from riccati_cli.store.discovery import derived_name, resolve
+    from riccati_cli.store.discovery import default_output, derived_name, resolve
     from riccati_cli.store.model import Model
 
     path = resolve(model, "model", Terminal())
-    output = output or derived_name(data, ".imputed.h5")
+    output = output or default_output(derived_name(data, ".imputed.h5"), "dataset")
     with Model(path) as opened, Dataset(data) as dataset:
         result = impute_dataset(opened, dataset, output, rho, Terminal())
     n_variables, n_samples = result.shape
