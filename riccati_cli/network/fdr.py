@@ -124,7 +124,9 @@ class QValues:
     @classmethod
     def of(cls, observed: list[Exceedances], null: NullCounts, strata: Indices) -> "QValues":
         """Compute the q-values from each stratum's counts. `strata` has each variable's number."""
-        real, expected = (np.array([e.counts for e in side]) for side in (observed, null.by_stratum))
+        real, expected = (
+            np.array([e.counts for e in side]) for side in (observed, null.by_stratum)
+        )
         # One null pair is added to those counted, since the next draw might have held it.
         margin = np.array([each.resolution for each in null.by_stratum]) + OFFSET
         with np.errstate(divide="ignore", invalid="ignore"):
