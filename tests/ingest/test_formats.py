@@ -195,6 +195,20 @@ def test_files_of_two_kinds_of_ids_need_a_choice():
     assert "--sheet" in refusal(folder(files))
 
 
+def test_a_fault_in_a_files_first_row_is_not_taken_for_a_title():
+    files = sample_files("{s}.txt", "gene\tvalue\n")
+    first = f"g0\t{COUNTS[0, 0]}"
+    stored = plain(folder(files | {"s1.txt": files["s1.txt"].replace(first, "g0\t")}))
+    assert stored.ids == IDS
+    assert "line 2" in refusal(folder({"s1.txt": files["s1.txt"].replace(first, "g0\tlow")}))
+
+
+def test_a_files_encoding_is_reported():
+    files = sample_files("{s}.txt", end="é\t1\n")
+    stored = plain(folder({name: text.encode("latin-1") for name, text in files.items()}))
+    assert "Warning: s1.txt is not UTF-8" in stored.err
+
+
 def test_two_unnamed_columns_need_a_choice():
     path = folder(sample_files("{s}.txt", row="{g}\t1{n}\t{n}"))
     assert "--keep-column" in refusal(path)

@@ -60,6 +60,8 @@ class SampleFile:
     has_header: bool
     id_column: int
     numeric: list[int]
+    # Of its encoding or its sheet, to be given only if the file is used.
+    notices: list[str]
 
     @property
     def ids(self) -> set[str]:
@@ -69,7 +71,7 @@ class SampleFile:
 
 def inspect_file(member: Member, job: Job) -> SampleFile | None:
     """Return how a file is laid out, or None if it is not a table of IDs and numbers."""
-    with open_text(member.path, member.name, Reporter(), Sheet.NUMBERS) as text:
+    with open_text(member.path, member.name, reporter := Reporter(), Sheet.NUMBERS) as text:
         lines = text.peek()
     delimiter = find_delimiter(lines, member.name)
     rows = with_missing(list(split_rows(lines, delimiter, member.name, 1)), job.options.na)
@@ -91,7 +93,8 @@ def inspect_file(member: Member, job: Job) -> SampleFile | None:
     else:
         numbered = are_row_numbers(names[0], head.column(0))
         id_column = int(numbered and width > 2 and (1 not in numeric or names_ids(names[1])))
-    return SampleFile(member, head, has_header, id_column, [k for k in numeric if k != id_column])
+    numeric = [k for k in numeric if k != id_column]
+    return SampleFile(member, head, has_header, id_column, numeric, reporter.notices)
 
 
 def _first_data_row(rows: list[Row], numeric: list[int]) -> int | None:
@@ -102,7 +105,13 @@ def _first_data_row(rows: list[Row], numeric: list[int]) -> int | None:
         return bool(cells) and not row[0].startswith("#") and not any(map(is_word, cells))
 
     first = next((k for k, row in enumerate(rows) if is_data(row)), None)
-    if first is None or first + 1 == len(rows):
+    if first is None:
+        return None
+    # Below a header, a row with a blank or a mistyped value is still a gene's.
+    for k, row in reversed(list(enumerate(rows[:first]))):
+        if names_ids(row[0]) and not row[0].startswith("#") and all(row[c] for c in numeric):
+            return k + 1
+    if first + 1 == len(rows):
         return first
     # A header may call its sample by a number, and a line such as 'Exported,2024' may top it.
     following = rows[first + 1]
@@ -138,6 +147,8 @@ def read_sample_files(files: list[SampleFile], name: str, job: Job) -> Study:
     )
     for notice in dict.fromkeys(notices.notices):
         job.reporter.note(notice)
+    for notice in (notice for file in files for notice in file.notices):
+        job.reporter.warn(notice)
     losses.report(name, job)
     if short := [sample for sample, n in zip(names, n_rows, strict=True) if n < len(ids)]:
         job.reporter.warn(
