@@ -13,10 +13,10 @@ from riccati_cli.analysis.selection import (
     describe_levels,
     group_codes,
     has_characteristic,
-    is_given,
     select_samples,
 )
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows, row_blocks
+from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
@@ -168,14 +168,15 @@ def stratified_folds(classes: Indices, groups: Indices, seed: int) -> Indices:
 
 
 def _choose_classes(key: str, labels: list[str], reporter: Reporter) -> list[str]:
-    counts = Counter(filter(is_given, labels))
+    given = list(filter(None, given_labels(labels)))
+    counts = Counter(given)
     classes = sorted(name for name, count in counts.items() if count >= MIN_CLASS_SAMPLES)
     if len(classes) < 2:
         raise InputError(
             f"classify needs two classes of at least {MIN_CLASS_SAMPLES} samples, and {key} has: "
             f"{describe_levels(labels)}."
         )
-    if small := [label for label in labels if is_given(label) and label not in classes]:
+    if small := [label for label in given if label not in classes]:
         reporter.note(
             f"Set aside, as classes of fewer than {MIN_CLASS_SAMPLES} samples: "
             f"{describe_levels(small)}."

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from riccati_cli.analysis import matching
-from riccati_cli.analysis.rescale import joined_variables
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
 from riccati_cli.core.likelihood import fill_gaps
 from riccati_cli.core.progress import Reporter, counted
@@ -40,7 +39,7 @@ class Imputation:
         self._model, self._dataset, self._reporter = model, dataset, reporter
         self.provenance = dataset.provenance
         absent = np.flatnonzero(self._positions < 0)
-        self.variables = joined_variables(dataset.variables, model.variables[absent])
+        self.variables = dataset.variables.followed_by(model.variables[absent])
         self.shape = len(self.variables), dataset.n_samples
         # Where each row of the result stands in the model and in the dataset, or −1.
         self._in_model = np.append(inverted(self._positions, dataset.n_variables), absent)

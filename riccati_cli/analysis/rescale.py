@@ -75,7 +75,7 @@ def with_dropped_genes(dataset: Dataset, ids: Labels, reporter: Reporter) -> Dat
         f"{dataset.path} barely expresses."
     )
     restored = Submatrix(dataset.dropped_values, rows, np.arange(dataset.n_samples))
-    variables = joined_variables(dataset.variables, dataset.dropped_variables[rows])
+    variables = dataset.variables.followed_by(dataset.dropped_variables[rows])
     return _View(dataset, _Stacked(dataset.values, restored), variables)
 
 
@@ -112,15 +112,6 @@ def on_training_scale(
     values = _Mapped(linear, lambda block: _logged(block, origin))
     recorded = {key: origin.get(key, 0) for key in ("transform", "cofactor", "floor")}
     return _View(dataset, values, dataset.variables, **recorded)
-
-
-def joined_variables(first: Variables, second: Variables) -> Variables:
-    """Return the variables of `first`, then those of `second`."""
-    if not len(second):
-        return first
-    ids = np.concatenate([first.ids.encoded, second.ids.encoded])
-    symbols = np.concatenate([first.symbols.encoded, second.symbols.encoded])
-    return Variables(Labels(ids), Labels(symbols))
 
 
 def _lost_dropped_genes(given: Provenance) -> bool:

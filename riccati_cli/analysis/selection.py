@@ -8,7 +8,6 @@ import numpy as np
 from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.errors import InputError, UsageError
-from riccati_cli.core.missing import is_given as is_given
 from riccati_cli.core.progress import listed
 from riccati_cli.store.samples import Samples
 

@@ -1,5 +1,6 @@
 """The whole of `riccati fetch`: read, name, annotate, transform, store."""
 
+import math
 import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -21,6 +22,7 @@ from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.readers.any_file import read_study
+from riccati_cli.ingest.strays import without_missing_codes
 from riccati_cli.ingest.study import Record, Study
 from riccati_cli.ingest.transform import Plan, plan_transform
 from riccati_cli.store.atomic import refuse_overwriting
@@ -58,7 +60,7 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     # The output comes first, so that a folder that cannot be written costs no download.
     with create_file(output, "dataset") as file, ExitStack() as cleanup:
         job = Job(options, reporter, output.parent, cleanup)
-        study = _read(origin, job)
+        study = without_missing_codes(_read(origin, job), job)
         study = replace(study, record=describe_samples(study.record, job))
         annotated = annotate(study, isinstance(origin, Accession), job)
         _report_dna(study.record, annotated, reporter)
@@ -91,6 +93,8 @@ def _recognise(source: str | Path) -> Path | Accession:
 def _checked(options: FetchOptions, origin: Path | Accession) -> FetchOptions:
     if options.file and not (isinstance(origin, Accession) and origin.kind == "GSE"):
         raise UsageError("--file names a submitter's file at GEO, so it needs a GSE accession.")
+    if options.min_expression is not None and not 0 <= options.min_expression < math.inf:
+        raise UsageError(f"--min-expression must be 0 or more, not {options.min_expression:g}.")
     if options.organism is not None:
         organism_option(options.organism)
     platform = None

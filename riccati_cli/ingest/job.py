@@ -2,14 +2,14 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.options import FetchOptions
-from riccati_cli.ingest.spool import Spool
+from riccati_cli.ingest.spool import Spool, Values
 from riccati_cli.ingest.tables.text import TextFile, open_text
 from riccati_cli.ingest.tables.workbook import Sheet
 
@@ -52,6 +52,16 @@ class Job:
 
     def spool(self, n_columns: int) -> Spool:
         return self.cleanup.enter_context(closing(Spool(self.scratch_folder, n_columns)))
+
+    def mapped(
+        self, values: Spool, change: Callable[[Values], Values], n_columns: int | None = None
+    ) -> Spool:
+        """Return `values` with each block of rows changed. It takes their place on disk."""
+        changed = self.spool(n_columns or values.n_columns)
+        for block in values.row_blocks():
+            changed.append(change(block))
+        values.close()
+        return changed
 
     def transposed(self, values: Spool) -> Spool:
         """The transpose, which takes the place of `values` on disk."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 # What stands above them: nothing, or the name that R or pandas gives a blank heading on reading.
-_HEADINGS = frozenset({"", "x", "...1", "unnamed: 0", "index"})
+_HEADINGS = frozenset({"", "x", "x.1", "...1", "unnamed: 0", "unnamed: 0.1", "index"})
 
 
 def are_row_numbers(heading: str, cells: Sequence[str], in_any_order: bool = False) -> bool:

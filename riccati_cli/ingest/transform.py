@@ -1,6 +1,5 @@
 """What is done to the values: the choice of a transform, the genes it keeps, and applying it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Floats, Mask
-from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.errors import InputError
 from riccati_cli.core.logarithms import glog2, log2p1
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest.counts import expressed_genes, expression_rule, size_factors
@@ -21,6 +20,7 @@ from riccati_cli.ingest.scale import (
     ordinary_range,
 )
 from riccati_cli.ingest.spool import Spool, Summary, Values
+from riccati_cli.ingest.strays import report_strays
 from riccati_cli.ingest.study import Study
 
 # The usual thresholds of expression. log2(1 + 1) is 1, so the second serves logged FPKM too.
@@ -41,7 +41,6 @@ _DOES = {
     Transform.LOG2P1: "Taking log2(x + 1)",
     Transform.COUNTS: "Dividing by median-of-ratios size factors and taking log2(x + 1)",
 }
-_STRAYS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -92,12 +91,9 @@ class Plan:
 
 def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> Plan:
     """Choose the transform, unless the options name one, and the genes to keep, and say why."""
-    threshold = options.min_expression
-    if threshold is not None and not 0 <= threshold < math.inf:
-        raise UsageError(f"--min-expression must be 0 or more, not {threshold:g}.")
     rows = study.values.subsample()
     bounds = ordinary_range(rows[~np.isnan(rows)])
-    _report_strays(study, bounds, reporter)
+    report_strays(study, bounds, reporter)
     rows[(rows < bounds[0]) | (rows > bounds[1])] = np.nan
     values = rows[~np.isnan(rows)]
     scale = judge_scale(values, study) if len(values) else Scale.LOG
@@ -114,8 +110,8 @@ def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> P
         _report_mixed_scales(study, lower, logged, reporter)
         plan = replace(plan, logged=lower if logged else None)
 
-    if threshold is not None:
-        plan = replace(plan, min_expression=threshold)
+    if options.min_expression is not None:
+        plan = replace(plan, min_expression=options.min_expression)
     elif not plan.min_expression and scale in (Scale.ABUNDANCE, Scale.LOG):
         _report_unexpressed(rows, values, reporter)
     if plan.min_expression:
@@ -196,27 +192,6 @@ def _report_unexpressed(rows: Values, values: Values, reporter: Reporter) -> Non
             f"About {share:.0%} of the rows seldom reach {MIN_ABUNDANCE}. If they are unexpressed "
             f"genes, they give false edges: drop them with --min-expression {MIN_ABUNDANCE}."
         )
-
-
-def _report_strays(study: Study, bounds: tuple[float, float], reporter: Reporter) -> None:
-    """Name the cells outside the bounds. The values are read again only if there are some."""
-    summary, samples = study.values.summary, study.record.samples.ids
-    if bounds[0] <= summary.least and summary.greatest <= bounds[1]:
-        return
-    cells: list[str] = []
-    count = start = 0
-    for block in study.values.row_blocks():
-        places = np.argwhere((block < bounds[0]) | (block > bounds[1]))
-        cells += [
-            f"{block[row, column]:g} for {study.ids[start + row].as_py()} in {samples[column]}"
-            for row, column in places[: _STRAYS_NAMED - len(cells)].tolist()
-        ]
-        count, start = count + len(places), start + len(block)
-    reporter.warn(
-        f"Far from the rest, and passed over in judging the scale: {counted(count, 'value')} "
-        f"({', '.join(cells)}{', ...' if count > len(cells) else ''}). "
-        "If such a number stands for a missing value, name it with --na."
-    )
 
 
 def _report_mixed_scales(study: Study, lower: Mask, logged: bool, reporter: Reporter) -> None:

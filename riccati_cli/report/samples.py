@@ -9,8 +9,8 @@ from matplotlib.colors import to_hex
 
 from riccati_cli.analysis.covariates import informative_regressors, regressor_of
 from riccati_cli.analysis.explain import Regressor
-from riccati_cli.analysis.selection import is_given
 from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.characteristics import given_labels
 from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened
 from riccati_cli.store.model import Solution
 
@@ -64,7 +64,7 @@ class SampleMap:
 
 
 def _colouring(key: str, values: list[str]) -> Colouring:
-    given = [value if is_given(value) else "" for value in values]
+    given = given_labels(values)
     numbers = regressor_of(key, values).numbers
     labels, colours, codes = _categories(given) if numbers is None else _shades(numbers)
     if "" in given:

@@ -42,6 +42,9 @@ class Labels:
     def __getitem__(self, selection: slice | Indices | Mask) -> "Labels":
         return Labels(self.encoded[selection])
 
+    def followed_by(self, other: "Labels") -> "Labels":
+        return Labels(np.concatenate([self.encoded, other.encoded]))
+
     def tolist(self) -> list[str]:
         return [text.decode(errors="replace") for text in self.encoded.tolist()]
 
@@ -109,6 +112,21 @@ class Variables:
     def __getitem__(self, selection: slice | Indices | Mask) -> "Variables":
         positions = None if self.positions is None else self.positions[selection]
         return Variables(self.ids[selection], self.symbols[selection], positions)
+
+    def followed_by(self, other: "Variables") -> "Variables":
+        """Return these variables and then the others. Positions are kept if either has them."""
+        if not len(other):
+            return self
+        positions = None
+        if self.positions or other.positions:
+            first, second = (
+                part.positions or Positions(Labels.blank(len(part)), np.zeros(len(part), np.int64))
+                for part in (self, other)
+            )
+            bases = np.concatenate([first.bases, second.bases])
+            positions = Positions(first.chromosomes.followed_by(second.chromosomes), bases)
+        ids, symbols = self.ids.followed_by(other.ids), self.symbols.followed_by(other.symbols)
+        return Variables(ids, symbols, positions)
 
 
 def write_variables(file: h5py.File, variables: Variables) -> None:

@@ -13,7 +13,6 @@ from tests.support import run_in_process
 
 SMALL = Path(__file__).parent / "inputs"
 REAL = Path(os.environ.get("RICCATI_TEST_DATA", "absent")) / "inputs" / "real"
-WAITING = {"code_missing_999.tsv"}
 
 
 def rows_of(folder):
@@ -21,11 +20,7 @@ def rows_of(folder):
         return []
     with (folder / "expected.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    waiting = pytest.mark.xfail(reason="not yet read as meant", strict=False)
-    return [
-        pytest.param(row, id=row["file"], marks=[waiting] * (row["file"] in WAITING))
-        for row in rows
-    ]
+    return [pytest.param(row, id=row["file"]) for row in rows]
 
 
 def has_no_gaps(stored):

@@ -35,7 +35,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("stray", [None, 999, -999, 1e12])
+@pytest.mark.parametrize("stray", [None, 987, -987, 1e12])
 def test_each_kind_gets_its_transform_whatever_one_cell_holds(kind, stray):
     values, transform = KINDS[kind][0].copy(), KINDS[kind][1]
     values[7, 2] = stray or values[7, 2]
@@ -43,7 +43,7 @@ def test_each_kind_gets_its_transform_whatever_one_cell_holds(kind, stray):
     assert stored.provenance["transform"] == transform
     assert np.isfinite(stored.values).all()
     assert "different scales" not in stored.err
-    if stray != 999 or (transform == "none" and kind != "percentages"):
+    if stray != 987 or (transform == "none" and kind != "percentages"):
         assert ("for g7 in s2" in stored.err) == (stray is not None)
 
 
@@ -54,6 +54,20 @@ def test_a_code_in_many_cells_is_found_beyond_the_subsample(monkeypatch):
     stored = fetched(as_table(values))
     assert stored.provenance["transform"] == "none"
     assert "5 values (999 for g200 in s1," in stored.err
+    assert np.array_equal(np.isnan(stored.values), values == 999)
+
+
+@pytest.mark.parametrize("transform", ["auto", "none"])
+@pytest.mark.parametrize(
+    ("values", "code", "is_missing"),
+    [(LOGS, 99, True), (LOGS, -999.9, True), (COUNTS, -9999, True), (COUNTS, 999, False)],
+)
+def test_nines_are_missing_only_when_far_from_the_rest(values, code, is_missing, transform):
+    values = values.copy()
+    values[row := values.sum(axis=1).argmax(), 2] = code
+    stored = fetched(as_table(values), "--transform", transform)
+    assert np.isnan(stored.values).sum() == is_missing
+    assert (f"{code} for g{row} in s2" in stored.err) == is_missing
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def fetch(
     ] = False,
     sheet: Annotated[
         str | None,
-        Option(metavar="NAME", help="The sheet of a workbook. Default: the one with a table."),
+        Option(metavar="NAME", help="The sheet of a workbook, or the files of an archive."),
     ] = None,
     id_column: Annotated[
         str | None, Option(metavar="NAME", help="The table's column of IDs.")

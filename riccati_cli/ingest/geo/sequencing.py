@@ -16,18 +16,16 @@ from riccati_cli.ingest.geo.http import NotFoundError, RefusedError, TooLargeErr
 from riccati_cli.ingest.geo.pages import list_archive, list_folder
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study
-from riccati_cli.ingest.readers.kinds import Kind
+from riccati_cli.ingest.readers.kinds import RAW_FILE, Kind
 from riccati_cli.ingest.readers.sample_sheet import join_samples
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.store.resources import size_text
 
 # The assembly that NCBI counts each organism's reads against, and its name in the annotation's.
 _GENOMES = {"Homo sapiens": ("GRCh38.p13", "Human"), "Mus musculus": ("GRCm39", "Mouse")}
-# Reads, tracks, peaks, scans and single-cell matrices, which are known by name to spare a download.
+# The lists that come with a single-cell matrix are named like tables.
 _NO_TABLE = re.compile(
-    r"(\.(bam|f(ast)?q|bw|bigwig|wig|bed|bedgraph|bigbed|narrowpeak|broadpeak|hic|vcf|cel|idat"
-    r"|h5|loom|mtx|rds|rdata)|(barcodes|features|fragments)\.tsv)(\.gz)?$",
-    re.IGNORECASE,
+    rf"{RAW_FILE.pattern}|(barcodes|features|fragments)\.tsv(\.gz)?$", re.IGNORECASE
 )
 # A table of genes is a few MB a sample at most, so a larger archive seldom holds only those.
 UNASKED_ARCHIVE_BYTES = 1 * limits.GB

@@ -7,6 +7,7 @@ from pathlib import Path
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.readers.kinds import RAW_FILE
 from riccati_cli.ingest.readers.sample_files import CHOOSE_FILES, SampleFile, inspect_file
 from riccati_cli.ingest.tables.archive import Member, list_members
 from riccati_cli.ingest.tables.unpack import DamagedError
@@ -19,12 +20,7 @@ _NOT_VALUES = re.compile(
     r"(^|/)(licen[cs]e|manifest|filelist|md5sums?|checksums?|samples?|sample_?(sheet|info)|"
     r"meta_?data|coldata|phenodata)(\.[a-z]+)?(\.gz)?$|(^|/)GPL\d+[^/]*$|Log\.(\w+\.)?out$|"
     r"(SJ\.out\.tab|\.(md|pdf|docx?|rtf|html?|png|jpe?g|svg|json|ya?ml|xml|log|summary|jcounts|md5|"
-    r"sh|py|r|rmd|ipynb|rds|rdata|h5|gtf|gff3?|cnt|model|theta))(\.gz)?$",
-    re.IGNORECASE,
-)
-_RAW = re.compile(
-    r"\.(cel|chp|idat|gpr|pair|xys|fastq|fq|sra|[bs]am|bai|cram|bw|bigwig|wig|bed|bedgraph|"
-    r"(narrow|broad)peak|mtx)(\.gz|\.bz2)?$",
+    r"sh|py|r|rmd|ipynb|gtf|gff3?|cnt|model|theta))(\.gz)?$",
     re.IGNORECASE,
 )
 # RSEM's and salmon's tables of transcripts, and those of genes that they write beside them.
@@ -41,7 +37,7 @@ def choose_files(path: Path, name: str, job: Job) -> Member | list[SampleFile]:
     def wanted(member: str) -> bool:
         if pattern in (member, base := member.rpartition("/")[2]):
             return True
-        if any(kind.search(member) for kind in (_HIDDEN, _RAW, _NOT_VALUES)):
+        if any(kind.search(member) for kind in (_HIDDEN, RAW_FILE, _NOT_VALUES)):
             return False
         return any(fnmatchcase(part.lower(), (pattern or "*").lower()) for part in (member, base))
 
@@ -68,7 +64,7 @@ def _gene_table(name: str) -> str:
 def _describe_absence(name: str, others: list[str], pattern: str | None) -> str:
     if pattern:
         return f"{name} has no table '{pattern}', which --sheet names. It has: {listed(others)}."
-    if raw := sorted({found[1].upper() for other in others if (found := _RAW.search(other))}):
+    if raw := sorted({found[1].upper() for other in others if (found := RAW_FILE.search(other))}):
         return (
             f"{name} holds {listed(raw)} files, which riccati does not process, and no table of "
             "values. Fetch the series by its accession, or a table made from these files."

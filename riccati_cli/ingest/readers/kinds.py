@@ -1,4 +1,4 @@
-"""What kind of file this is, by its content."""
+"""What kind of file this is, by its content or, for raw data, by its name."""
 
 import re
 from enum import Enum
@@ -23,6 +23,12 @@ _ENTITIES = {
     "annotation": Kind.PLATFORM,
     "sample": Kind.SAMPLE,
 }
+# Scans, reads, tracks, peaks and single-cell matrices, which are known by name without a download.
+RAW_FILE = re.compile(
+    r"\.(cel|chp|idat|gpr|pair|xys|fastq|fq|sra|[bs]am|bai|cram|bw|bigwig|wig|bed|bedgraph|bigbed|"
+    r"(narrow|broad)peak|hic|vcf|mtx|loom|h5|rds|rdata)(\.gz|\.bz2)?$",
+    re.IGNORECASE,
+)
 _ENTITY = re.compile(rf'[ "]*\^({"|".join(_ENTITIES)})\b', re.IGNORECASE | re.ASCII)
 _MATRIX_LINE = re.compile(r'[ "]*!(series|sample)_', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*<(!doctype|html|head|body|\?xml|script|meta|title|table|div|!--)", re.I)

@@ -14,7 +14,7 @@ from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.columns import named_columns
 from riccati_cli.ingest.readers.measures import assay_of, choose_measure, words_of
 from riccati_cli.ingest.readers.stack import SampleStack
-from riccati_cli.ingest.readers.table import _TOTALS
+from riccati_cli.ingest.readers.table import TOTALS
 from riccati_cli.ingest.readers.values import Losses, read_values
 from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.spool import Spool
@@ -294,7 +294,7 @@ def _read_columns(
     quiet = replace(job, reporter=notices)
     with open_text(member.path, member.name, Reporter(), Sheet.NUMBERS) as text:
         text.skip(head.rows[0].line - 1)
-        cells, values = read_values(text, layout, quiet, losses, _TOTALS)
+        cells, values = read_values(text, layout, quiet, losses, TOTALS)
         job.keep_checksum(member.path, member.name, text.checksum())
     if not values.n_rows:
         raise InputError(f"{member.name} has no rows with an ID and values.")

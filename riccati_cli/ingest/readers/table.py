@@ -1,7 +1,6 @@
 """A user's or a submitter's table: TSV, CSV, xlsx, GCT or MAGE-TAB."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +24,7 @@ from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
 
 # A spreadsheet's totals, and the unassigned reads that HTSeq and STAR list among the genes.
-_TOTALS = (
+TOTALS = (
     r"(grand )?totals?:?|sum|mean|average|"
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
     r"N_(unmapped|multimapping|noFeature|ambiguous)"
@@ -42,7 +41,7 @@ def read_table(text: TextFile, job: Job) -> Study:
     else:
         head, trait_rows, declared_rows = read_head(text, job.reporter, job.options), [], 0
     # A row of totals would blur what the other rows show.
-    rows = [row for row in head.rows if not re.fullmatch(_TOTALS, row[0], re.IGNORECASE)]
+    rows = [row for row in head.rows if not re.fullmatch(TOTALS, row[0], re.IGNORECASE)]
     head = replace(head, rows=rows or head.rows)
     roles = assign_roles(head, job.options, text.name, job.reporter)
     if roles.transposed:
@@ -51,7 +50,7 @@ def read_table(text: TextFile, job: Job) -> Study:
         extras = _symbol_column(head, roles)
     layout = _layout(head, roles, extras, text.name, job)
     losses = Losses()
-    texts, values = read_values(text, layout, job, losses, _TOTALS)
+    texts, values = read_values(text, layout, job, losses, TOTALS)
     losses.report(text.name, job)
     if not values.n_rows:
         raise InputError(f"{text.name} has no rows with an ID and values.")
@@ -137,7 +136,7 @@ def _beta_values(signals: Spool, read: list[int], roles: Roles, job: Job) -> Spo
         f"Computing beta values, M / (M + U + {_BETA_OFFSET}), from the methylated and "
         "unmethylated signals. --keep-column takes signals as they are."
     )
-    return _mapped(signals, beta, len(methylated), job)
+    return job.mapped(signals, beta, len(methylated))
 
 
 def _without_empty_columns(
@@ -152,15 +151,7 @@ def _without_empty_columns(
     empty = [head.header[k] for k in columns[~filled]]
     job.reporter.warn(f"Every value is missing in {listed(empty)}: not read as samples.")
     roles = replace(roles, measure=replace(roles.measure, columns=columns[filled].tolist()))
-    return roles, _mapped(values, lambda block: block[:, filled], int(filled.sum()), job)
-
-
-def _mapped(values: Spool, change: Callable[[Values], Values], n_columns: int, job: Job) -> Spool:
-    changed = job.spool(n_columns)
-    for block in values.row_blocks():
-        changed.append(change(block))
-    values.close()
-    return changed
+    return roles, job.mapped(values, lambda block: block[:, filled], int(filled.sum()))
 
 
 def _sample_names(head: TableHead, roles: Roles) -> list[str]:
