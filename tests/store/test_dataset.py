@@ -2,8 +2,17 @@ import numpy as np
 import pytest
 
 from riccati_cli.store.dataset import Dataset
-from riccati_cli.store.labels import Labels
+from riccati_cli.store.labels import Labels, Positions, Variables
 from tests.support import write_dataset
+
+
+def test_joined_variables_keep_the_positions_that_either_has():
+    places = Positions(Labels.of(["chr8"]), np.array([100]))
+    placed = Variables(Labels.of(["a"]), Labels.blank(1), places)
+    joined = Variables(Labels.of(["bb"]), Labels.of(["MYC"])).followed_by(placed)
+    assert (joined.ids.tolist(), joined.symbols.tolist()) == (["bb", "a"], ["MYC", ""])
+    assert joined.positions.chromosomes.tolist() == ["", "chr8"]
+    assert joined.positions.bases.tolist() == [0, 100]
 
 
 def test_round_trip_keeps_values_text_and_order():

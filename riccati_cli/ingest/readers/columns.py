@@ -4,6 +4,7 @@ A column is judged by its name where that leaves no doubt, and otherwise by its 
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
@@ -12,7 +13,7 @@ import numpy as np
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest.options import FetchOptions
-from riccati_cli.ingest.readers import likeness
+from riccati_cli.ingest.readers import derived, likeness
 from riccati_cli.ingest.readers.measures import Measure, assay_of, choose_measure, words_of
 from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.tables.cells import is_word, plain_name, shown
@@ -29,6 +30,7 @@ _GENE_ANNOTATION = re.compile(
     r"(gene|percent|percentage|percentagegene|pct)?gc(content|percent)?|"
     r"(ncbi)?(entrez|entrezgene|gene|tax|hgnc|probe|transcript|locuslink)ids?|entrez|entrezgene|"
     r"id|index|unnamed\d+|basemean|aveexpr|logcpm|lfcse|stat|fdr|padj|(log2?)?(fc|foldchange)|"
+    r"disp(ersion|geneest|fit|map)|maxcooks|"
     r"(adj|adjusted)?[pq]val(ue)?|.*detection(pval|pvalue)?\d*|total|sum|mean|average|median|sd|"
     r"(gene)?(description|symbol|name|biotype)|notes?|comments?|score|rank|molweight(kda)?"
 )
@@ -45,13 +47,15 @@ _DOUBTFUL = re.compile(
     r"\b(fc|lfc|fdr|lr|sd|se|sem|cv|ci|var|variance|stat|statistic|score|zscore|ratio|diff|min|max|"
     r"sum|total|chr|length|size|weight|rank|cluster|module|number|id)\b"
 )
-# For a table with one row a sample. These must not be genes: GC, MAX and SET are.
+# These stand among the genes, so they must not be genes: GC, MAX and SET are.
 _SAMPLE_ANNOTATION = re.compile(
     r"age|sex|gender|batch|group|class|label|condition|treatment|status|stage|grade|time|"
     r"timepoint|day|dose|replicate|bmi|rin|(sample|patient|subject|donor)(id)?|id|index|unnamed\d+"
 )
 _SAMPLES_HEADING = re.compile(r"(sample|patient|subject|donor|mouse|animal)s?(id|name)?s?")
 _SAMPLE_ID = re.compile(r"GSM\d+|[SED]RR\d+|TCGA[-.]\w\w[-.]")
+# The last number in a name, or a last letter by itself: WT_1, WT1_fpkm, WT_a.
+_REPLICATE = re.compile(r"\d+(?=\D*$)|\b[a-z]$")
 _CHROMOSOME = re.compile(r"[1-3]?\d|[XYZW]|MT?|Un")
 
 
@@ -85,11 +89,13 @@ def assign_roles(head: TableHead, options: FetchOptions, name: str, reporter: Re
         and _has_samples_in_rows(head, id_column or 0, measure.columns, options, name, reporter)
     )
     if transposed:
-        genes = [k for k in numeric if not _SAMPLE_ANNOTATION.fullmatch(plain_name(header[k]))]
+        genes = [k for k in numeric if not describes_samples(header[k])]
         measure = Measure(genes)
     elif not measure.unmethylated:
         doubtful = _doubtful(head, measure.columns, numeric)
-        samples = _judge_values(head, measure.columns, doubtful, kept, reporter)
+        summaries = set() if head.first_sample else _summaries(head, candidates, doubtful) - kept
+        samples = [k for k in measure.columns if k not in summaries]
+        samples = _judge_values(head, samples, doubtful, kept, reporter)
         measure = replace(measure, columns=samples, assay=assay_of(head, samples))
     if not measure.unmethylated:
         measure = replace(measure, columns=sorted({*measure.columns, *kept}))
@@ -100,6 +106,11 @@ def assign_roles(head: TableHead, options: FetchOptions, name: str, reporter: Re
         )
     set_aside = sorted(set(others) - {*measure.columns, *measure.unmethylated})
     return Roles(id_column, measure, set_aside, transposed)
+
+
+def describes_samples(name: str) -> bool:
+    """Return whether a name among those of genes is that of a characteristic, such as `batch`."""
+    return bool(_SAMPLE_ANNOTATION.fullmatch(plain_name(name)))
 
 
 def named_columns(patterns: tuple[str, ...], header: list[str], name: str) -> set[int]:
@@ -150,6 +161,18 @@ def _doubtful(head: TableHead, columns: list[int], numeric: list[int]) -> set[in
     }
 
 
+def _summaries(head: TableHead, columns: list[int], doubtful: set[int]) -> set[int]:
+    """Return the columns that summarise a run of others, a set of replicates, or all samples."""
+    if not 2 < len(columns) <= derived.MOST_COLUMNS:
+        return set()
+    stems = np.array([_REPLICATE.sub("#", words_of(head.header[k])) for k in columns])
+    replicates = [np.flatnonzero(stems == stem) for stem in np.unique(stems)]
+    replicated = np.flatnonzero([(stems == stem).sum() > 1 for stem in stems])
+    groups = [*replicates, replicated, np.flatnonzero(~np.isin(columns, list(doubtful)))]
+    found = derived.find_summaries(head.numbers(columns), [g for g in groups if len(g) > 1])
+    return {k for k, is_summary in zip(columns, found, strict=True) if is_summary}
+
+
 def _judge_values(
     head: TableHead, columns: list[int], doubtful: set[int], kept: set[int], reporter: Reporter
 ) -> list[int]:
@@ -163,17 +186,18 @@ def _judge_values(
     values, names = head.numbers(columns), np.array([head.header[k] for k in columns], object)
     in_doubt = np.isin(columns, list(doubtful))
     free = ~np.isin(columns, list(kept)) & (not head.first_sample)
-    found = likeness.compare_columns(values, in_doubt if in_doubt.all() else ~in_doubt)
+    # One column with a plain name is too little to judge the others by.
+    found = likeness.compare_columns(values, ~in_doubt | ((~in_doubt).sum() < 2))
     odd = found.off_scale | found.unrelated
     stems = [re.sub(r"[\W\d_]+", "", name) for name in names]
     has_replicate = np.isin(stems, [stem for stem, no in zip(stems, odd, strict=True) if not no])
     between = np.logical_or.accumulate(~odd) & np.logical_or.accumulate(~odd[::-1])[::-1]
     alien = found.other_kind | (found.off_scale & found.unrelated)
     alien &= ~(found.correlated | found.mostly_zero | between | in_doubt)
-    alien &= free & ~has_replicate & (2 * alien.sum() < (~odd).sum())
+    # Odd columns that are named alike may be a group of samples, so they must be fewer still.
+    named_alike = np.isin(stems, [stem for stem, n in Counter(stems).items() if n > 1])
+    alien &= free & ~has_replicate & (alien.sum() * (1 + named_alike) < (~odd).sum())
     aside = alien | (odd & in_doubt & free & ~has_replicate)
-    if not head.first_sample:
-        aside |= likeness.find_means(values) & free
     if alien.any():
         reporter.warn(
             f"Not read as samples, as their values are nothing like the others': "

@@ -18,8 +18,6 @@ Cells = NDArray[np.float64]
 FEWEST_ROWS = 12
 # Libraries of one study seldom differ in depth by more than this.
 _SCALE_RATIO = 20
-# Finding means takes time as the cube of the number of columns.
-_MOST_COLUMNS = 100
 
 
 @dataclass(frozen=True)
@@ -65,29 +63,6 @@ def compare_columns(values: Cells, reference: Mask) -> Likeness:
         correlation > 0.5,
         n_nonzero < n_given / 2,
     )
-
-
-def find_means(values: Cells) -> Mask:
-    """Return which columns are the mean of a run of other columns, to two decimals."""
-    values = values[~np.isnan(values).any(axis=1)]
-    n_columns = values.shape[1]
-    means = np.zeros(n_columns, bool)
-    if n_columns > _MOST_COLUMNS:
-        return means
-    start, stop, column = np.indices((n_columns, n_columns + 1, n_columns), np.int16)
-    possible = (stop - start > 1) & ((column < start) | (column >= stop))
-    start, stop, column = start[possible], stop[possible], column[possible]
-    evidence = np.zeros(len(column), int)
-    # Rows that vary most rule out most, so they go first.
-    for row in values[np.argsort(-np.ptp(values, axis=1))[:100]]:
-        sums = np.concatenate([[0], np.cumsum(row)])
-        tolerance = 0.011 + 1e-4 * np.abs(row[column])
-        fits = np.abs((sums[stop] - sums[start]) / (stop - start) - row[column]) <= tolerance
-        # Equal values are their own mean, which shows nothing.
-        evidence += np.abs(row[start] - row[column]) > 5 * tolerance
-        start, stop, column, evidence = start[fits], stop[fits], column[fits], evidence[fits]
-    means[column[evidence >= FEWEST_ROWS / 2]] = True
-    return means
 
 
 def columns_look_like_genes(values: Cells) -> bool:

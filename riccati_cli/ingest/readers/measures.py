@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from riccati_cli.ingest.readers import derived
 from riccati_cli.ingest.readers.likeness import compare_columns
 from riccati_cli.ingest.study import Assay
+from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.tables.header import TableHead
 
 _METHYLATED, _UNMETHYLATED, _BETA = "methylated signals", "unmethylated signals", "beta values"
@@ -21,7 +23,7 @@ _MEASURES = {
     "reporter intensities": (r"reporter intensity corrected", Assay.INTENSITY),
     "signals": (r"(avg ?)?signal|(reporter )?intensity", Assay.INTENSITY),
     "iBAQ": (r"ibaq", Assay.INTENSITY),
-    _COUNTS: (r"((raw|read|expected|est) ?)?counts?|(num ?)?reads", Assay.COUNTS),
+    _COUNTS: (r"((raw|read|expected|est|total) ?)?counts?|(num ?)?reads", Assay.COUNTS),
     "TPM": (r"tpm", Assay.ABUNDANCE),
     "FPKM": (r"fpkm", Assay.ABUNDANCE),
     "RPKM": (r"rpkm", Assay.ABUNDANCE),
@@ -67,6 +69,8 @@ def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measu
         measure, sample = _split(head, k)
         samples[measure][k] = sample
     _find_other_measures(samples)
+    for measure in list(samples):
+        _part_units(head, samples, measure)
     names = {measure: set(found.values()) for measure, found in samples.items()}
 
     def competes(a: str) -> bool:
@@ -82,7 +86,9 @@ def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measu
 
     rivals = sorted(filter(competes, samples), key=rank)
     if not rivals:
-        return Measure(_without_total(*samples.values()) if len(samples) == 1 else columns)
+        named = {k: sample for found in samples.values() for k, sample in found.items()}
+        has_unit = 2 * len(samples.get(_UNNAMED, ())) < len(columns)
+        return Measure(sorted(_without_total(named)) if has_unit else columns)
     name, *others = rivals
     chosen = _without_total(samples[name])
     lacking = [
@@ -100,6 +106,8 @@ def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measu
             return Measure(columns)
         others.remove(_UNMETHYLATED)
         return Measure(chosen, _BETA, Assay.PROPORTION, others, lacking, unmethylated)
+    if name == _UNNAMED:
+        name = f"columns such as {shown(head.header[chosen[0]])}"
     return Measure(chosen, name, others=others, lacking=lacking)
 
 
@@ -153,6 +161,20 @@ def _find_other_measures(samples: dict[str, dict[int, str]]) -> None:
         samples.pop(_UNNAMED, None)
 
 
+def _part_units(head: TableHead, samples: dict[str, dict[int, str]], measure: str) -> None:
+    """Part a measure's columns where their values show several units, as in raw.oak, norm.oak."""
+    found, columns = samples[measure], list(samples[measure])
+    if len(columns) > derived.MOST_COLUMNS:
+        return
+    units = derived.find_units(list(found.values()), head.numbers(columns))
+    for number, (mark, places) in enumerate(units.items()):
+        name = f"'{mark}' columns" if mark else "plainly named columns"
+        for sample, place in places.items():
+            if number:
+                del found[columns[place]]
+            samples[name if number else measure][columns[place]] = sample
+
+
 def _are_signals(head: TableHead, methylated: int, unmethylated: int) -> bool:
     """Tell a CpG's two signals from expression in methylated and unmethylated tumours."""
     if re.search("methylated (signal|intensity)", words_of(head.header[methylated])):
@@ -162,6 +184,8 @@ def _are_signals(head: TableHead, methylated: int, unmethylated: int) -> bool:
 
 
 def _without_total(samples: dict[int, str]) -> list[int]:
-    """Leave out a column named by its measure alone, like MaxQuant's summed Intensity."""
-    named = [k for k, sample in samples.items() if sample]
-    return named if len(named) > 1 and len(samples) - len(named) == 1 else list(samples)
+    """Leave out columns named by a measure alone, like MaxQuant's summed Intensity."""
+    named = {k: sample for k, sample in samples.items() if sample}
+    # R numbers the repeats of a name: Signal, Signal.1, Signal.2.
+    renamed = list(named.values()) == [str(k + 1) for k in range(len(named))]
+    return list(samples if renamed or len(named) <= max(1, len(samples) - len(named)) else named)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.columns import Roles, assign_roles, named_columns
+from riccati_cli.ingest.readers.columns import Roles, assign_roles, describes_samples, named_columns
 from riccati_cli.ingest.readers.gct import is_gct, read_gct_head
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.measures import methylation_sample
@@ -25,7 +26,8 @@ from riccati_cli.store.samples import Samples
 
 # A spreadsheet's totals, and the unassigned reads that HTSeq and STAR list among the genes.
 TOTALS = (
-    r"(grand )?totals?:?|sum|mean|average|"
+    r"(grand )?totals?([ _.](reads|counts?))?:?|(col)?sums?|mean|average|"
+    r"lib(rary)?[ _.]?sizes?|size[ _.]?factors?|"
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
     r"N_(unmapped|multimapping|noFeature|ambiguous)"
 )
@@ -40,6 +42,9 @@ def read_table(text: TextFile, job: Job) -> Study:
         head, trait_rows, declared_rows = read_gct_head(text, job)
     else:
         head, trait_rows, declared_rows = read_head(text, job.reporter, job.options), [], 0
+    if not job.options.transpose:
+        head, described = _take_characteristics(head, text, job)
+        trait_rows = [*trait_rows, *described]
     # A row of totals would blur what the other rows show.
     rows = [row for row in head.rows if not re.fullmatch(TOTALS, row[0], re.IGNORECASE)]
     head = replace(head, rows=rows or head.rows)
@@ -55,6 +60,11 @@ def read_table(text: TextFile, job: Job) -> Study:
     if not values.n_rows:
         raise InputError(f"{text.name} has no rows with an ID and values.")
     report_missing_rows(text.name, values.n_rows, declared_rows, job)
+    if 0 < declared_rows < values.n_rows:
+        job.reporter.warn(
+            f"{text.name} declares {counted(declared_rows, 'row')} and holds {values.n_rows:,}. "
+            f"Check that the first, {shown(texts[0][0].as_py())}, and the last are variables."
+        )
     if roles.transposed:
         return _turned(
             head, roles, dict(zip(extras, texts[1:], strict=True)), texts[0], values, text.name, job
@@ -68,6 +78,17 @@ def read_table(text: TextFile, job: Job) -> Study:
     _report(head, roles, job)
     symbols = tidy_symbols(texts[-1], head.lower_name(extras[0])) if extras else None
     return Study(Record(samples), texts[0], values, roles.measure.assay, symbols)
+
+
+def _take_characteristics(head: TableHead, text: TextFile, job: Job) -> tuple[TableHead, list[Row]]:
+    """Consume the first rows, if they are named like `group` or `batch`, and return them."""
+    rows = list(takewhile(lambda row: describes_samples(row[0]), head.rows[:-1]))
+    if rows:
+        text.skip(rows[-1].last_line + 1 - text.next_line)
+        job.reporter.note(
+            f"Reading rows as characteristics, not genes: {listed([row[0] for row in rows])}."
+        )
+    return replace(head, rows=head.rows[len(rows) :]), rows
 
 
 def _layout(head: TableHead, roles: Roles, extras: list[int], name: str, job: Job) -> Layout:

@@ -145,7 +145,9 @@ def _header_rows(rows: list[Row], position: int, numeric: list[int]) -> tuple[in
 
 def _name_parts(upper: Row, lower: Row) -> list[tuple[str, str]]:
     """Pair the cells of two header rows. A merged cell is blank after its first column."""
-    parts = [("", lower[0] or upper[0])]
+    # The first column is the IDs, unless it has the samples' unit.
+    is_sample = lower[0] and lower[0] in lower.cells[1:]
+    parts = [(upper[0], lower[0]) if is_sample else ("", lower[0] or upper[0])]
     for k in range(1, max(upper.extent, lower.extent)):
         parts.append((upper[k] or parts[-1][0], lower[k]))
     return parts
