@@ -16,6 +16,7 @@ WT = COUNTS[:, ::2]
 SUMMARIES = {
     "WT": WT.mean(axis=1).round(),
     "WT SD": WT.std(axis=1, ddof=1).round(2),
+    "KO": NORMALISED[:, 1::2].mean(axis=1).round(),
     "typical": np.median(WT, axis=1),
     "rowSums": COUNTS.sum(axis=1),
     "Max": COUNTS.max(axis=1),
@@ -63,6 +64,21 @@ def test_technical_replicates_are_neither_units_nor_summaries(depth, seed):
     names = [f"{tissue} {k}" for k in "123" for tissue in ("liver", "lung", "skin")]
     assert not find_units(names, values)
     assert not find_summaries(values, [np.arange(k, 9, 3) for k in range(3)]).any()
+
+
+def test_a_replicate_named_like_its_group_is_a_sample():
+    names = ["WT", "WT.1", "WT.2", "KO", "KO.1", "KO.2"]
+    assert read(text(named(COUNTS, names=names))).samples == names
+
+
+@pytest.mark.parametrize(
+    ("pattern", "beside"),
+    [("{}", "{}_p"), ("{}", "{} flag"), ("{}_mean", "{}_sem"), ("{}_logFC", "{}_pvalue")],
+)
+def test_a_column_beside_each_sample_is_not_another_sample(pattern, beside):
+    small = np.random.default_rng(0).uniform(size=LOGS.shape).round(2)
+    stored = read(text(samples(LOGS, pattern) | samples(small, beside)))
+    np.testing.assert_allclose(stored.values, LOGS, rtol=1e-6)
 
 
 def test_samples_with_a_doubtful_word_outvote_one_plain_column():

@@ -36,9 +36,10 @@ _GENE_ANNOTATION = re.compile(
 )
 # Of those, the ones that also name tissues, controls, fractions and times.
 _ALSO_SAMPLES = re.compile(r"fc|gc|sd|pos|stat|start|end|stop|total|id|len")
+_FOLD_CHANGE = r"log ?2? ?fc|(log ?2? ?)?fold ?change"
 # Words anywhere in a name, as in treated_vs_control.pvalue.
 _STATISTIC = re.compile(
-    r"\b([pq] ?val(ue)?s?|p ?adj(ust(ed)?)?|adj p|log ?2? ?fc|(log ?2? ?)?fold ?change|lfcse|"
+    rf"\b([pq] ?val(ue)?s?|p ?adj(ust(ed)?)?|adj p|{_FOLD_CHANGE}|lfcse|"
     r"std ?(err|dev)|stdev|n ?beads|bead (counts?|n)|narrays|conf (lo|hi|low|high)|"
     r"ci (l|r|low(er)?|high|upper)|(lower|upper) (ci|bound|limit)|[tzf] ?stat(istic)?)\b"
 )
@@ -140,11 +141,18 @@ def _not_annotation(head: TableHead, numeric: list[int], id_column: int) -> list
         return all(map(_CHROMOSOME.fullmatch, cells)) and any(map(is_word, cells))
 
     columns = [k for k in numeric if not is_annotation(k)]
+    words = {k: words_of(head.header[k]) for k in columns}
     # A table of nothing but fold changes, or of means, has those for its samples.
-    columns = [k for k in columns if not _STATISTIC.search(words_of(head.header[k]))] or columns
-    plain = [k for k in columns if not _SUMMARY.search(words_of(head.header[k]))]
-    errors = sum(bool(_DOUBTFUL.search(words_of(head.header[k]))) for k in plain)
-    return plain if len(plain) - errors >= max(2, len(columns) - len(plain)) else columns
+    columns = (
+        [k for k in columns if not _STATISTIC.search(words[k])]
+        or [k for k in columns if re.search(rf"\b({_FOLD_CHANGE})\b", words[k])]
+        or columns
+    )
+    plain = [k for k in columns if not _SUMMARY.search(words[k])]
+    errors, n_means = {k for k in plain if _DOUBTFUL.search(words[k])}, len(columns) - len(plain)
+    if len(plain) - len(errors) >= max(2, n_means):
+        return plain
+    return [k for k in columns if k not in errors] if n_means >= max(2, len(errors)) else columns
 
 
 def _doubtful(head: TableHead, columns: list[int], numeric: list[int]) -> set[int]:
@@ -169,7 +177,13 @@ def _summaries(head: TableHead, columns: list[int], doubtful: set[int]) -> set[i
     replicates = [np.flatnonzero(stems == stem) for stem in np.unique(stems)]
     replicated = np.flatnonzero([(stems == stem).sum() > 1 for stem in stems])
     groups = [*replicates, replicated, np.flatnonzero(~np.isin(columns, list(doubtful)))]
-    found = derived.find_summaries(head.numbers(columns), [g for g in groups if len(g) > 1])
+    values = head.numbers(columns)
+    found = derived.find_summaries(values, [group for group in groups if len(group) > 1])
+    # WT beside WT_1 and WT_2 may be their mean in another unit, or one more replicate.
+    for place, k in enumerate(columns):
+        name = words_of(head.header[k])
+        if len(group := np.flatnonzero(np.isin(stems, [f"{name} #", f"{name}#"]))) > 1:
+            found[place] |= derived.is_near_mean(values[:, place], values[:, group])
     return {k for k, is_summary in zip(columns, found, strict=True) if is_summary}
 
 

@@ -16,8 +16,8 @@ from riccati_cli.ingest.readers.likeness import FEWEST_ROWS, Cells
 MOST_COLUMNS = 100
 # So many rows leave no chance agreement.
 _ROWS_COMPARED = 100
-# With fewer rows, close replicates can put them all in one order.
-_FEWEST_IN_ORDER = 40
+# With fewer rows, close replicates can pass by chance for what was computed.
+_FEWEST_TO_INFER = 40
 # As in 'oak log2 tpm 1'.
 _MOST_UNIT_WORDS = 3
 # A constant times counts stays this near on a log scale, despite rounding. Poisson noise alone
@@ -46,6 +46,22 @@ def find_summaries(values: Cells, groups: list[Indices]) -> Mask:
             telling = np.minimum(np.ptp(values[:, group], axis=1), np.abs(summary))[:, None]
             found |= outside & fits & ((telling > 5 * tolerance).sum(axis=0) >= FEWEST_ROWS / 2)
     return found
+
+
+def is_near_mean(column: Cells, group: Cells) -> bool:
+    """Return whether a column is nearer to a group's mean than a further replicate would be.
+
+    Differences in depth between the columns are passed over.
+    """
+    values = np.column_stack([column, group])
+    values = values[(values > 0).all(axis=1)]
+    if len(values) < _FEWEST_TO_INFER:
+        return False
+    logs = np.log(values)
+    logs -= np.median(logs - logs.mean(axis=1, keepdims=True), axis=0)
+    distance = np.median(np.abs(logs[:, 0] - logs[:, 1:].mean(axis=1)))
+    # A replicate's median distance is at least 0.67 standard deviations.
+    return bool(distance < 0.3 * np.median(logs[:, 1:].std(axis=1, ddof=1)))
 
 
 def _statistics(group: Cells) -> Iterator[Cells]:
@@ -111,7 +127,7 @@ def _restates(first: Cells, second: Cells) -> bool:
     """Return whether each column of `second` was computed from that of `first`, and no other."""
     usable = (np.ptp(first, axis=1) > 0) & (np.ptp(second, axis=1) > 0)
     first, second = first[usable], second[usable]
-    if len(first) < _FEWEST_IN_ORDER:
+    if len(first) < _FEWEST_TO_INFER:
         return False
     return any(
         holds(first, second) and not holds(first, np.roll(second, 1, axis=1))

@@ -13,7 +13,7 @@ from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.tables.header import TableHead
 
 _METHYLATED, _UNMETHYLATED, _BETA = "methylated signals", "unmethylated signals", "beta values"
-_COUNTS, _UNNAMED = "counts", "columns with no unit"
+_COUNTS, _UNNAMED, _FLAGS = "counts", "columns with no unit", "p-values or flags"
 # Best first, with the words that name each. Counts keep the depth, which the others have lost.
 _MEASURES = {
     _BETA: (r"(avg )?beta( ?values?)?", Assay.PROPORTION),
@@ -34,6 +34,7 @@ _MEASURES = {
     ),
     _UNNAMED: (r"(?!)", Assay.UNKNOWN),
     "spectral counts": (r"(ms ms|spectral) counts?|(razor )?(unique )?peptides", Assay.UNKNOWN),
+    _FLAGS: (r"p$|flags?$|calls?$", Assay.UNKNOWN),
     "coverage": (r"(sequence )?coverage|cov$", Assay.UNKNOWN),
 }
 _PATTERNS = {name: re.compile(rf"\b({words})\b") for name, (words, _) in _MEASURES.items()}
@@ -135,10 +136,10 @@ def _split(head: TableHead, column: int) -> tuple[str, str]:
     if not found:
         return _UNNAMED, words
     end, length, name = max(found)
-    # Beta is also a kind of cell, and a methylated control has beta values of its own.
-    if name in (_BETA, _METHYLATED, _UNMETHYLATED):
+    # Beta is also a kind of cell, P a patient, and a methylated control has its own beta values.
+    if name in (_BETA, _FLAGS, _METHYLATED, _UNMETHYLATED):
         values = head.numbers([column])
-        if ((values < 0) | (values > 1)).any() == (name == _BETA):
+        if ((values < 0) | (values > 1)).any() == (name in (_BETA, _FLAGS)):
             return _UNNAMED, words
     return name, " ".join((words[: end - length] + words[end:]).split())
 

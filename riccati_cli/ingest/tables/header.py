@@ -41,6 +41,7 @@ class TableHead:
     parts: list[tuple[str, str]] = field(default_factory=list)
     # Where the samples start, if the format says so.
     first_sample: int = 0
+    _parsed: dict[int, list[float | None]] = field(default_factory=dict, init=False)
 
     def column(self, position: int) -> list[str]:
         """The cells that are not missing."""
@@ -52,8 +53,10 @@ class TableHead:
 
     def numbers(self, columns: list[int]) -> NDArray[np.float64]:
         """Return these columns, of shape (n_rows, n_columns), with NaN for all but numbers."""
-        cells = [[parse_number(row[k].replace(",", ".")) for k in columns] for row in self.rows]
-        values = np.array(cells, np.float64)
+        for k in set(columns) - self._parsed.keys():
+            self._parsed[k] = [parse_number(row[k].replace(",", ".")) for row in self.rows]
+        values = np.array([self._parsed[k] for k in columns], np.float64)
+        values = values.reshape(len(columns), len(self.rows)).T
         return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan)
 
 
