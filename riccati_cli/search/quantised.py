@@ -1,0 +1,80 @@
+"""Rows as 16-bit integers, the form in which the compiled kernel and the hash tables read them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccati_cli.core.arrays import Floats, row_blocks
+from riccati_cli.core.parallel import parallel_map
+
+# It still rounds to 127 in 8 bits, and to 63 in 7.
+LARGEST_ENTRY = 32_500
+# Beyond this rank the kernel's 32-bit sums could overflow.
+LARGEST_RANK = 16_000
+# An entry of a randomly rotated row seldom exceeds this many standard deviations, 1/√rank each.
+_DEVIATIONS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class QuantisedRows:
+    """Rotated rows times `scale`, rounded: `values` (n_rows, width), padded with zeros.
+
+    The width is a multiple of four. No true row is longer than `norm`, and none is further than
+    `error` from its `values` / `scale`. `mirror` (width,) has the signs of `Scores.mirror`.
+    """
+
+    values: NDArray[np.int16]
+    mirror: NDArray[np.int16]
+    scale: float
+    norm: float
+    error: float
+
+    @classmethod
+    def of(
+        cls, operand: Callable[[slice], Floats], n_rows: int, norm: float, ranks: Sequence[int]
+    ) -> "QuantisedRows":
+        """Quantise the rows that `operand` gives, which are no longer than `norm`.
+
+        `ranks` has the row's length or, if it has a mirrored part, the lengths of its two parts.
+        Each part is rotated, which keeps all products and spreads a row over all its entries. A
+        few large entries would otherwise set a coarse scale for the rest.
+        """
+        rank, rotation = sum(ranks), _rotation(tuple(ranks))
+        values = np.empty((n_rows, rotation.shape[1]), np.int16)
+        scale = LARGEST_ENTRY / (max(norm, 1e-30) * min(_DEVIATIONS / math.sqrt(rank), 1.001))
+
+        def fill(rows: slice) -> float:
+            block = operand(rows).astype(np.float32, copy=False) @ np.float32(rotation * scale)
+            values[rows] = np.rint(block, out=block)
+            return float(max(block.max(), -block.min()))
+
+        while (largest := max(parallel_map(fill, row_blocks(values.shape)))) > LARGEST_ENTRY:
+            scale *= 0.99 * LARGEST_ENTRY / largest
+        mirror = np.ones(values.shape[1], np.int16)
+        mirror[ranks[0] : rank] = -1
+        # Each entry is off by half a unit, and by the rounding of a float32 product.
+        error = math.sqrt(rank) * (0.5 / scale + (rank + 8) * 2.0**-24 * norm)
+        return cls(values, mirror, scale, norm, error)
+
+    def integer_cutoffs(self, cutoffs: Floats, other: "QuantisedRows") -> Floats:
+        """Return what the integer products with `other` must reach if the true ones reach these.
+
+        Twice the bound on the error is allowed, which covers that of the exact scores too.
+        """
+        bound = self.error * other.norm + (self.norm + self.error) * other.error
+        return (cutoffs - 2 * bound) * (self.scale * other.scale)
+
+
+@cache
+def _rotation(ranks: tuple[int, ...]) -> Floats:
+    """Return a fixed rotation of each part of a row, with columns of zeros up to the width."""
+    rng, start = np.random.default_rng(0), 0
+    rotation = np.zeros((sum(ranks), -(-sum(ranks) // 4) * 4))
+    for rank in ranks:
+        part, start = slice(start, start + rank), start + rank
+        rotation[part, part] = np.linalg.qr(rng.normal(size=(rank, rank)))[0]
+    return rotation
