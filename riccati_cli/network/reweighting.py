@@ -50,18 +50,18 @@ def learn_reweighting(directions: Floats, rows: Indices, reporter: Reporter) -> 
     Returns None if they agree alike on all directions, up to chance. Two probes of one gene count
     as a pair here, since they are the best evidence.
     """
-    cosines = CosineScores(directions, np.ones((len(directions), 1)))
-    pair_set = PairSet(cosines, RowGroups.singletons(len(directions)), rows, len(rows))
-    # The seed is fixed: scores are a property of the model, whatever --seed is.
-    searched = pair_set.sample(MOST_VARIABLES * (MOST_VARIABLES - 1) / 2, seed=0)
+    if len(rows) > MOST_VARIABLES:
+        # The seed is fixed: scores are a property of the model, whatever --seed is.
+        rows = np.sort(np.random.default_rng(0).choice(rows, MOST_VARIABLES, replace=False))
+    cosines = CosineScores(directions[rows], np.ones((len(rows), 1)))
+    searched = PairSet.all_pairs(cosines, RowGroups.singletons(len(rows)))
     # Starting from the likely cutoff makes the scan three times quicker.
     counts = SampledCounts.of(searched, seed=0)
     wanted = counts.top_range(_PAIRS_A_VARIABLE * len(searched))
     with reporter.task("Finding neighbours", 1) as advance:
         strongest = LOCAL_EXACT.collect(searched, wanted, advance).pairs().ranked()
     pairs = strongest[are_mutual(strongest)]
-    first, second = (np.searchsorted(searched.rows, end) for end in (pairs.first, pairs.second))
-    return regress_neighbours(directions[searched.rows], first, second)
+    return regress_neighbours(cosines.directions, pairs.first, pairs.second)
 
 
 def are_mutual(ranked: Pairs) -> Mask:

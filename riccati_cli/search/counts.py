@@ -5,7 +5,7 @@ ever smaller samples of the rows.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -118,7 +118,7 @@ class SampledCounts:
                 if known.histograms
                 else ScoreRange(sample.n_pairs + 1)
             )
-            top = LOCAL_EXACT.collect(sample, replace(wanted, rescore=False))
+            top = LOCAL_EXACT.collect(sample, wanted)
             known = cls([Histogram.of(top, 1 / share), *known.histograms])
         return known
 

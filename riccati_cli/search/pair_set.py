@@ -7,7 +7,9 @@ import numpy as np
 
 from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.choices import Sign
+from riccati_cli.search import compiled
 from riccati_cli.search.pairs import contains, pair_keys
+from riccati_cli.search.quantised import LARGEST_RANK
 from riccati_cli.search.scores import Scores
 
 # Gathering, rounding and testing a pair cost about as much as this many multiplications.
@@ -55,23 +57,28 @@ class RowBlock:
     """Some rows, with all that a worker needs to score them.
 
     `rows` are their numbers in the whole matrix, and `groups` has an entry for each of them.
-    `scores` is that of the whole matrix until the block is `loaded`, and then that of `rows`.
+    `places` are their rows in `scores`: `rows` itself, until the block is loaded. `bounds` are the
+    positions at which its buckets begin, and its length. A bucket is paired only with itself, or
+    with the matching bucket of another block. `use_kernel` says whether the search is long enough
+    to repay the compiled kernel.
     """
 
     scores: Scores
     rows: Indices
+    places: Indices
+    bounds: Indices
     groups: RowGroups
     sign: Sign
-    loaded: bool = False
+    use_kernel: bool
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def load(self) -> "RowBlock":
         """Return the block with a copy of its own rows, in place of a reference to all rows."""
-        if self.loaded:
+        if self.places is not self.rows:
             return self
-        return replace(self, scores=self.scores.take(self.rows), loaded=True)
+        return replace(self, scores=self.scores.take(self.rows), places=np.arange(len(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +147,20 @@ class PairSet:
         others = self.n_queries + rng.choice(n_rest, rest, replace=False)
         return self.among(np.sort(np.concatenate([queries, others])))
 
+    @property
+    def repays_kernel(self) -> bool:
+        """Whether a search of these pairs is long enough to be quicker in the compiled kernel."""
+        if self.scores.rank > LARGEST_RANK:
+            return False
+        return compiled.is_worthwhile(self.work, self.n_pairs / max(len(self.scores), 1))
+
     def block(self, positions: slice | Indices) -> RowBlock:
-        """Return the rows at these positions as a block that is not yet loaded."""
+        """Return the rows at these positions as a block of one bucket, not yet loaded."""
         rows = self.rows[positions]
-        return RowBlock(self.scores, rows, self.groups.take(rows), self.sign)
+        bounds, groups = np.array([0, len(rows)]), self.groups.take(rows)
+        return RowBlock(self.scores, rows, rows, bounds, groups, self.sign, self.repays_kernel)
+
+    def bucket_block(self, buckets: list[Indices]) -> RowBlock:
+        """Return one block of several buckets, each of which is a list of positions."""
+        bounds = np.cumsum([0, *map(len, buckets)])
+        return replace(self.block(np.concatenate(buckets)), bounds=bounds)

@@ -77,14 +77,12 @@ class Pairs:
 class ScoreRange:
     """A page of the ranking: the first `limit` pairs that reach `cutoff` and follow `after`.
 
-    `after` is the weight and key of the previous page's last pair. Without `rescore`, weights keep
-    their float32 rounding.
+    `after` is the weight and key of the previous page's last pair.
     """
 
     limit: int
     cutoff: float = WEAKEST
     after: tuple[float, int] | None = None
-    rescore: bool = True
 
     def holds(self, pairs: Pairs) -> Mask:
         """Return a mask of the pairs that reach `cutoff` and follow `after`, whatever the limit."""

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati_cli.core.arrays import Floats, row_blocks
+from riccati_cli.core.arrays import Floats, row_blocks, row_dots
 from riccati_cli.core.parallel import parallel_map
 
 # It still rounds to 127 in 8 bits, and to 63 in 7.
@@ -24,10 +24,12 @@ class QuantisedRows:
     """Rotated rows times `scale`, rounded: `values` (n_rows, width), padded with zeros.
 
     The width is a multiple of four. No true row is longer than `norm`, and none is further than
-    `error` from its `values` / `scale`. `mirror` (width,) has the signs of `Scores.mirror`.
+    `error` from its `values` / `scale`. `lengths` (n_rows,) are about those of `values`.
+    `mirror` (width,) has the signs to put on one of two rows before they are multiplied.
     """
 
     values: NDArray[np.int16]
+    lengths: Floats
     mirror: NDArray[np.int16]
     scale: float
     norm: float
@@ -45,11 +47,15 @@ class QuantisedRows:
         """
         rank, rotation = sum(ranks), _rotation(tuple(ranks))
         values = np.empty((n_rows, rotation.shape[1]), np.int16)
-        scale = LARGEST_ENTRY / (max(norm, 1e-30) * min(_DEVIATIONS / math.sqrt(rank), 1.001))
+        lengths = np.empty(n_rows, np.float32)
+        scale = LARGEST_ENTRY / (max(norm, 1e-20) * min(_DEVIATIONS / math.sqrt(rank), 1.001))
 
         def fill(rows: slice) -> float:
-            block = operand(rows).astype(np.float32, copy=False) @ np.float32(rotation * scale)
+            block = operand(rows).astype(np.float32, copy=False) @ (rotation * scale).astype(
+                np.float32
+            )
             values[rows] = np.rint(block, out=block)
+            lengths[rows] = np.sqrt(row_dots(block, block))
             return float(max(block.max(), -block.min()))
 
         while (largest := max(parallel_map(fill, row_blocks(values.shape)))) > LARGEST_ENTRY:
@@ -58,15 +64,15 @@ class QuantisedRows:
         mirror[ranks[0] : rank] = -1
         # Each entry is off by half a unit, and by the rounding of a float32 product.
         error = math.sqrt(rank) * (0.5 / scale + (rank + 8) * 2.0**-24 * norm)
-        return cls(values, mirror, scale, norm, error)
+        return cls(values, lengths, mirror, scale, norm, error)
 
-    def integer_cutoffs(self, cutoffs: Floats, other: "QuantisedRows") -> Floats:
-        """Return what the integer products with `other` must reach if the true ones reach these.
+    def integer_cutoff(self, cutoff: float, other: "QuantisedRows") -> float:
+        """Return what an integer product with `other` must reach if the true one reaches `cutoff`.
 
         Twice the bound on the error is allowed, which covers that of the exact scores too.
         """
         bound = self.error * other.norm + (self.norm + self.error) * other.error
-        return (cutoffs - 2 * bound) * (self.scale * other.scale)
+        return (cutoff - 2 * bound) * (self.scale * other.scale)
 
 
 @cache

@@ -20,9 +20,11 @@ class Runner:
     def block_rows(self, n_rows: int, rank: int) -> int:
         """Return the most rows in a block, for a matrix of shape (n_rows, rank).
 
-        They are few enough that a task takes a moment, and its rows stay in the cache.
+        Blocks are large, or Python's part of each task would tell beside the kernel's. But there
+        are enough for all cores, and even in NumPy a task takes about half a second at most, so
+        that Ctrl-C is soon obeyed.
         """
-        return 4096
+        return int(min(max(n_rows // 8, 4096), (2e10 / (rank + 40)) ** 0.5))
 
     def share(self, block: RowBlock) -> Any:
         """Return something that stands for `block` in the arguments of any number of tasks."""

@@ -1,17 +1,16 @@
 """The pair scan: a search method lists pairs of row blocks, and a runner works through them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
-from riccati_cli.core.arrays import Floats, Indices, runs
+from riccati_cli.core.arrays import runs
 from riccati_cli.core.progress import Advance
+from riccati_cli.search import compiled
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import Pairs, ScoreRange, TopK
 from riccati_cli.search.runner import Runner
-from riccati_cli.search.tiles import best_partners_in, top_k_in
+from riccati_cli.search.tiles import top_k_in
 
 # Two row blocks, or what `Runner.share` gave for them, and their share of the search's work.
 # The second is None for the pairs within the first.
@@ -65,16 +64,26 @@ class Scanner:
     method: SearchMethod
     runner: Runner
 
-    def fill(self, top: TopK, pair_set: PairSet, advance: Advance = _unwatched) -> None:
-        """Add the pairs of `pair_set` to `top`, which may hold others already."""
-        # The range is read as each task starts, so later tasks gain from its risen cutoff.
+    def search(
+        self, pair_set: PairSet, wanted: Callable[[], ScoreRange], advance: Advance = _unwatched
+    ) -> Iterator[Pairs]:
+        """Yield each task's pairs. `wanted` gives their range, and is asked as each task starts."""
+        if pair_set.repays_kernel and not self.runner.is_remote and compiled.load_kernel():
+            # Once and on all cores, and not by each of the first tasks.
+            pair_set.scores.quantised  # noqa: B018
         tasks = (
-            ((left, right, top.range), share)
+            ((left, right, wanted()), share)
             for left, right, share in self.method.block_pairs(pair_set, self.runner)
         )
         for pairs, share in self.runner.run(top_k_in, tasks):
-            top.add(pairs)
+            yield pairs
             advance(share)
+
+    def fill(self, top: TopK, pair_set: PairSet, advance: Advance = _unwatched) -> None:
+        """Add the pairs of `pair_set` to `top`, which may hold others already."""
+        # Later tasks gain from the cutoff that the earlier ones have raised.
+        for pairs in self.search(pair_set, lambda: top.range, advance):
+            top.add(pairs)
 
     def collect(
         self, pair_set: PairSet, score_range: ScoreRange, advance: Advance = _unwatched
@@ -84,30 +93,5 @@ class Scanner:
         self.fill(top, pair_set, advance)
         return top
 
-    def best_partners(self, pair_set: PairSet, advance: Advance) -> tuple[Indices, Floats]:
-        """Return each row's strongest partner (or -1), and that pair's weight (or 0).
-
-        Both arrays have an entry for every row of the whole matrix.
-        """
-        partners, weights = np.full(len(pair_set.scores), -1), np.zeros(len(pair_set.scores))
-        block_pairs = self.method.block_pairs(pair_set, self.runner)
-        tasks = (((left, right), share) for left, right, share in block_pairs)
-        for pairs, share in self.runner.run(best_partners_in, tasks):
-            _keep_best(partners, weights, pairs)
-            advance(share)
-        return partners, weights
-
 
 LOCAL_EXACT = Scanner(Exhaustive(), Runner())
-
-
-def _keep_best(partners: Indices, weights: Floats, pairs: Pairs) -> None:
-    """Update each row's entry in `partners` and `weights` with any better one among `pairs`.
-
-    Of equally strong partners the highest-numbered is kept, in whatever order they come.
-    """
-    for own, other in ((pairs.first, pairs.second), (pairs.second, pairs.first)):
-        partners[own[pairs.weights > weights[own]]] = -1
-        np.maximum.at(weights, own, pairs.weights)
-        best = pairs.weights == weights[own]
-        np.maximum.at(partners, own[best], other[best])

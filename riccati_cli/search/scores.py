@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Scratch, row_dots, runs
+from riccati_cli.search.quantised import QuantisedRows
 
 # Writes the scores of a run of rows with a run of columns into a float32 array of that shape.
 Tiler = Callable[[slice, slice, Floats], None]
@@ -34,11 +35,16 @@ class Scores(Protocol):
         """A bound on the scale: no score exceeds this times the cosine of its rows."""
 
     @property
-    def mirror(self) -> Floats | None:
-        """Signs (rank,) to put on one row's direction before that cosine is taken, if any."""
+    def ranks(self) -> tuple[int, ...]:
+        """The lengths of a row's parts. The product of any second part counts negatively."""
 
-    def directions_of(self, rows: Indices) -> Floats:
-        """Return the directions of these rows, of shape (len(rows), rank), for hashing."""
+    @property
+    def is_bounded(self) -> bool:
+        """Whether each score lies between 0 and the product of its two `quantised` rows."""
+
+    @property
+    def quantised(self) -> QuantisedRows:
+        """The rows as 16-bit integers. They are made on first use, and kept."""
 
     def take(self, rows: Indices) -> Self:
         """Return the scores among these rows alone, renumbered from 0, as a copy."""
@@ -60,7 +66,7 @@ class CosineScores:
 
     directions: Floats
     scale_factors: Floats
-    mirror = None
+    is_bounded = True
 
     def __len__(self) -> int:
         return len(self.directions)
@@ -73,11 +79,25 @@ class CosineScores:
     def largest_scale(self) -> float:
         return float(self.scale_factors.max(initial=0)) ** 2
 
-    def directions_of(self, rows: Indices) -> Floats:
-        return self.directions.take(rows, axis=0)
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return (self.rank,)
+
+    @cached_property
+    def quantised(self) -> QuantisedRows:
+        return QuantisedRows.of(self.scaled, len(self), self.largest_scale**0.5, self.ranks)
+
+    def scaled(self, rows: slice) -> Floats:
+        """Return these directions in float32, each times the larger of its scale factors."""
+        scaled, factors = self.directions[rows].astype(np.float32), self.scale_factors[rows]
+        if (factors != 1).any():
+            scaled *= factors.max(axis=1, keepdims=True).astype(np.float32)
+        return scaled
 
     def take(self, rows: Indices) -> "CosineScores":
-        return CosineScores(self.directions_of(rows), self.scale_factors.take(rows, axis=0))
+        return CosineScores(
+            *(each.take(rows, axis=0) for each in (self.directions, self.scale_factors))
+        )
 
     def tiler(self, other: "CosineScores") -> Tiler:
         left = self._operand()
@@ -95,26 +115,24 @@ class CosineScores:
     def exact(self, rows: Indices, other: "CosineScores", other_rows: Indices) -> Floats:
         cosines = np.empty(len(rows))
         for run in runs(len(rows), max(_GATHERED_CELLS // self.rank, 16)):
-            cosines[run] = row_dots(
-                self.directions_of(rows[run]), other.directions_of(other_rows[run])
-            )
+            left = self.directions.take(rows[run], axis=0)
+            cosines[run] = row_dots(left, other.directions.take(other_rows[run], axis=0))
         scale_factors = (self.scale_factors[rows] * other.scale_factors[other_rows]).max(axis=1)
         scores: Floats = np.clip(cosines * scale_factors, -1, 1)
         return scores
 
     def _operand(self) -> Floats:
         """Return the directions in float32, times their scale factors if each has only one."""
-        operand = self.directions.astype(np.float32)
-        if self.scale_factors.shape[1] == 1 and (self.scale_factors != 1).any():
-            operand *= self.scale_factors.astype(np.float32)
-        return operand
+        if self.scale_factors.shape[1] == 1:
+            return self.scaled(slice(None))
+        return self.directions.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class DifferenceScores:
     """`Scores` that are half the difference between `a`'s and `b`'s, over the same rows.
 
-    That is the product of the rows [A B]/√2 with [A −B]/√2, hence the `mirror`.
+    That is the product of the rows [A B]/√2 with [A −B]/√2, hence the two `ranks`.
     """
 
     a: CosineScores
@@ -131,12 +149,21 @@ class DifferenceScores:
     def largest_scale(self) -> float:
         return max(self.a.largest_scale, self.b.largest_scale)
 
-    @cached_property
-    def mirror(self) -> Floats:
-        return np.repeat([1.0, -1.0], [self.a.rank, self.b.rank])
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return self.a.rank, self.b.rank
 
-    def directions_of(self, rows: Indices) -> Floats:
-        return np.hstack([self.a.directions_of(rows), self.b.directions_of(rows)])
+    @property
+    def is_bounded(self) -> bool:
+        # A bound on each of two scores is none on their difference.
+        return self.a.scale_factors.shape[1] == self.b.scale_factors.shape[1] == 1
+
+    @cached_property
+    def quantised(self) -> QuantisedRows:
+        def joined(rows: slice) -> Floats:
+            return np.hstack([self.a.scaled(rows), self.b.scaled(rows)]) * np.float32(0.5**0.5)
+
+        return QuantisedRows.of(joined, len(self), self.largest_scale**0.5, self.ranks)
 
     def take(self, rows: Indices) -> "DifferenceScores":
         return DifferenceScores(self.a.take(rows), self.b.take(rows))
