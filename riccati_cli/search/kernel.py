@@ -30,7 +30,9 @@ _SIGNATURE = (
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _round(fine: Any, shift: int, offset: int, coarse: Any) -> tuple[float, float, int]:
     """Round `shift` bits off one row into `coarse`. Return its norm, its error's, and its sum."""
-    squares, errors, total = 0, 0, 0
+    squares: Any = 0
+    errors: Any = 0
+    total: Any = 0
     for k in range(len(fine)):
         value = np.int32(fine[k])
         rounded = np.int32((value + (1 << shift - 1)) >> shift)
@@ -60,14 +62,14 @@ def _range_search(
     Each row of `buckets` has a start and a stop in `left_rows`, and then in `right_rows`, and all
     pairs between those two runs are tried: only those above the diagonal, if `triangular`. The rows
     of `right` are multiplied by `mirror`. `cutoffs` has an entry for each of `left_rows`, and a
-    `sign` of 1 or −1 keeps only such products. `found` (capacity, 2) gets positions in the two lists
-    of rows. The result is −1 if it fills up, or if over `most_survivors` pass the 8-bit test.
+    `sign` of 1 or −1 keeps only such products. `found` (capacity, 2) gets positions in the two
+    lists of rows. The result is −1 if it fills up, or if over `most_survivors` pass the 8-bit test.
 
     That test loses nothing. Rounding splits two rows as f = f′ + e and g = g′ + d, where f′ and g′
-    are the 8-bit rows at the same scale. Then f·g − f′·g′ = e·g + f·d − e·d, which by Cauchy-Schwarz
-    is at most ‖e‖‖g‖ + ‖f‖‖d‖ + ‖e‖‖d‖ in size. So if |f·g| reaches the cutoff, |f′·g′| exceeds
-    any t that is below the cutoff less this bound. A sum that starts at t lies outside 0 to 2t just
-    when |f′·g′| > t, and read as unsigned that is one comparison.
+    are the 8-bit rows at the same scale. Then f·g − f′·g′ = e·g + f·d − e·d, and by Cauchy-Schwarz
+    that is at most ‖e‖‖g‖ + ‖f‖‖d‖ + ‖e‖‖d‖ in size. So if |f·g| reaches the cutoff, |f′·g′|
+    exceeds any t that is below the cutoff less this bound. A sum that starts at t lies outside 0 to
+    2t just when |f′·g′| > t, and read as unsigned that is one comparison.
     """
     width = left.shape[1]
     depth = width // 4
@@ -131,12 +133,12 @@ def _range_search(
                 for i in range(first, first + _ROWS):
                     mask = masks[i - first]
                     while mask:
-                        j = p * _COLUMNS + np.int64(trailing_zeros(mask))
+                        j = p * _COLUMNS + int(np.int64(trailing_zeros(mask)))
                         mask &= mask - np.uint64(1)
                         if j >= n_columns or (triangular and j <= i):
                             continue
                         n_survivors += 1
-                        product = 0
+                        product: Any = 0
                         for k in range(width):
                             product += np.int32(fine_rows[i, k]) * np.int32(fine_columns[j, k])
                         if (sign * product if sign else abs(product)) >= cutoffs[top + i]:

@@ -156,7 +156,7 @@ class DifferenceScores:
     @property
     def is_bounded(self) -> bool:
         # A bound on each of two scores is none on their difference.
-        return self.a.scale_factors.shape[1] == self.b.scale_factors.shape[1] == 1
+        return all(each.scale_factors.shape[1] == 1 for each in (self.a, self.b))
 
     @cached_property
     def quantised(self) -> QuantisedRows:
