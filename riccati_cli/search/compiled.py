@@ -41,6 +41,7 @@ def range_search(
     buckets: Indices,
     mirror: NDArray[np.int16],
     cutoffs: Floats,
+    largest_product: float,
     sign: int = 0,
 ) -> tuple[Indices, Indices] | None:
     """Return the positions of the pairs whose integer product reaches the left row's cutoff.
@@ -57,7 +58,6 @@ def range_search(
     matrix, rows = left[0], np.ascontiguousarray(left[1], np.int64)
     other, columns = (matrix, rows) if right is None else right
     columns = np.ascontiguousarray(columns, np.int64)
-    count = kernel(
-        matrix, rows, other, columns, buckets, right is None, mirror, cutoffs, sign, most, found
-    )
+    sides = matrix, rows, other, columns, buckets, right is None, mirror
+    count = kernel(*sides, cutoffs, largest_product, sign, most, found)
     return None if count < 0 else (found[:count, 0], found[:count, 1])

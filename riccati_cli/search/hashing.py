@@ -126,7 +126,9 @@ def _near(
     if use_kernel:
         everything = np.array([[0, len(rows), 0, len(directions)]])
         sides = (quantised.values, rows), (directions, np.arange(len(directions)))
-        if found := compiled.range_search(*sides, everything, np.abs(quantised.mirror), cutoffs):
+        largest = quantised.longest * float(np.linalg.norm(directions[0]))
+        unmirrored = np.abs(quantised.mirror)
+        if found := compiled.range_search(*sides, everything, unmirrored, cutoffs, largest):
             return found
     across, cells = directions.T.astype(np.float64), []
     for run in runs(len(rows), max(_TILE_CELLS // len(directions), 64)):

@@ -14,28 +14,29 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from riccati_cli.search.simd import INSTRUCTIONS, tile
 
 _ROWS, _COLUMNS = INSTRUCTIONS.rows, INSTRUCTIONS.lanes * INSTRUCTIONS.vectors
-# The bits that are rounded off the 16 of a row's and a column's entries.
-_ROW_SHIFT, _COLUMN_SHIFT = 8, 16 - INSTRUCTIONS.column_bits
+_COLUMN_BITS = INSTRUCTIONS.column_bits
+_LANE = np.uint32 if INSTRUCTIONS.sum_bits == 32 else np.uint16
+_BYTES_A_LANE, _MODULUS = INSTRUCTIONS.sum_bits // 8, 1 << INSTRUCTIONS.sum_bits
+# A lane's value times this fills a 32-bit word with it.
+_TO_WORD = (2**32 - 1) // (_MODULUS - 1)
 # The instructions take the columns unsigned, so this is added to them.
-_OFFSET = 1 << INSTRUCTIONS.column_bits - 1
-# No sum of the ranks that `QuantisedRows` allows comes near it.
-_LARGEST_LIMIT = 2**30
+_OFFSET = 1 << _COLUMN_BITS - 1
 
 _SIGNATURE = (
     "int64(int16[:, ::1], int64[::1], int16[:, ::1], int64[::1], int64[:, ::1], boolean,"
-    " int16[::1], float64[::1], int64, int64, int32[:, ::1])"
+    " int16[::1], float64[::1], float64, int64, int64, int32[:, ::1])"
 )
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _round(fine: Any, shift: int, offset: int, coarse: Any) -> tuple[float, float, int]:
+def _round(fine: Any, shift: Any, offset: int, coarse: Any) -> tuple[float, float, int]:
     """Round `shift` bits off one row into `coarse`. Return its norm, its error's, and its sum."""
     squares: Any = 0
     errors: Any = 0
     total: Any = 0
     for k in range(len(fine)):
         value = np.int32(fine[k])
-        rounded = np.int32((value + (1 << shift - 1)) >> shift)
+        rounded = np.int32(np.int32(value + (1 << shift - 1)) >> shift)
         error = np.int32(value - (rounded << shift))
         coarse[k] = rounded + offset
         squares += np.int32(value * value)
@@ -53,6 +54,7 @@ def _range_search(
     triangular: bool,
     mirror: Any,
     cutoffs: Any,
+    largest_product: float,
     sign: int,
     most_survivors: int,
     found: Any,
@@ -62,28 +64,37 @@ def _range_search(
     Each row of `buckets` has a start and a stop in `left_rows`, and then in `right_rows`, and all
     pairs between those two runs are tried: only those above the diagonal, if `triangular`. The rows
     of `right` are multiplied by `mirror`. `cutoffs` has an entry for each of `left_rows`, and a
-    `sign` of 1 or −1 keeps only such products. `found` (capacity, 2) gets positions in the two
-    lists of rows. The result is −1 if it fills up, or if over `most_survivors` pass the 8-bit test.
+    `sign` of 1 or −1 keeps only such products. `largest_product` is about the most that two rows'
+    norms multiply to. `found` (capacity, 2) gets positions in the two lists of rows. The result is
+    −1 if it fills up, or if over `most_survivors` pass the 8-bit test.
 
     That test loses nothing. Rounding splits two rows as f = f′ + e and g = g′ + d, where f′ and g′
     are the 8-bit rows at the same scale. Then f·g − f′·g′ = e·g + f·d − e·d, and by Cauchy-Schwarz
     that is at most ‖e‖‖g‖ + ‖f‖‖d‖ + ‖e‖‖d‖ in size. So if |f·g| reaches the cutoff, |f′·g′|
-    exceeds any t that is below the cutoff less this bound. A sum that starts at t lies outside 0 to
-    2t just when |f′·g′| > t, and read as unsigned that is one comparison.
+    exceeds any t that is below the cutoff less this bound. A sum that starts at t then ends outside
+    0 to 2t, and read as unsigned that is one comparison. Sums wrap round, but none comes back into
+    that range while t + ‖f′‖‖g′‖ is below their modulus, and t is lowered to keep it so.
     """
     width = left.shape[1]
-    depth = width // 4
+    depth = width // _BYTES_A_LANE
+    # Round off what a byte cannot hold, and more if the sums would wrap too far.
+    row_shift, column_shift = np.int32(8), np.int32(16 - _COLUMN_BITS)
+    while 1.1 * (largest_product + cutoffs.max()) > _MODULUS * 2.0 ** (row_shift + column_shift):
+        column_shift, row_shift = np.int32(row_shift + 1), column_shift
+    unit = 2.0 ** (row_shift + column_shift)
+
     most_rows = (buckets[:, 1] - buckets[:, 0]).max() + _ROWS
     most_panels = (buckets[:, 3] - buckets[:, 2]).max() // _COLUMNS + 1
     fine_rows = np.empty((most_rows, width), np.int16)
     fine_columns = np.empty((most_panels * _COLUMNS, width), np.int16)
-    rows, column = np.zeros((most_rows, width), np.int8), np.empty(width, np.uint8)
+    coarse = np.empty(width, np.uint8)
+    lanes, rows = coarse.view(_LANE), np.zeros((most_rows, depth), np.uint32)
     # A load that straddles two cache lines costs two.
-    memory = np.empty(most_panels * depth * _COLUMNS + 16, np.uint32)
-    aligned = (64 - np.int64(memory.ctypes.data) % 64) // 4
-    panels = memory[aligned : aligned + len(memory) - 16].reshape(most_panels, depth, _COLUMNS)
-    starts, limits = np.zeros(most_rows, np.int32), np.zeros(most_rows, np.uint32)
-    masks, words = np.zeros(_ROWS, np.uint64), column.view(np.uint32)
+    memory = np.empty(most_panels * depth * _COLUMNS + 32, _LANE)
+    aligned = (64 - np.int64(memory.ctypes.data) % 64) // _BYTES_A_LANE
+    panels = memory[aligned : aligned + len(memory) - 32].reshape(most_panels, depth, _COLUMNS)
+    starts, limits = np.zeros(most_rows, np.uint32), np.zeros(most_rows, np.uint32)
+    masks = np.zeros(_ROWS, np.uint64)
     n_found = n_survivors = 0
 
     for bucket in range(len(buckets)):
@@ -102,27 +113,30 @@ def _range_search(
         n_panels, largest_norm, largest_error = (n_columns + _COLUMNS - 1) // _COLUMNS, 0.0, 0.0
         fine_columns[n_columns : n_panels * _COLUMNS] = 0
         for j in range(n_panels * _COLUMNS):
-            norm, error, _ = _round(fine_columns[j], _COLUMN_SHIFT, _OFFSET, column)
+            norm, error, _ = _round(fine_columns[j], column_shift, _OFFSET, coarse)
             largest_norm, largest_error = max(largest_norm, norm), max(largest_error, error)
             for k in range(depth):
-                panels[j // _COLUMNS, k, j % _COLUMNS] = words[k]
+                panels[j // _COLUMNS, k, j % _COLUMNS] = lanes[k]
         for i in range(n_rows):
-            norm, error, total = _round(fine_rows[i], _ROW_SHIFT, 0, rows[i])
+            norm, error, total = _round(fine_rows[i], row_shift, 0, coarse)
+            for k in range(depth):
+                rows[i, k] = lanes[k] * _TO_WORD
             bound = error * largest_norm + (norm + error) * largest_error
-            t = (cutoffs[top + i] - bound) / (1 << _ROW_SHIFT + _COLUMN_SHIFT) - 1
+            room = _MODULUS - (norm + error) * (largest_norm + largest_error) / unit
+            t = math.ceil(min((cutoffs[top + i] - bound) / unit, room, _MODULUS / 2) * 0.999999) - 1
             if t < 0:
-                # Every pair must survive, so the sums start where none can be within the limit.
-                starts[i], limits[i] = _LARGEST_LIMIT, 0
+                # Every pair of this row must survive.
+                rows[i], starts[i], limits[i] = 0, _TO_WORD, 0
             else:
-                limit = int(min(t, _LARGEST_LIMIT / 2))
-                starts[i], limits[i] = limit - _OFFSET * total, 2 * limit
+                starts[i] = (t - _OFFSET * total) % _MODULUS * _TO_WORD
+                limits[i] = 2 * t * _TO_WORD
         limits[n_rows : n_rows + _ROWS] = 2**32 - 1
 
         for p in range(n_panels):
             panel = np.int64(panels.ctypes.data) + p * width * _COLUMNS
             for first in range(0, min(n_rows, (p + 1) * _COLUMNS) if triangular else n_rows, _ROWS):
                 if not tile(
-                    np.int64(rows.ctypes.data) + first * width,
+                    np.int64(rows.ctypes.data) + 4 * first * depth,
                     panel,
                     depth,
                     np.int64(starts.ctypes.data) + 4 * first,

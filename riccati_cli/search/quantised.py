@@ -66,6 +66,11 @@ class QuantisedRows:
         error = math.sqrt(rank) * (0.5 / scale + (rank + 8) * 2.0**-24 * norm)
         return cls(values, lengths, mirror, scale, norm, error)
 
+    @property
+    def longest(self) -> float:
+        """About the length of the longest row of `values`."""
+        return self.norm * self.scale
+
     def integer_cutoff(self, cutoff: float, other: "QuantisedRows") -> float:
         """Return what an integer product with `other` must reach if the true one reaches `cutoff`.
 

@@ -17,20 +17,22 @@ from numba.extending import intrinsic
 class Instructions:
     """An instruction set, and the tile that fills its registers without spilling any.
 
-    A vector has `lanes` 32-bit sums. A tile is `rows` rows by `vectors` vectors of columns, and a
-    column's entries have `column_bits` bits.
+    A vector has `lanes` sums of `sum_bits` bits, which wrap round. A tile is `rows` rows by
+    `vectors` vectors of columns, and a column's entries have `column_bits` bits.
     """
 
     name: str
     lanes: int
+    sum_bits: int
     rows: int
     vectors: int
     column_bits: int
 
 
-VNNI = Instructions("AVX-512 VNNI", lanes=16, rows=6, vectors=4, column_bits=8)
-# AVX2 adds two products in 16 bits, which hold 2 × 127 × 127 but not 2 × 255 × 127.
-AVX2 = Instructions("AVX2", lanes=8, rows=4, vectors=2, column_bits=7)
+VNNI = Instructions("AVX-512 VNNI", lanes=16, sum_bits=32, rows=6, vectors=4, column_bits=8)
+# AVX2 adds two products in 16 bits, which hold 2 × 127 × 127 but not 2 × 255 × 127. Widening them
+# to 32 bits would halve the rate.
+AVX2 = Instructions("AVX2", lanes=16, sum_bits=16, rows=6, vectors=2, column_bits=7)
 
 
 def _best_instructions() -> Instructions:
@@ -45,7 +47,8 @@ def _best_instructions() -> Instructions:
 
 INSTRUCTIONS = _best_instructions()
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
-_SUMS = ir.VectorType(_INT32, INSTRUCTIONS.lanes)
+_SUMS = ir.VectorType(ir.IntType(INSTRUCTIONS.sum_bits), INSTRUCTIONS.lanes)
+_WORDS = ir.VectorType(_INT32, INSTRUCTIONS.lanes * INSTRUCTIONS.sum_bits // 32)
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -54,22 +57,21 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _multiply_add(builder: Any, sums: Any, columns: Any, row: Any) -> Any:
-    """Add to each lane the products of its four unsigned bytes of `columns` with `row`'s signed."""
+    """Add to each lane the products of its unsigned bytes of `columns` with `row`'s signed."""
     if INSTRUCTIONS is VNNI:
         return _call(builder, "llvm.x86.avx512.vpdpbusd.512", _SUMS, sums, columns, row)
     as_bytes = (builder.bitcast(each, ir.VectorType(ir.IntType(8), 32)) for each in (columns, row))
-    words = ir.VectorType(ir.IntType(16), 16)
-    in_twos = _call(builder, "llvm.x86.avx2.pmadd.ub.sw", words, *as_bytes)
-    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.wd", _SUMS, in_twos, words(1)))
+    return builder.add(sums, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", _SUMS, *as_bytes))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def tile(_: Any, rows: Any, panel: Any, depth: Any, starts: Any, limits: Any, masks: Any) -> Any:
     """Multiply a tile, and return whether any sum, read as unsigned, exceeds its row's limit.
 
-    All but `depth` are addresses of 32-bit words. `rows` is (tile rows, depth) and `panel` is
-    (depth, tile columns), with four bytes in each word. Each row's sums begin at its entry of
-    `starts`. If the result is true, `masks` gets 64 bits for each row, set for those columns.
+    All but `depth` are addresses. `panel` is (depth, tile columns), of lanes filled with bytes.
+    `rows` (tile rows, depth), `starts` and `limits` are 32-bit words, each filled with copies of
+    one lane. A row's sums begin at its entry of `starts`. If the result is true, `masks` gets 64
+    bits for each row, set for those columns.
     """
     lanes, n_vectors = INSTRUCTIONS.lanes, INSTRUCTIONS.vectors
 
@@ -83,8 +85,8 @@ def tile(_: Any, rows: Any, panel: Any, depth: Any, starts: Any, limits: Any, ma
 
         def broadcast(address: Any, index: Any) -> Any:
             word = builder.load(place(address, index, _INT32), typ=_INT32)
-            first = builder.insert_element(_SUMS(None), word, _INT32(0))
-            return builder.shuffle_vector(first, first, _SUMS(None))
+            first = builder.insert_element(_WORDS(None), word, _INT32(0))
+            return builder.bitcast(builder.shuffle_vector(first, first, _WORDS(None)), _SUMS)
 
         # LLVM turns these stack slots into registers.
         sums = [
@@ -107,13 +109,14 @@ def tile(_: Any, rows: Any, panel: Any, depth: Any, starts: Any, limits: Any, ma
             return builder.zext(builder.bitcast(lanes_beyond, ir.IntType(lanes)), _INT64)
 
         # Nearly every tile has no survivor, which one comparison for each row can show.
-        found = _INT64(0)
+        excess, kind = _SUMS(None), f"v{lanes}i{INSTRUCTIONS.sum_bits}"
         for row, slots in enumerate(sums):
-            largest, *others = map(builder.load, slots)
-            for other in others:
-                largest = _call(builder, f"llvm.umax.v{lanes}i32", _SUMS, largest, other)
-            found = builder.or_(found, beyond(largest, row))
-        found = builder.icmp_unsigned("!=", found, _INT64(0))
+            largest = limit = broadcast(limits, row)
+            for slot in slots:
+                largest = _call(builder, f"llvm.umax.{kind}", _SUMS, largest, builder.load(slot))
+            excess = builder.or_(excess, builder.xor(largest, limit))
+        whole = ir.IntType(lanes * INSTRUCTIONS.sum_bits)
+        found = builder.icmp_unsigned("!=", builder.bitcast(excess, whole), whole(0))
         with builder.if_then(found, likely=False):
             for row, slots in enumerate(sums):
                 mask = _INT64(0)

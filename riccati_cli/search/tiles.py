@@ -67,6 +67,7 @@ def _survivors(left: RowBlock, right: RowBlock | None, top: TopK) -> Iterator[Su
             buckets,
             ours.mirror,
             np.full(len(left), ours.integer_cutoff(top.range.cutoff, theirs)),
+            ours.longest * theirs.longest,
             _SIGNS[left.sign],
         )
         if found is not None:
