@@ -36,7 +36,7 @@ class PermutedLabels:
     def cost(self) -> float:
         return 2 * refit_cost(self.groups.z.shape)
 
-    def draw(self, kind: str, number: int, rows: Indices) -> DifferenceScores:
+    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> DifferenceScores:
         samples = np.arange(sum(self.groups.sizes), dtype=float)[None]
         rng = np.random.default_rng([self.seed, number])
         order = permute_blocks(self.groups.replicates, samples, rng)[0].astype(np.intp)

@@ -8,7 +8,7 @@ from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.network import fdr
+from riccati_cli.network import counting, fdr
 from riccati_cli.network.network import Network, infer_network
 from riccati_cli.network.nodes import Nodes, find_variables, tested_variables
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
@@ -59,7 +59,7 @@ def model_network(
     whole = PairSet(scores[options.measure], groups, rows, len(rows), options.sign)
     wanted = whole.touching(vectors.first_copy[queries]) if options.genes else whole
     # Chosen genes get the q-values of the whole network, while that is quick to count.
-    tested = whole if whole.work <= fdr.QUICK_SCAN else wanted
+    tested = whole if whole.work <= counting.QUICK_SCAN else wanted
     _describe(model, vectors, wanted, tested, options, reporter)
     listed = _screened(wanted, vectors, options, reporter)
 

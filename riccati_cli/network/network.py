@@ -9,8 +9,9 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, runs
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network import fdr
-from riccati_cli.network.fdr import ObservedCounts, PairTest, QValues, count_null, count_observed
+from riccati_cli.network import counting, fdr
+from riccati_cli.network.counting import ObservedCounts, count_null, count_observed
+from riccati_cli.network.fdr import PairTest, QValues
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.search.counts import GRID, Exceedances
@@ -115,10 +116,10 @@ def infer_network(
             "Fewer than 2 variables are left without control probes and copies, so there is no "
             "pair. --controls keeps the controls."
         )
-    null = count_null(test, fdr.affordable_draws(test), options, runner, reporter)
+    null = count_null(test, fdr.first_draws(test), options, runner, reporter)
     observed = count_observed(test, null, options, runner, reporter)
     q_values = QValues.of(observed.by_stratum, null, test.strata)
-    if fdr.would_gain(q_values, more_draws := fdr.affordable_draws(test, thorough=True)):
+    if more_draws := fdr.further_draws(test, q_values):
         null = count_null(test, more_draws, options, runner, reporter)
         q_values = QValues.of(observed.by_stratum, null, test.strata)
     selection = _select(test.listed, nodes, observed, q_values, options.cutoffs, reporter)
@@ -175,7 +176,7 @@ def _pages(
     reporter: Reporter,
 ) -> Iterator[Pairs]:
     """Yield the ranking a page at a time, until every pair of weight `least` or more has come."""
-    size, n_seen = min(max(2 * top, fdr.COUNTED_EXACTLY), fdr.PAGE_PAIRS), 0
+    size, n_seen = min(max(2 * top, counting.COUNTED_EXACTLY), counting.PAGE_PAIRS), 0
     # The first page ignores `least`, so that it can tell how strong the strongest pair is.
     found, wanted = observed.first_page, ScoreRange(size)
     while True:
@@ -187,7 +188,7 @@ def _pages(
         if covered.cutoff < least or (covered.cutoff == least and len(page) < covered.limit):
             return
         after = (float(page.weights[-1]), int(page.keys[-1])) if len(page) else covered.after
-        n_seen, size = n_seen + covered.limit, min(8 * covered.limit, fdr.PAGE_PAIRS)
+        n_seen, size = n_seen + covered.limit, min(8 * covered.limit, counting.PAGE_PAIRS)
         # Starting from the page's likely end keeps each block's share of it small.
         likely = counts.weight_at(n_seen + 1.3 * size)
         found, wanted = None, ScoreRange(size, max(least, likely), after)

@@ -13,7 +13,7 @@ several, and each weight is judged by the one that reaches it most often:
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -50,8 +50,8 @@ _UNUSUAL_SCORE = 3.5
 _TYPICAL_ROWS = 20_000
 # In multiplications: to randomise and standardise a cell, and a refit's overhead.
 _COST_OF_A_CELL, _COST_OF_A_REFIT = 1000, 1e8
-# A refit reads its data twice. Up to this many blocks, some 30 MB, it is randomised only once.
-_KEPT_BLOCKS = 16
+# A refit reads its data twice. This much of it, some 60 MB, is randomised only once.
+_KEPT_CELLS = 2**24
 
 
 def refit_cost(shape: tuple[int, ...]) -> float:
@@ -85,7 +85,7 @@ class RandomisedGenes:
     def cost(self) -> float:
         return refit_cost(self.vectors.shape)
 
-    def draw(self, kind: str, number: int, rows: Indices) -> CosineScores:
+    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> CosineScores:
         def randomise(z: Floats, run: slice) -> Floats:
             rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, run.start])
             return self._randomisers[kind](z, rng)
@@ -93,31 +93,38 @@ class RandomisedGenes:
         if self.vectors.genes.dense_leverage is not None:
             return self._resparsified(randomise, rows).scores(self.measure)
         # Flipping the components leaves them, and so the fit, as they were.
-        return self._fitted(randomise, rows, kind != "flipped components").scores(self.measure)
+        refit = kind != "flipped components"
+        return self._fitted(randomise, rows, thinning, refit).scores(self.measure)
 
-    def _fitted(self, randomise: BlockRandomiser, rows: Indices, refit: bool) -> GeneVectors:
+    def _fitted(
+        self, randomise: BlockRandomiser, rows: Indices, thinning: float, refit: bool
+    ) -> GeneVectors:
         """Return the vectors of these rows of the data, randomised, under a new fit or the old."""
         vectors, estimator = self.vectors, self.vectors.estimator
         shape = len(rows), vectors.shape[1]
+        # Among few variables, scores are small cosines times large factors, and need digits.
+        dtype = np.float32 if self._has_many_variables else np.float64
+        kept: dict[int, Floats] = {}
 
-        @lru_cache(_KEPT_BLOCKS)
-        def randomised(start: int, stop: int) -> Floats:
-            z = vectors.data(rows[start:stop])
-            return estimator.standardise(randomise(z, slice(start, stop)), z)
+        def randomised(run: slice) -> Floats:
+            z = vectors.data(rows[run])
+            z = estimator.standardise(randomise(z, run), z)
+            if refit and run.stop * shape[1] <= _KEPT_CELLS:
+                kept[run.start] = z.astype(dtype)
+            return z
+
+        def loadings(run: slice) -> Floats:
+            z = kept.pop(run.start) if run.start in kept else randomised(run)
+            return np.matmul(z, projection, dtype=dtype)
 
         axes, eigenvalues = vectors.axes, vectors.eigenvalues
         if refit:
-            axes, eigenvalues = estimator.fit(lambda run: randomised(run.start, run.stop), shape)
+            axes, eigenvalues = estimator.fit(randomised, shape)
+            eigenvalues *= thinning
         projection = axes * estimator.whitening(eigenvalues)
         if vectors.reweighting is not None:
             projection = projection @ (axes.T @ vectors.axes) @ vectors.reweighting.matrix
-        return GeneVectors.of(
-            lambda run: randomised(run.start, run.stop) @ projection,
-            row_blocks(shape),
-            projection.shape[1],
-            # Among few variables, scores are small cosines times large factors, and need digits.
-            np.float32 if self._has_many_variables else np.float64,
-        )
+        return GeneVectors.of(loadings, row_blocks(shape), projection.shape[1], dtype)
 
     def _resparsified(self, randomise: BlockRandomiser, rows: Indices) -> GeneVectors:
         """Return these rows of a sparse factor, randomised, and as sparse as they were.
@@ -187,8 +194,8 @@ def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Gene
     heavy-tailed rows stay with their samples, to stand out from the factors as real ones do.
     """
     outliers, heavy = np.zeros_like(z), _strata(z) > 0
-    centred = z[heavy] - np.median(z[heavy], axis=1, keepdims=True)
-    outliers[heavy] = centred * (np.abs(centred) > CLIP * _robust_sd(centred, axis=1))
+    centred = z[heavy] - _medians(z[heavy])
+    outliers[heavy] = centred * (np.abs(centred) > CLIP * _robust_sd(centred))
     scores = (z - outliers) @ axes
     shares = unit_rows(scores)
     in_module = ((shares < usual[0]) | (shares > usual[1])).any(axis=1) & ~heavy
@@ -201,16 +208,22 @@ def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Gene
 def _usual_scores(vectors: ModelVectors) -> Floats:
     """Return the range (2, K) of most genes' principal component scores, for rows of length 1."""
     rows = slice(None, None, 1 + vectors.shape[0] // _TYPICAL_ROWS)
-    scores = unit_rows(vectors.data(rows)) @ vectors.axes
-    centres = np.median(scores, axis=0)
-    spread = _UNUSUAL_SCORE * _robust_sd(scores - centres, axis=0)[0]
-    return np.array([centres - spread, centres + spread])
+    scores = (vectors.axes.T @ unit_rows(vectors.data(rows)).T).astype(np.float32)
+    centres = _medians(scores)
+    spread = _UNUSUAL_SCORE * _robust_sd(scores - centres)
+    return np.hstack([centres - spread, centres + spread]).T
 
 
-def _robust_sd(centred: Floats, axis: int) -> Floats:
-    """Return the standard deviation along `axis` that the median absolute value implies."""
-    deviation: Floats = 1.4826 * np.median(np.abs(centred), axis=axis, keepdims=True)
-    return deviation
+def _robust_sd(centred: Floats) -> Floats:
+    """Return the standard deviation (n, 1) that each row's median absolute value implies."""
+    return 1.4826 * _medians(np.abs(centred))
+
+
+def _medians(rows: Floats) -> Floats:
+    """Return each row's median (n, 1). Sorting is vectorised, and so quicker than `np.median`."""
+    ascending, middle = np.sort(rows, axis=1), rows.shape[1] // 2
+    medians: Floats = (ascending[:, [middle]] + ascending[:, [-1 - middle]]) / 2
+    return medians
 
 
 def _with_random_signs(values: Floats, rng: np.random.Generator) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks, row_dots
-from riccati_cli.core.gram import accumulate_gram
+from riccati_cli.core.gram import accumulate_gram, map_blocks
 from riccati_cli.core.progress import Reporter
 from riccati_cli.search.counts import SampledCounts
 from riccati_cli.search.pair_set import PairSet, RowGroups
@@ -67,9 +67,10 @@ def learn_reweighting(directions: Floats, rows: Indices, reporter: Reporter) -> 
 def are_mutual(ranked: Pairs) -> Mask:
     """Return whether each pair of a ranked list is among the NEAREST strongest of both its rows."""
     ends: Indices = np.column_stack([ranked.first, ranked.second]).ravel()
-    order = np.argsort(ends, kind="stable")
-    places = np.empty(len(ends), np.int64)
-    places[order] = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
+    # Numbers of 16 bits get a radix sort.
+    order = np.argsort(ends.astype(np.min_scalar_type(ends.max(initial=0))), kind="stable")
+    degrees, places = np.bincount(ends), np.empty(len(ends), np.int64)
+    places[order] = np.arange(len(ends)) - np.repeat(np.cumsum(degrees) - degrees, degrees)
     return np.asarray((places < NEAREST).reshape(-1, 2).all(axis=1))
 
 
@@ -87,13 +88,16 @@ def regress_neighbours(directions: Floats, first: Indices, second: Indices) -> R
     weights = scale * cosines * np.abs(cosines)
     gram = accumulate_gram(lambda rows: directions[rows], directions.shape)
     whiten = _inverse_root(gram * (rank / n_rows) + _RIDGE * identity)
-    agreement, noise = _RIDGE * whiten @ whiten, 0.0
-    for run in blocks:
+
+    def moments(run: slice) -> tuple[Floats, float]:
         left, right = directions[first[run]] @ whiten, directions[second[run]] @ whiten
         cross = (left.T * weights[run]) @ right
-        agreement += (cross + cross.T) / 2
         squared_terms = row_dots(left, left) * row_dots(right, right) + row_dots(left, right) ** 2
-        noise += float(weights[run] ** 2 @ squared_terms) / 2
+        return (cross + cross.T) / 2, float(weights[run] ** 2 @ squared_terms) / 2
+
+    agreement, noise = _RIDGE * whiten @ whiten, 0.0
+    for cross, variance in map_blocks(moments, (len(first), rank)):
+        agreement, noise = agreement + cross, noise + variance
 
     strength = min(_signal_share(agreement, noise), _safe_strength(scale, n_rows, rank))
     if not strength:

@@ -1,6 +1,6 @@
 import pytest
 
-from riccati_cli.network import fdr
+from riccati_cli.network import counting, fdr
 from riccati_cli.search import counts, runner, tiles
 from tests.support import write_dataset
 
@@ -23,8 +23,8 @@ def tiny_pieces(monkeypatch, one_draw):
     monkeypatch.setattr(tiles, "TILE_COLUMNS", 16)
     monkeypatch.setattr(tiles, "_RESCORED_AT_ONCE", 50)
     monkeypatch.setattr(runner.Runner, "block_rows", lambda *_: 70)
-    monkeypatch.setattr(fdr, "PAGE_PAIRS", 900)
-    monkeypatch.setattr(fdr, "COUNTED_EXACTLY", 300)
+    monkeypatch.setattr(counting, "PAGE_PAIRS", 900)
+    monkeypatch.setattr(counting, "COUNTED_EXACTLY", 300)
     monkeypatch.setattr(fdr, "COUNTED_PAIRS", 100)
     monkeypatch.setattr(counts, "COUNTED_PAIRS", 100)
     for name, size in [("_SMALLEST_SAMPLE", 400), ("_SAMPLE_RATIO", 4), ("_OVERLAP", 20)]:

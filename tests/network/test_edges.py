@@ -7,7 +7,7 @@ import pytest
 from riccati_cli import open_model
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.gene_list import read_gene_list
-from riccati_cli.network import fdr
+from riccati_cli.network import counting
 from riccati_cli.store.model import Model
 from tests import dense
 from tests.support import factor_data
@@ -144,7 +144,7 @@ def test_no_edge_gives_the_header_the_strongest_value_and_advice(
 
 @pytest.mark.parametrize("quick", [5e10, 0], ids=["small", "large"])
 def test_pcor_screen_removes_variables_and_no_edge(riccati, fitted, monkeypatch, quick):
-    monkeypatch.setattr(fdr, "QUICK_SCAN", quick)
+    monkeypatch.setattr(counting, "QUICK_SCAN", quick)
     rng = np.random.default_rng(0)
     values = rng.normal(size=(200, 1)) * rng.normal(size=15)
     values = (values + rng.normal(size=(200, 15)) * rng.uniform(0.01, 1, (200, 1))).astype("f4")
@@ -157,7 +157,7 @@ def test_pcor_screen_removes_variables_and_no_edge(riccati, fitted, monkeypatch,
 
 @pytest.mark.parametrize("quick", [5e10, 0], ids=["small", "large"])
 def test_chosen_genes_keep_the_edges_that_touch_them(riccati, fitted, monkeypatch, quick):
-    monkeypatch.setattr(fdr, "QUICK_SCAN", quick)
+    monkeypatch.setattr(counting, "QUICK_SCAN", quick)
     values, _ = planted()
     fitted(values, symbols=["TP53", "Myc", "A///TP53", *(f"G{i}" for i in range(3, 300))])
     Path("list.txt").write_bytes("Gene,score\r\nMYC,1\r\n\r\nv9,2\r\nG7X,3\r\n".encode("utf-16"))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riccati_cli.network import fdr
+from riccati_cli.network import counting, fdr
 from riccati_cli.search import counts
 from tests import dense
 
@@ -44,7 +44,7 @@ def test_finds_both_signs_with_exact_scores_and_knows_its_recall(riccati, plante
 
 @pytest.mark.usefixtures("planted")
 def test_too_few_tables_show_in_the_printed_recall(riccati, monkeypatch):
-    monkeypatch.setattr(fdr, "MOST_TABLES", 2)
+    monkeypatch.setattr(counting, "MOST_TABLES", 2)
     recall, fast = compare(riccati, "--threshold", 0.85, "--fdr", 1)
     assert recall < 0.9
     assert printed_recall(fast) == pytest.approx(recall, abs=0.05)
@@ -63,7 +63,7 @@ def test_holds_on_runs_of_nearly_identical_probes(riccati, fitted):
 def test_auto_goes_by_size_and_cut(riccati, monkeypatch):
     high = ("--threshold", 0.96, "--fdr", 1)
     assert "Fast search" not in riccati("edges", *high).err
-    monkeypatch.setattr(fdr, "LONG_SCAN", 0)
+    monkeypatch.setattr(counting, "LONG_SCAN", 0)
     assert "Fast search" in riccati("edges", *high).err
     low = riccati("edges", "--fdr", 1, "--top", 40000)
     assert "too low for the fast search" in low.err

@@ -5,7 +5,7 @@ import pytest
 
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network import fdr
+from riccati_cli.network import counting, fdr
 from riccati_cli.network.null import RandomisedGenes
 from riccati_cli.network.vectors import model_vectors
 from riccati_cli.search.counts import GRID
@@ -80,7 +80,7 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
 def test_a_flood_of_heavy_tailed_pairs_does_not_blur_the_count_of_the_rest(
     riccati, fitted, monkeypatch
 ):
-    monkeypatch.setattr(fdr, "COUNTED_EXACTLY", 2000)
+    monkeypatch.setattr(counting, "COUNTED_EXACTLY", 2000)
     monkeypatch.setattr(fdr, "COUNTED_PAIRS", 2000)
     monkeypatch.setattr(fdr, "MOST_DRAWS", 2)
     rng = np.random.default_rng(0)
@@ -132,7 +132,7 @@ def test_a_share_of_a_draw_gives_about_the_q_values_of_a_whole(riccati, plant, m
 
 def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkeypatch):
     plant(1, n=1000)
-    monkeypatch.setattr(fdr, "QUICK_SCAN", 0)
+    monkeypatch.setattr(counting, "QUICK_SCAN", 0)
     # Enough for one draw of each kind, so that the rest must come from copies of the gene.
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1e8)
     result = riccati("edges", "--gene", "v1")
@@ -143,14 +143,18 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
 
 
 def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch):
-    pairs, hashed, count = plant(400, n=5000, t=20, correlation=0.95), [], fdr._NullCounter.hash
+    pairs, hashed, count = (
+        plant(400, n=5000, t=20, correlation=0.95),
+        [],
+        counting._NullCounter.hash,
+    )
 
     def spy(*arguments):
         hashed.append(count(*arguments))
         return hashed[-1]
 
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
-    monkeypatch.setattr(fdr._NullCounter, "hash", spy)
+    monkeypatch.setattr(counting._NullCounter, "hash", spy)
     found = set(dense.listed_pairs(riccati("edges", "--search", "fast").table))
     # The first stratum of each kind of null holds nearly all pairs.
     assert hashed[:: len(hashed) // 3] == [True] * 3
