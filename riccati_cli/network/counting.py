@@ -108,7 +108,7 @@ class _NullCounter:
 
         A count can allow for the pairs that are missed, so it needs fewer tables than a list does.
         """
-        n_tables = hashing.tables_for(draw, self._top.range.cutoff, _LEAST_RECALL)
+        n_tables = hashing.tables_for(draw, self._top.range.cutoff, 3 * _LEAST_RECALL)
         if n_tables * hashing.table_share(len(draw)) > _WORTHWHILE:
             return False
         scanner = _hashing_scanner(range(n_tables), self._seed)

@@ -24,8 +24,8 @@ from riccati_cli.search.scores import Scores
 NULL_BUDGET, _USUAL_DRAWS = 2e10, 10
 # Where more draws could decide whether anything passes, the budget grows by this factor.
 _THOROUGH, MOST_DRAWS = 10, 60
-# Large data starts with this share of one draw's pairs, those among a quarter of its variables.
-LEAST_SHARE = 1 / 16
+# Large data starts with this share of one draw's pairs, those among a third of its variables.
+LEAST_SHARE = 1 / 8
 # A fit to fewer variables for each component would narrow the null's scores by over 0.25%.
 VARIABLES_A_COMPONENT = 200
 # Added to the expected number of null pairs, so that a lone pair passes 5% only by beating all
@@ -167,7 +167,7 @@ def further_draws(test: PairTest, q_values: QValues) -> float | None:
     # With this share, the one null pair that is added takes a third of the FDR.
     share = max(3 / Cutoffs.fdr / max(float(n_unbeaten), 1), 2 * null.n_draws)
     draws = share if share < 1 else max(_affordable(test, _THOROUGH * NULL_BUDGET), 1)
-    few_pass = n_passing < 2 * fewest_discoveries(null.n_draws)
+    few_pass = n_passing < 1.5 * fewest_discoveries(null.n_draws)
     gains = few_pass and draws > null.n_draws and n_unbeaten >= fewest_discoveries(draws)
     return draws if gains else None
 

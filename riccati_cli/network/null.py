@@ -50,8 +50,8 @@ _UNUSUAL_SCORE = 3.5
 _TYPICAL_ROWS = 20_000
 # In multiplications: to randomise and standardise a cell, and a refit's overhead.
 _COST_OF_A_CELL, _COST_OF_A_REFIT = 1000, 1e8
-# A refit reads its data twice. This much of it, some 60 MB, is randomised only once.
-_KEPT_CELLS = 2**24
+# A refit reads its data twice. Up to this size, 80 MB, it is randomised only once.
+_KEPT_CELLS = 2e7
 
 
 def refit_cost(shape: tuple[int, ...]) -> float:
@@ -104,18 +104,19 @@ class RandomisedGenes:
         shape = len(rows), vectors.shape[1]
         # Among few variables, scores are small cosines times large factors, and need digits.
         dtype = np.float32 if self._has_many_variables else np.float64
-        kept: dict[int, Floats] = {}
+        kept = np.empty(shape, dtype) if refit and shape[0] * shape[1] <= _KEPT_CELLS else None
 
         def randomised(run: slice) -> Floats:
             z = vectors.data(rows[run])
             z = estimator.standardise(randomise(z, run), z)
-            if refit and run.stop * shape[1] <= _KEPT_CELLS:
-                kept[run.start] = z.astype(dtype)
+            if kept is not None:
+                kept[run] = z
             return z
 
         def loadings(run: slice) -> Floats:
-            z = kept.pop(run.start) if run.start in kept else randomised(run)
-            return np.matmul(z, projection, dtype=dtype)
+            z = randomised(run) if kept is None else kept[run]
+            block: Floats = np.matmul(z, projection, dtype=dtype)
+            return block
 
         axes, eigenvalues = vectors.axes, vectors.eigenvalues
         if refit:

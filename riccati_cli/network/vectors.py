@@ -89,7 +89,7 @@ class GeneVectors:
 
     def scores(self, measure: Measure) -> CosineScores:
         """Return the scores of all pairs under this measure."""
-        a, s = self._pcor_factors(), np.ones(len(self.leverage))
+        a, s = self._pcor_factors(), np.broadcast_to(1.0, self.leverage.shape)
         if self.dense_leverage is not None:
             s = np.sqrt(safe_ratio(self.leverage, self.dense_leverage))
         if measure == Measure.PCOR or (a >= s).all():

@@ -101,10 +101,13 @@ class HashTables:
             directions[1::2] = directions[::2] * quantised.mirror
         least = _collisions(rank, count)[0] * length
         near = partial(_near, quantised, directions, least, pair_set.repays_kernel)
-        tasks = runs(len(pair_set), _ROWS_A_TASK)
-        found = list(parallel_map(lambda run: near(pair_set.rows[run]), tasks))
-        positions = np.concatenate([run.start + f[0] for run, f in zip(tasks, found, strict=True)])
-        buckets = np.concatenate([each[1] for each in found]).astype(np.int16)
+
+        def hashed(run: slice) -> tuple[Indices, Indices]:
+            positions, buckets = near(pair_set.rows[run])
+            return (run.start + positions).astype(np.int32), buckets.astype(np.int16)
+
+        found = parallel_map(hashed, runs(len(pair_set), _ROWS_A_TASK))
+        positions, buckets = map(np.concatenate, zip(*found, strict=True))
         ends = np.cumsum(np.bincount(buckets, minlength=count))
         return list(np.split(positions[np.argsort(buckets, kind="stable")], ends[:-1]))
 

@@ -133,7 +133,7 @@ class PairSet:
 
     def stratum(self, strata: Indices, number: int) -> "PairSet":
         """Return the pairs whose lower stratum is this one, given each row's (n_rows,)."""
-        among = self.among(np.flatnonzero(strata[self.rows] >= number))
+        among = self.among(np.flatnonzero(strata[self.rows] >= number)) if number else self
         return replace(among, groups=replace(self.groups, passive=strata > number))
 
     def sample(self, n_pairs: float, seed: int) -> "PairSet":

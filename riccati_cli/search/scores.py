@@ -95,9 +95,7 @@ class CosineScores:
         return scaled
 
     def take(self, rows: Indices) -> "CosineScores":
-        return CosineScores(
-            *(each.take(rows, axis=0) for each in (self.directions, self.scale_factors))
-        )
+        return CosineScores(self.directions.take(rows, axis=0), self.scale_factors[rows])
 
     def tiler(self, other: "CosineScores") -> Tiler:
         left = self._operand()
