@@ -1,13 +1,20 @@
 """Running the tasks of a search on a Dask cluster. Rows travel in the tasks, never through files.
 
-Dask is optional and slow to load, so it is imported only on connecting.
+Dask is optional and slow to load, so it is imported only on connecting. Every function that is sent
+must be importable, so that it travels by name: Dask would send any other as bytecode, which crashes
+a Python of another version.
 """
 
 import logging
+import math
+import pkgutil
+import platform
 import time
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -22,8 +29,41 @@ from riccati_cli.search.runner import Kernel, Runner, Task
 CONNECT_SECONDS, WORKER_SECONDS = 15, 600
 # Enough to keep a thread busy, and few enough that later tasks get a risen cutoff.
 _TASKS_A_THREAD = 4
-_SMALLEST_BLOCK, _BLOCK_BYTES = 512, 8 * 10**6
+# In multiplications: some 50 ms in the kernel, where Dask spends several on each task.
+_SMALLEST_TASK = 5e9
+# A task takes time as the square of a block's rows, and sending it only in proportion to them. So
+# blocks are as large as lets a worker hold those of its next tasks in under a gigabyte.
+_BLOCK_BYTES = 64 * 10**6
+# These make 300 tasks, which leaves some for the workers that are still in a batch queue.
+_FEWEST_BLOCKS = 24
 _POLL_SECONDS = 0.02
+
+
+def row_bytes(rank: int) -> int:
+    """Return the size of a row in a block: in float64, in 16 bits, and five numbers about it."""
+    return 10 * rank + 40
+
+
+def cluster_block_rows(n_rows: int, rank: int, n_threads: int) -> int:
+    """Return the most rows in a block, for a matrix of shape (n_rows, rank) on so many threads."""
+    # That is eight tasks for each thread, so that few stand idle at the end.
+    n_blocks = max(4 * math.sqrt(n_threads), _FEWEST_BLOCKS)
+    worth_sending = math.sqrt(_SMALLEST_TASK / rank)
+    return math.ceil(min(max(n_rows / n_blocks, worth_sending), _BLOCK_BYTES / row_bytes(rank)))
+
+
+class _WorkerBlock(RowBlock):
+    """A loaded block that tells Dask its size, by which Dask places tasks and frees memory."""
+
+    def __sizeof__(self) -> int:
+        return len(self) * row_bytes(self.scores.rank)
+
+
+def _on_worker(block: RowBlock) -> RowBlock:
+    """Return a loaded block with its rows quantised, once for all the tasks that will use it."""
+    if block.use_kernel and block.scores.is_bounded:
+        block.scores.quantised  # noqa: B018
+    return _WorkerBlock(**vars(block))
 
 
 class ClusterRunner(Runner):
@@ -37,12 +77,12 @@ class ClusterRunner(Runner):
 
     def block_rows(self, n_rows: int, rank: int) -> int:
         """Return a size that gives every worker blocks, each large enough to be worth sending."""
-        return min(max(n_rows // 24, _SMALLEST_BLOCK), max(_BLOCK_BYTES // (8 * rank), 1))
+        return cluster_block_rows(n_rows, rank, self.count_threads())
 
     def share(self, block: RowBlock) -> Any:
         """Send the block's rows to the cluster, and return their future."""
         # Scattered data dies with its worker. A task's result is made again by the scheduler.
-        return self._client.submit(RowBlock.load, block.load(), pure=False)
+        return self._client.submit(_on_worker, block.load(), pure=False)
 
     def run(self, kernel: Kernel, tasks: Iterable[Task]) -> Iterator[tuple[Pairs, float]]:
         """Yield each task's result and work as it ends, keeping a few submitted for each thread."""
@@ -69,7 +109,7 @@ class ClusterRunner(Runner):
     def count_threads(self) -> int:
         """Return the number of the workers' threads.
 
-        Workers come and go, so this waits if there is none, and checks each new one's version.
+        Workers come and go, so this waits if there is none, and checks each new one's versions.
         """
         while not (threads := self._client.nthreads()):
             self._reporter.note(f"Waiting up to {WORKER_SECONDS} s for a Dask worker.")
@@ -80,7 +120,7 @@ class ClusterRunner(Runner):
                     f"No worker joined the cluster. Start one: dask worker {self._address}"
                 ) from error
         if new := sorted(set(threads) - self._checked):
-            _check_versions(self._client, new)
+            _check_versions("worker", partial(self._client.run, workers=new, on_error="return"))
             self._checked.update(new)
         return int(sum(threads.values()))
 
@@ -113,6 +153,8 @@ def _connect(address: str, reporter: Reporter) -> Iterator[Runner]:
         ) from error
     with _dask_silenced(), client:
         try:
+            # The scheduler unpickles every task, and so needs riccati too.
+            _check_versions("scheduler", partial(_ask_scheduler, client, address))
             runner = ClusterRunner(client, address, reporter)
             runner.count_threads()
             yield runner
@@ -126,30 +168,44 @@ def _connect(address: str, reporter: Reporter) -> Iterator[Runner]:
 
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Silence Dask's log: its tracebacks are for faults that it recovers from, or we explain."""
+    """Silence Dask's log, and its warning about large tasks, which a block is meant to be.
+
+    The log's tracebacks are for faults that Dask recovers from, or that we explain.
+    """
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
     finally:
         logger.setLevel(level)
 
 
-def _check_versions(client: Any, workers: list[str]) -> None:
-    """Raise a `ResourceError` unless each of `workers` has this version of riccati."""
+def _ask_scheduler(client: Any, address: str, *call: Any) -> dict[str, object]:
+    """Make a call on the scheduler, and answer as `Client.run` does for workers."""
+    try:
+        return {address: client.run_on_scheduler(*call)}
+    except ImportError as error:
+        return {address: error}
 
-    # Nested, so that it travels by value and runs even where riccati is not installed.
-    def installed_version() -> str | None:
-        try:
-            import riccati_cli
-        except ImportError:
-            return None
-        return riccati_cli.__version__
 
-    for worker, version in client.run(
-        installed_version, workers=workers, on_error="ignore"
-    ).items():
-        if version != __version__:
-            found = f"riccati {version}" if version else "no riccati"
-            raise ResourceError(f"The worker {worker} has {found}. Install {__version__} there.")
+def _check_versions(role: str, ask: Callable[..., dict[str, object]]) -> None:
+    """Raise a `ResourceError` unless some processes have our minor Python version and our riccati.
+
+    `ask(function, *arguments)` returns each one's result or exception, by its address. Only
+    functions of the standard library are sent, since every Python has those. A worker that has just
+    died gives another exception than those below, and is passed over.
+    """
+    ours = platform.python_version_tuple()[:2]
+    for address, python in ask(platform.python_version).items():
+        if isinstance(python, str) and tuple(python.split(".")[:2]) != ours:
+            raise ResourceError(
+                f"The {role} {address} runs Python {python}, but this is Python "
+                f"{platform.python_version()}. Start it with Python {'.'.join(ours)}."
+            )
+    for address, version in ask(pkgutil.resolve_name, "riccati_cli:__version__").items():
+        if isinstance(version, str | ImportError) and version != __version__:
+            found = f"riccati {version}" if isinstance(version, str) else "no riccati"
+            raise ResourceError(f"The {role} {address} has {found}. Install {__version__} there.")

@@ -2,17 +2,29 @@
 
 import json
 import os
+import pickle
+import platform
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
+from functools import partial
 
+import cloudpickle
 import numpy as np
 import pytest
 from distributed import Client
 
+from riccati_cli import __version__
+from riccati_cli.core.arrays import unit_rows
+from riccati_cli.core.progress import Reporter
 from riccati_cli.network import fdr
-from riccati_cli.search import cluster
+from riccati_cli.search import cluster, compiled
+from riccati_cli.search.pair_set import PairSet, RowGroups
+from riccati_cli.search.pairs import ScoreRange
+from riccati_cli.search.scan import LOCAL_EXACT, Exhaustive, Scanner
+from riccati_cli.search.scores import CosineScores, DifferenceScores
 from tests import dense
 
 DASK = [sys.executable, "-m", "dask"]
@@ -53,6 +65,110 @@ def silent_address():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"tcp://127.0.0.1:{held.getsockname()[1]}"
+
+
+@pytest.fixture
+def client(dask_cluster):
+    with Client(dask_cluster[0], set_as_default=False) as connected:
+        yield connected
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(cluster, "_SMALLEST_TASK", 1e7)
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_sent_as_bytecode(monkeypatch):
+    """Dask turns to cloudpickle for whatever it cannot send by name."""
+    sent, dumps = [], cloudpickle.dumps
+    monkeypatch.setattr(cloudpickle, "dumps", lambda x, **how: sent.append(x) or dumps(x, **how))
+    yield
+    assert not sent
+
+
+@contextmanager
+def patched(run, patch):
+    """Apply a `unittest.mock.patch`, given as text, in the processes that `run` reaches."""
+    run(exec, f"from unittest.mock import patch; {patch}.start()", {})
+    try:
+        yield
+    finally:
+        run(exec, "from unittest.mock import patch; patch.stopall()", {})
+
+
+@pytest.mark.parametrize("role", ["worker", "scheduler"])
+@pytest.mark.parametrize(
+    ("patch", "complaint"),
+    [
+        ("patch('platform.python_version', lambda: '3.9.1')", "runs Python 3.9.1, but this is"),
+        ("patch('riccati_cli.__version__', '0.0')", f"has riccati 0.0. Install {__version__}"),
+        ("patch.dict('sys.modules', riccati_cli=None)", "has no riccati"),
+    ],
+)
+def test_other_versions_are_refused_before_any_task(
+    riccati, fitted, client, monkeypatch, role, patch, complaint
+):
+    fitted(np.random.default_rng(0).normal(size=(5, 8)))
+    address = where = client.scheduler.address
+    run = client.run_on_scheduler
+    if role == "worker":
+        where = max(client.nthreads())
+        run = partial(client.run, workers=[where])
+    monkeypatch.setattr(Client, "submit", lambda *_, **__: pytest.fail("A task was sent."))
+    with patched(run, patch):
+        said = riccati("edges", "--scheduler", address, status=1).err
+    assert f"The {role} {where} {complaint}" in " ".join(said.split())
+
+
+def test_another_patch_release_of_python_is_accepted(client, monkeypatch):
+    major, minor, _ = platform.python_version_tuple()
+    monkeypatch.setattr(platform, "python_version_tuple", lambda: (major, minor, "99"))
+    with cluster.open_runner(client.scheduler.address, Reporter()) as runner:
+        assert runner.count_threads() == 2
+
+
+@pytest.mark.parametrize("difference", [False, True])
+def test_workers_use_the_kernel_and_give_the_bytes_of_a_local_numpy_scan(
+    client, monkeypatch, difference
+):
+    if compiled.load_kernel() is None:
+        pytest.skip("This processor has no kernel.")
+    rng = np.random.default_rng(0)
+    # Scale factors that rise with the row give each block a scale of its own.
+    factors = np.linspace(0.7, 1, 2000)[:, None]
+    a, b = (CosineScores(unit_rows(rng.normal(size=(2000, 29))), factors) for _ in range(2))
+    pair_set = PairSet.all_pairs(
+        DifferenceScores(a, b) if difference else a, RowGroups.singletons(2000)
+    )
+    wanted = ScoreRange(500, 0.3 if difference else 0.45)
+    monkeypatch.setattr(PairSet, "repays_kernel", False)
+    local = LOCAL_EXACT.collect(pair_set, wanted).pairs().ranked()
+
+    monkeypatch.setattr(PairSet, "repays_kernel", True)
+    # Without NumPy's scan, a task that did not finish in the kernel fails.
+    with (
+        patched(client.run, "patch('riccati_cli.search.tiles._float32_survivors', None)"),
+        cluster.open_runner(client.scheduler.address, Reporter()) as runner,
+    ):
+        remote = Scanner(Exhaustive(), runner).collect(pair_set, wanted).pairs().ranked()
+    assert len(local) == 500
+    assert remote.keys.tobytes() == local.keys.tobytes()
+    assert remote.weights.tobytes() == local.weights.tobytes()
+
+
+def test_dask_knows_how_large_a_block_is(client, monkeypatch):
+    monkeypatch.setattr(PairSet, "repays_kernel", True)
+    # Over 10 MB, at which Dask would warn.
+    rows = unit_rows(np.random.default_rng(0).normal(size=(14_000, 99)))
+    scores = CosineScores(rows, np.ones((len(rows), 1)))
+    block = PairSet.all_pairs(scores, RowGroups.singletons(len(rows))).block(slice(None))
+    with cluster.open_runner(client.scheduler.address, Reporter()) as runner:
+        shared = runner.share(block)
+        travelling = len(pickle.dumps(shared.result()))
+        assert client.nbytes([shared.key], summary=False)[shared.key] == pytest.approx(
+            travelling, rel=0.02
+        )
 
 
 def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
