@@ -22,9 +22,10 @@ fuzz: $(VENV)/.installed  ## Fuzz the readers; an input that breaks one is kept 
 	"$(BIN)/python" -m fuzz.readers build/fuzz/corpus -artifact_prefix=build/fuzz/ \
 		-dict=fuzz/tokens.dict -max_total_time=$(FUZZ_SECONDS) -timeout=20
 
-bench: $(VENV)/.installed  ## Speed and memory beside peers; SECTIONS="headline scan" picks some
+bench: $(VENV)/.installed  ## Speed and memory beside peers; SECTIONS="edges scan" picks some
+	"$(BIN)/pip" install --quiet --editable ".[bench,cluster]"
 	"$(BIN)/python" -m compileall -q riccati_cli
-	"$(BIN)/python" -m benchmarks.speed $(SECTIONS)
+	"$(BIN)/python" -m benchmarks.speed $(SECTIONS) $(OPTIONS)
 
 clean:
 	rm -rf .venv build dist

@@ -1,14 +1,16 @@
 """Generated series: five shared factors, noise, and structure planted at known places."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from isal import igzip
 from pyarrow import csv
+from scipy.special import betainccinv
 
-from riccati_cli.core.arrays import Floats, runs
+from benchmarks.speed.process import Command, measure, riccati
+from riccati_cli.core.arrays import Floats, runs, unit_rows
 from riccati_cli.store.dataset_writer import create_dataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.samples import Samples
@@ -18,6 +20,17 @@ PLANTED_EVERY = 400
 # In clumpy data, runs of this many neighbours are nearly identical, as on copy-number arrays.
 RUN_LENGTH = 40
 _BLOCK = 10 * PLANTED_EVERY
+# The largest series of the paper.
+LARGEST = (1_852_426, 30)
+
+
+def scaled(n: int, scale: float) -> int:
+    """Return this share of `n` variables, but enough to make a network."""
+    return max(round(n * scale), 200)
+
+
+def shape_text(n: int, t: int) -> str:
+    return f"{n:,} × {t:,}"
 
 
 def blocks(n: int, t: int, clumpy: bool = False) -> Iterator[Floats]:
@@ -46,6 +59,20 @@ def dataset(n: int, t: int, clumpy: bool = False) -> Path:
     return path
 
 
+def model(stored: Path, program: Callable[..., Command] = riccati, ending: str = "model") -> Path:
+    """Return the model that `program` fits to a dataset, which is kept as NAME.ending.h5."""
+    path = stored.with_suffix(f".{ending}.h5")
+    if not path.exists():
+        measure(program("fit", stored, "--rho-path", "-o", path))
+    return path
+
+
+def directions(n: int, rank: int) -> tuple[Floats, float]:
+    """Return random rows of length 1, (n, rank), and the |cosine| that about n pairs reach."""
+    rows = unit_rows(np.random.default_rng([n, rank]).normal(size=(n, rank)))
+    return rows, float(betainccinv(1 / 2, (rank - 1) / 2, 2 / n)) ** 0.5
+
+
 def series_matrix(n: int, t: int) -> Path:
     path = Path(f"GSE{n}{t}_series_matrix.txt.gz")
     if path.exists():
@@ -59,13 +86,14 @@ def series_matrix(n: int, t: int) -> Path:
     head += line("!Sample_platform_id", ["GPL1"] * t) + line("!Sample_organism_ch1", ["none"] * t)
     head += "!series_matrix_table_begin\n" + line('"ID_REF"', _samples(t))
     options = csv.WriteOptions(include_header=False, delimiter="\t")
-    with igzip.open(path, "wb", compresslevel=2) as stream:
+    unfinished = path.with_suffix(".part")
+    with igzip.open(unfinished, "wb", compresslevel=2) as stream:
         stream.write(head.encode())
         for run, block in zip(runs(n, _BLOCK), blocks(n, t), strict=True):
             columns = [_ids(range(run.start, run.stop)), *block.T.copy()]
             csv.write_csv(pa.table(columns, names=["id", *_samples(t)]), stream, options)
         stream.write(b"!series_matrix_table_end\n")
-    return path
+    return unfinished.rename(path)
 
 
 def _ids(rows: range) -> list[str]:

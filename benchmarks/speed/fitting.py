@@ -5,12 +5,28 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.speed import data
-from benchmarks.speed.process import Command, Cost, measure, riccati, succeeds
+from benchmarks.speed.data import LARGEST, scaled, shape_text
+from benchmarks.speed.process import Command, Row, measure, ratio, riccati, succeeds
 
-LARGEST = (1_852_426, 30)
-Row = list[object]
 HERE = Path(__file__).resolve().parent
 OUTPUTS = "out*.h5"
+# Table 2 of Honorio and Jaakkola (2013), with the seconds of their Table 3, on their hardware.
+PAPER = [
+    ("GSE1898", 21_794, 182, 1.2),
+    ("GSE29638", 22_011, 50, 1.2),
+    ("GSE30378", 22_011, 95, 1.2),
+    ("GSE20194", 22_283, 278, 1.2),
+    ("GSE22219", 24_332, 216, 1.2),
+    ("GSE13294", 54_675, 155, 1.6),
+    ("GSE17951", 54_675, 154, 1.6),
+    ("GSE18105", 54_675, 111, 1.6),
+    ("GSE1476", 59_381, 150, 1.6),
+    ("GSE14322", 104_702, 76, 1.0),
+    ("GSE18638", 235_826, 98, 2.6),
+    ("GSE33011", 367_657, 80, 2.5),
+    ("GSE30217", 964_431, 54, 3.8),
+    ("GSE33848", 1_852_426, 30, 2.8),
+]
 
 
 def peer(name: str, path: Path, python: str = sys.executable) -> Command:
@@ -25,76 +41,52 @@ def has_r_package(name: str) -> bool:
     return succeeds(["Rscript", "-e", f"library({name})"])
 
 
-def fit(path: Path, output: str = "out.h5") -> Command:
-    return riccati("fit", path, "--rho-path", "-o", output)
+def fit(path: Path) -> Command:
+    return riccati("fit", path, "--rho-path", "-o", "out.h5")
 
 
-def fetch(path: Path) -> Command:
-    return riccati("fetch", path, "-o", "out.h5")
-
-
-def shape_text(n: int, t: int) -> str:
-    return f"{n:,} × {t:,}"
-
-
-def ratio(slower: Cost, faster: Cost) -> str:
-    return f"{slower.seconds / faster.seconds:.1f}"
-
-
-def headline() -> Iterator[Row]:
-    yield [f"Job, at {shape_text(*LARGEST)}", "riccati", "Beside", "Its cost", "Its time / ours"]
-    matrix, stored = data.series_matrix(*LARGEST), data.dataset(*LARGEST)
-    ours, pandas = measure(fetch(matrix), peer("read_csv", matrix), repeats=3, remove=OUTPUTS)
-    yield ["`fetch`", ours, "`pandas.read_csv` alone", pandas, ratio(pandas, ours)]
+def fetching(scale: float) -> Iterator[Row]:
+    """`fetch` of a series matrix on disk, beside other readers."""
+    n, t = scaled(LARGEST[0], scale), LARGEST[1]
+    matrix = data.series_matrix(n, t)
+    yield [f"Reading {shape_text(n, t)}", "Cost", "Its time / ours"]
+    fetch = riccati("fetch", matrix, "-o", "out.h5")
+    ours, pandas = measure(fetch, peer("read_csv", matrix), remove=OUTPUTS)
+    yield ["riccati `fetch`", ours, ""]
+    yield ["`pandas.read_csv` alone", pandas, ratio(pandas, ours)]
     if has_r_package("GEOquery"):
         (geoquery,) = measure(r_peer("geoquery", matrix))
-        yield ["", "", "GEOquery", geoquery, ratio(geoquery, ours)]
-    commands = fit(stored), peer("numpy_script", stored), peer("floor", stored)
-    ours, script, floor = measure(*commands, repeats=5, remove=OUTPUTS)
-    yield ["`fit --rho-path`", ours, "The NumPy script", script, ratio(script, ours)]
-    yield ["", "", "Reading X twice and writing U", floor, f"{floor.seconds / ours.seconds:.2f}"]
-    ours, numpy = measure(riccati("--help"), [sys.executable, "-c", "import numpy"], repeats=21)
-    yield ["`--help`", ours, "`import numpy`", numpy, ratio(numpy, ours)]
+        yield ["GEOquery", geoquery, ratio(geoquery, ours)]
 
 
-def using_a_model() -> Iterator[Row]:
-    yield [f"Command, at {shape_text(*LARGEST)}", "Cost", "Time / `fit`'s"]
-    stored = data.dataset(*LARGEST)
-    measure(riccati("fit", stored, "--holdout", 0.2, "-o", "held.h5"), fit(stored, "whole.h5"))
+def paper_shapes(scale: float) -> Iterator[Row]:
+    """`fit` at the paper's fourteen shapes, beside a plain NumPy script."""
+    datasets = [data.dataset(scaled(n, scale), t) for _, n, t, _ in PAPER]
+    ours = ["`fit --rho-path`", "NumPy script", "Its time / ours"]
+    yield ["Shape of", "N × T", *ours, "The paper's fit (other hardware)"]
+    for (series, n, t, reported), stored in zip(PAPER, datasets, strict=True):
+        # Otherwise the first of the two might pay for bringing the file from disk.
+        stored.read_bytes()
+        fitted, script = measure(fit(stored), peer("numpy_script", stored), remove=OUTPUTS)
+        shape = shape_text(scaled(n, scale), t)
+        yield [series, shape, fitted, script, ratio(script, fitted), f"{reported} s"]
+
+
+def other_commands(scale: float) -> Iterator[Row]:
+    """The commands that use a model, and what reading, writing and starting cost by themselves."""
+    n, t = scaled(LARGEST[0], scale), LARGEST[1]
+    stored = data.dataset(n, t)
+    whole = data.model(stored)
+    held = data.model(stored, lambda *fitting: riccati(*fitting, "--holdout", 0.2), "held")
+    yield [f"Job, at {shape_text(n, t)}", "Cost"]
     dense = [f"--method={name}" for name in ("riccati", "tikhonov", "independent")]
     commands = {
-        "`fit --rho-path`": fit(stored),
-        "`loglik`, 6 held-out samples": riccati("loglik", "held.h5"),
-        "`loglik --data`, 30 samples": riccati("loglik", "whole.h5", "--data", stored),
-        "`sparsify --density 0.1`": riccati("sparsify", "whole.h5", "--density=0.1", "-oout.h5"),
-        "The same, scoring held-out samples": riccati(
-            "sparsify", "held.h5", "--density=0.1", "-oout.h5"
-        ),
+        "`loglik`, 6 held-out samples": riccati("loglik", held),
+        "`loglik --data`, 30 samples": riccati("loglik", whole, "--data", stored),
+        "`sparsify --density 0.1`": riccati("sparsify", whole, "--density=0.1", "-oout.h5"),
         "`evaluate`, 50 repetitions, three dense methods": riccati("evaluate", stored, *dense),
+        "The reading and writing of `fit`, with no arithmetic": peer("floor", stored),
+        "`--help`": riccati("--help"),
     }
-    costs = measure(*commands.values(), repeats=3, remove=OUTPUTS)
-    for name, cost in zip(commands, costs, strict=True):
-        yield [name, cost, ratio(cost, costs[0])]
-
-
-def growth() -> Iterator[Row]:
-    yield ["N × T", "X as float32", "`fetch`", "Step", "`fit --rho-path`", "Step"]
-    tenfold = [
-        [(LARGEST[0] // 10**k, 30) for k in (2, 1, 0)],
-        [(54_675, 5 * 10**k) for k in (1, 2, 3)],
-    ]
-    for shapes in [*tenfold, [(485_577, 400)]]:
-        before: list[Cost] = []
-        for n, t in shapes:
-            commands = fetch(data.series_matrix(n, t)), fit(data.dataset(n, t))
-            costs = measure(*commands, repeats=3 if n * t < 1e8 else 1, remove=OUTPUTS)
-            steps = [f"× {ratio(*pair)}" for pair in zip(costs, before, strict=False)] or ["", ""]
-            yield [
-                shape_text(n, t),
-                f"{4e-6 * n * t:,.0f} MB",
-                costs[0],
-                steps[0],
-                costs[1],
-                steps[1],
-            ]
-            before = costs
+    for name, cost in zip(commands, measure(*commands.values(), remove=OUTPUTS), strict=True):
+        yield [name, cost]

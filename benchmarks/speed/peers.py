@@ -1,7 +1,6 @@
 """The other ways to do each job. Run as a script, so that it loads nothing of riccati's."""
 
 import sys
-import time
 from typing import Any
 
 import numpy as np
@@ -66,18 +65,6 @@ def gmgm(path: str) -> None:
     package.GmGM(
         data, to_keep={"s": 1, "g": 5}, threshold_method="rowwise", n_comps=50, random_state=0
     )
-
-
-def sgemm_rate(_: str) -> None:
-    """Prints the best of several large float32 products, in operations a second."""
-    size = 4096
-    left, right, out = np.random.default_rng(0).random((3, size, size), np.float32)
-    times = []
-    for _repeat in range(5):
-        start = time.perf_counter()
-        np.matmul(left, right, out=out)
-        times.append(time.perf_counter() - start)
-    print(2 * size**3 / min(times), file=sys.stderr)
 
 
 if __name__ == "__main__":

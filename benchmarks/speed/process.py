@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 Command = list[str]
+Row = list[object]
+ROOT = Path(__file__).resolve().parents[2]
 
 # A child's peak memory starts at its parent's, so a bare interpreter is put in between.
 _LAUNCHER = """
@@ -22,13 +24,27 @@ sys.exit(bool(status))
 
 @dataclass(frozen=True)
 class Cost:
+    """A process's wall time and peak resident memory, and what it `said` on stderr."""
+
     seconds: float
     megabytes: float
     said: str
 
     def __str__(self) -> str:
-        digits = 2 if self.seconds < 10 else 0
-        return f"{self.seconds:.{digits}f} s, {self.megabytes:,.0f} MB"
+        return f"{seconds_text(self.seconds)}, {self.megabytes:,.0f} MB"
+
+
+def seconds_text(seconds: float) -> str:
+    return f"{seconds:.{2 if seconds < 10 else 1 if seconds < 100 else 0}f} s"
+
+
+def ratio(slower: Cost, faster: Cost) -> str:
+    return f"{slower.seconds / faster.seconds:.1f}"
+
+
+def with_variables(command: Command, **variables: object) -> Command:
+    """Return `command` with these environment variables set."""
+    return ["env", *(f"{name}={value}" for name, value in variables.items()), *command]
 
 
 def riccati(*arguments: object) -> Command:
@@ -36,9 +52,10 @@ def riccati(*arguments: object) -> Command:
 
 
 def measure(*commands: Command, repeats: int = 1, remove: str | None = None) -> list[Cost]:
-    """The median time and largest peak memory of each, run in turn so that they share any drift.
+    """Return each command's median time and largest peak memory.
 
-    Files that match `remove` are deleted before each run, so no command pays for another's.
+    They run in turn, so that they share any drift. Files that match `remove` are deleted before
+    each run, so that no command pays for another's.
     """
     runs: list[list[Cost]] = [[] for _ in commands]
     for _ in range(repeats):

@@ -1,107 +1,113 @@
-"""`edges`: the rate of the exact scan, and the speed and recall of the fast search."""
+"""Whole `edges` processes: beside the release, with their recall, and on their first run."""
 
 import re
-import subprocess
-import time
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.speed import data
-from benchmarks.speed.fitting import LARGEST, Row, fit, peer, ratio, shape_text
-from benchmarks.speed.process import Cost, measure, riccati
-from riccati_cli.core.choices import Level, Measure
+from benchmarks.speed.data import LARGEST, scaled, shape_text
+from benchmarks.speed.process import Command, Row, measure, ratio, riccati, with_variables
+from benchmarks.speed.release import released
+from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.nodes import Nodes
+from riccati_cli.network.null import kurtosis_strata
 from riccati_cli.network.vectors import model_vectors
-from riccati_cli.search.pair_set import PairSet
-from riccati_cli.search.pairs import ScoreRange
+from riccati_cli.search.pair_set import PairSet, RowGroups
+from riccati_cli.search.pairs import Pairs, ScoreRange
 from riccati_cli.search.scan import LOCAL_EXACT
 from riccati_cli.store.model import Model
 
-_AFFORDABLE = (300_000, 30)
-_EXACT = riccati("edges", "model.h5", "-o", "exact.tsv", "--search", "exact")
-# The largest exact scan would take most of half an hour, so it gets this many times the fast one.
-_PATIENCE = 12
+# Variables, samples, whether the rows are clumpy, and runs. Only a short job needs a median.
+_SHAPES = [
+    (22_283, 57, False, 3),
+    (54_675, 155, False, 1),
+    (120_000, 100, False, 1),
+    (485_577, 100, False, 1),
+    (*LARGEST, False, 1),
+    (*LARGEST, True, 1),
+]
+# These rows meet every planted pair, and one in a hundred of all others.
+_CHECKED_EVERY = data.PLANTED_EVERY // 2
+# Large enough for the kernel to be used, whatever the scale.
+_COMPILING_SHAPE = (40_000, 30)
 
 
-def scan_rate() -> Iterator[Row]:
-    yield ["N × T", "`edges`", "Its scan, GFLOP/s", "`sgemm`, GFLOP/s", "Share"]
-    for shape in [(54_675, 155), (54_675, 30)]:
-        stored = data.dataset(*shape)
-        _, edges = measure(fit(stored, "model.h5"), riccati("edges", "model.h5"))
-        candidates, times = _all_pairs(), []
-        for _repeat in range(3):
-            start = time.perf_counter()
-            LOCAL_EXACT.collect(candidates, ScoreRange(100_000, 4.5 / np.sqrt(shape[1] + 5)))
-            times.append(time.perf_counter() - start)
-        rate = 2 * candidates.n_pairs * candidates.scores.rank / min(times)
-        peak = float(measure(peer("sgemm_rate", stored))[0].said)
-        yield [
-            shape_text(*shape),
-            edges,
-            f"{rate / 1e9:.0f}",
-            f"{peak / 1e9:.0f}",
-            f"{rate / peak:.0%}",
-        ]
+def beside_release(scale: float) -> Iterator[Row]:
+    """`edges` with no option, in this version and the release, each on the model that it fits."""
+    datasets = [data.dataset(scaled(n, scale), t, clumpy) for n, t, clumpy, _ in _SHAPES]
+    models = [(data.model(each), data.model(each, released, "release")) for each in datasets]
+    warm_kernel()
+    recalls = ["Printed recall", "Measured recall"]
+    yield ["N × T", "`edges`", "The release", "Its time / ours", "Edges", *recalls]
+    for (n, t, clumpy, repeats), (model, old_model) in zip(_SHAPES, models, strict=True):
+        # Otherwise a run might pay for bringing its model from disk.
+        for path in (model, old_model):
+            path.read_bytes()
+        ours, release = measure(
+            riccati("edges", model, "-o", "edges.tsv"),
+            released("edges", old_model, "-o", "release.tsv"),
+            repeats=repeats,
+        )
+        listed = _read_edges(Path("edges.tsv"))
+        printed = re.search(r"estimated\s+recall\s+([\d.]+)", ours.said)
+        recalls = [printed[1], _measured_recall(model, listed)] if printed else ["exact scan", ""]
+        name = shape_text(scaled(n, scale), t) + ", clumpy" * clumpy
+        yield [name, ours, release, ratio(release, ours), f"{len(listed):,}", *recalls]
 
 
-def recall() -> Iterator[Row]:
-    yield ["Data", "`edges`", "`--search exact`", "Ratio", "Printed recall", "True recall"]
-    for clumpy in (False, True):
-        fast, found = _default_edges(*_AFFORDABLE, clumpy)
-        (exact,) = measure(_EXACT)
-        true = _edges("exact.tsv")
-        name, share = shape_text(*_AFFORDABLE) + ", clumpy" * clumpy, len(found & true) / len(true)
-        yield [name, fast, exact, ratio(exact, fast), _printed(fast), f"{share:.3f}"]
+def first_run(_scale: float) -> Iterator[Row]:
+    """One job with Numba's cache empty, and again with it filled."""
+    command = _compiling_job()
+    yield [f"`edges --search fast`, at {shape_text(*_COMPILING_SHAPE)}", "Cost"]
+    with tempfile.TemporaryDirectory(dir=".") as cache:
+        first, second = measure(*[with_variables(command, NUMBA_CACHE_DIR=cache)] * 2)
+    yield ["The first run, which compiles the kernel", first]
+    yield ["A later run", second]
 
 
-def largest_network() -> Iterator[Row]:
-    yield ["Data", "`edges`", "`--search exact`", "Edges", "Printed recall", "Planted pairs found"]
-    name = shape_text(*LARGEST)
-    fast, found = _default_edges(*LARGEST, clumpy=True)
-    yield [f"{name}, clumpy", fast, "not run", f"{len(found):,}", _printed(fast), ""]
-    fast, found = _default_edges(*LARGEST, clumpy=False)
-    patience = _PATIENCE * fast.seconds
-    try:
-        subprocess.run(_EXACT, capture_output=True, check=True, timeout=patience)
-        exact = f"under {patience:.0f} s"
-    except subprocess.TimeoutExpired:
-        exact = f"stopped at {patience:.0f} s, {_PATIENCE} times as long"
-    yield [name, fast, exact, f"{len(found):,}", _printed(fast), _planted_share(found)]
+def warm_kernel() -> None:
+    """Fill Numba's cache, so that no timed run compiles."""
+    measure(_compiling_job())
 
 
-def _default_edges(n: int, t: int, clumpy: bool) -> tuple[Cost, set[tuple[str, str]]]:
-    stored = data.dataset(n, t, clumpy)
-    _, cost = measure(fit(stored, "model.h5"), riccati("edges", "model.h5", "-o", "fast.tsv"))
-    return cost, _edges("fast.tsv")
+def _compiling_job() -> Command:
+    return riccati("edges", data.model(data.dataset(*_COMPILING_SHAPE)), "--search", "fast")
 
 
-def _all_pairs() -> PairSet:
-    with Model("model.h5") as model:
-        geometry = model_vectors(model, None, Reporter()).genes
-        nodes = Nodes.of(model.variables, Level.PROBE)
-    return PairSet.all_pairs(geometry.scores(Measure.SCALED), nodes.groups)
-
-
-def _edges(path: str) -> set[tuple[str, str]]:
-    table = pd.read_csv(path, sep="\t")
-    return set(zip(table.source, table.target, strict=True))
-
-
-def _printed(cost: Cost) -> str:
-    found = re.search(r"estimated recall ([\d.]+)", cost.said)
-    return found[1] if found else "exact"
-
-
-def _planted_share(found: set[tuple[str, str]]) -> str:
-    """Of the planted pairs whose fitted score is at least +0.9, and at most −0.9."""
-    scores = _all_pairs().scores
-    rows = np.arange(0, len(scores) - 1, data.PLANTED_EVERY)
-    planted = scores.exact(rows, scores, rows + 1)
-    listed = np.array([(f"CN_{row}", f"CN_{row + 1}") in found for row in rows])
-    return ", ".join(
-        f"{listed[chosen].mean():.1%} of {chosen.sum():,} at {sign}0.9"
-        for sign, chosen in (("+", planted >= 0.9), ("−", planted <= -0.9))
+def _read_edges(path: Path) -> Pairs:
+    """Return the pairs of a table of edges among generated variables, whose IDs end in the row."""
+    table = pd.read_csv(path, sep="\t", dtype={"source": str, "target": str})
+    source, target = (
+        table[end].str.removeprefix("CN_").to_numpy(np.int64) for end in ("source", "target")
     )
+    return Pairs.of(source, target, table["weight"].to_numpy(float))
+
+
+def _measured_recall(path: Path, listed: Pairs) -> str:
+    """Return the share that is `listed` of the pairs in an exact scan of some rows against all.
+
+    A pair counts if it is as strong as the weakest listed one of its stratum, since each stratum
+    has a cutoff of its own.
+    """
+    if not len(listed):
+        return "no edge"
+    with Model(path) as model:
+        vectors = model_vectors(model, None, Reporter())
+    scores = vectors.genes.scores(Measure.SCALED)
+    strata = kurtosis_strata(vectors.data, vectors.shape)
+    cutoffs = np.full(strata.max() + 1, np.inf)
+    # The table's weights are rounded.
+    weights = np.abs(scores.exact(listed.first, scores, listed.second))
+    np.minimum.at(cutoffs, np.minimum(strata[listed.first], strata[listed.second]), weights)
+
+    everything = PairSet.all_pairs(scores, RowGroups.singletons(len(scores)))
+    checked = everything.touching(np.arange(0, len(scores), _CHECKED_EVERY))
+    true = LOCAL_EXACT.collect(checked, ScoreRange(checked.n_pairs, float(cutoffs.min()))).pairs()
+    true = true[true.weights >= cutoffs[np.minimum(strata[true.first], strata[true.second])]]
+    if not len(true):
+        return "no pair to check"
+    return f"{np.isin(true.keys, listed.keys).mean():.3f} of {len(true):,}"
