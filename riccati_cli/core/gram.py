@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, row_blocks
-from riccati_cli.core.parallel import parallel_map
+from riccati_cli.core.parallel import parallel_map, single_threaded_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -53,7 +53,9 @@ def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
         # This driver needs two such matrices, where NumPy's needs five.
         values, vectors = eigh(gram.T, overwrite_a=True, check_finite=False, driver="evr")
     else:
-        values, vectors = np.linalg.eigh(gram)
+        # At this size threads gain little, and on a busy machine they wait long for each other.
+        with single_threaded_blas():
+            values, vectors = np.linalg.eigh(gram)
     values = -values
     rounding = values[0] * max(len(values), 32) * 2 * np.finfo(np.float64).eps
     rank = int(np.count_nonzero(values > rounding))

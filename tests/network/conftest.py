@@ -1,6 +1,6 @@
 import pytest
 
-from riccati_cli.network import counting, fdr
+from riccati_cli.network import counting
 from riccati_cli.search import counts, runner, tiles
 from tests.support import write_dataset
 
@@ -25,7 +25,7 @@ def tiny_pieces(monkeypatch, one_draw):
     monkeypatch.setattr(runner.Runner, "block_rows", lambda *_: 70)
     monkeypatch.setattr(counting, "PAGE_PAIRS", 900)
     monkeypatch.setattr(counting, "COUNTED_EXACTLY", 300)
-    monkeypatch.setattr(fdr, "COUNTED_PAIRS", 100)
+    monkeypatch.setattr(counting, "COUNTED_PAIRS", 100)
     monkeypatch.setattr(counts, "COUNTED_PAIRS", 100)
     for name, size in [("_SMALLEST_SAMPLE", 400), ("_SAMPLE_RATIO", 4), ("_OVERLAP", 20)]:
         monkeypatch.setattr(counts, name, size)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riccati_cli.network import counting, fdr
+from riccati_cli.network import counting
 from riccati_cli.search import counts
 from tests import dense
 
@@ -40,6 +40,19 @@ def test_finds_both_signs_with_exact_scores_and_knows_its_recall(riccati, plante
     assert printed_recall(fast) == pytest.approx(recall, abs=0.03)
     assert min((fast.table.scaled_pcor > 0).sum(), (fast.table.scaled_pcor < 0).sum()) > 300
     assert len(set(dense.listed_pairs(fast.table)) - planted) < 0.1 * len(fast.table)
+
+
+@pytest.mark.usefixtures("planted")
+def test_q_values_are_those_of_the_exact_scan_however_many_pairs_are_missed(riccati, monkeypatch):
+    options = ("--fdr", 1, "--top", 1200)
+    exact = riccati("edges", "--search", "exact", *options).table
+    monkeypatch.setattr(counting, "MOST_TABLES", 3)
+    fast = riccati("edges", "--search", "fast", *options).table
+    both = fast.merge(exact, on=["source", "target"])
+    assert len(both) < 0.75 * len(exact)
+    doubtful = both[both.q_value_y > 0.02]
+    assert len(doubtful) > 100
+    np.testing.assert_allclose(doubtful.q_value_x, doubtful.q_value_y, rtol=0.15)
 
 
 @pytest.mark.usefixtures("planted")
@@ -89,7 +102,7 @@ def test_importance_below_the_cut_is_settled_exactly(riccati):
 @pytest.mark.usefixtures("planted")
 def test_recall_covers_a_list_of_several_pages(riccati, monkeypatch):
     for name, value in [("PAGE_PAIRS", 400), ("COUNTED_EXACTLY", 400), ("MOST_TABLES", 3)]:
-        monkeypatch.setattr(fdr, name, value)
+        monkeypatch.setattr(counting, name, value)
     monkeypatch.setattr(counts, "_OVERLAP", 1)
     recall, fast = compare(riccati, "--threshold", 0.78, "--fdr", 1, "--top", 0)
     assert len(fast.table) > 400

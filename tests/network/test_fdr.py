@@ -1,5 +1,7 @@
 """The counting behind the q-values."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -81,7 +83,7 @@ def test_a_flood_of_heavy_tailed_pairs_does_not_blur_the_count_of_the_rest(
     riccati, fitted, monkeypatch
 ):
     monkeypatch.setattr(counting, "COUNTED_EXACTLY", 2000)
-    monkeypatch.setattr(fdr, "COUNTED_PAIRS", 2000)
+    monkeypatch.setattr(counting, "COUNTED_PAIRS", 2000)
     monkeypatch.setattr(fdr, "MOST_DRAWS", 2)
     rng = np.random.default_rng(0)
     values = rng.normal(size=(2000, 30))
@@ -107,27 +109,45 @@ def test_too_few_draws_for_a_lone_edge_are_owned_up_to(riccati, plant, one_draw)
     assert "1 draw of each of 3 nulls, which cannot pass fewer than 21 pairs" in result.err
 
 
-@pytest.mark.parametrize(("n_pairs", "draws"), [(250, "25% of the pairs of 1"), (40, "1")])
-def test_a_share_of_a_draw_does_for_many_edges_and_a_whole_one_for_few(
-    riccati, plant, monkeypatch, n_pairs, draws
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Call it to leave no budget for more than the least share of one draw."""
+
+    def shrink():
+        monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
+        monkeypatch.setattr(fdr, "VARIABLES_A_COMPONENT", 1)
+
+    return shrink
+
+
+@pytest.mark.parametrize(
+    ("n_pairs", "draws"),
+    [(600, "1.% of the pairs of 1"), (150, "[34].% of the pairs of 1"), (40, "1")],
+)
+def test_the_fewer_the_edges_the_more_of_a_draw_is_scanned(
+    riccati, plant, as_if_large, n_pairs, draws
 ):
-    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
-    pairs = plant(n_pairs)
+    as_if_large()
+    pairs = plant(n_pairs, n=2000)
     result = riccati("edges")
-    assert f"rest on {draws} draw of each" in result.err
+    assert re.search(f"rest on {draws} draw of each", result.err)
     found = set(dense.listed_pairs(result.table))
     assert pairs <= found
     assert len(found - pairs) < 0.12 * len(found)
 
 
-def test_a_share_of_a_draw_gives_about_the_q_values_of_a_whole(riccati, plant, monkeypatch):
-    plant(250)
+@pytest.mark.parametrize("measure", ["scaled", "pcor"])
+def test_a_share_of_a_draw_gives_about_the_q_values_of_a_whole(
+    riccati, plant, monkeypatch, as_if_large, measure
+):
+    plant(600, n=3000)
+    options = ("edges", "--fdr", 1, "--top", 6000, "--measure", measure)
     monkeypatch.setattr(fdr, "MOST_DRAWS", 2)
-    whole = riccati("edges", "--fdr", 1, "--top", 2000).table.q_value
-    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
-    np.testing.assert_allclose(
-        riccati("edges", "--fdr", 1, "--top", 2000).table.q_value[600:], whole[600:], rtol=0.25
-    )
+    whole = riccati(*options).table.q_value
+    as_if_large()
+    share = riccati(*options)
+    assert "% of the pairs" in share.err
+    np.testing.assert_allclose(share.table.q_value[2000:], whole[2000:], rtol=0.25)
 
 
 def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkeypatch):
@@ -142,18 +162,16 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
     assert riccati("edges", "--gene", "v9").table.empty
 
 
-def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch):
-    pairs, hashed, count = (
-        plant(400, n=5000, t=20, correlation=0.95),
-        [],
-        counting._NullCounter.hash,
-    )
+def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch, as_if_large):
+    pairs = plant(900, n=12_000, t=20, correlation=0.97)
+    hashed, count = [], counting._NullCounter.hash
 
     def spy(*arguments):
         hashed.append(count(*arguments))
         return hashed[-1]
 
-    monkeypatch.setattr(fdr, "NULL_BUDGET", 1)
+    as_if_large()
+    monkeypatch.setattr(counting, "COUNTED_PAIRS", 1000)
     monkeypatch.setattr(counting._NullCounter, "hash", spy)
     found = set(dense.listed_pairs(riccati("edges", "--search", "fast").table))
     # The first stratum of each kind of null holds nearly all pairs.
