@@ -15,6 +15,7 @@ LAYERS = [
     "analysis",
     "search",
     "network",
+    "modules",
     "evaluation",
     "report",
     "api",

@@ -13,10 +13,10 @@ from riccati_cli.network.network import Network, infer_network
 from riccati_cli.network.nodes import Nodes, find_variables, tested_variables
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.regions import average_regions, resolve_level
+from riccati_cli.network.regions import Regions, average_regions, resolve_level
 from riccati_cli.network.summary import report_network, sample_size_advice
 from riccati_cli.network.vectors import CLIP, ModelVectors, data_vectors, model_vectors
-from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pair_set import PairSet, RowGroups
 from riccati_cli.search.pairs import ScoreRange
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import LOCAL_EXACT
@@ -28,16 +28,36 @@ _ROWS_OF_HIGHEST_BOUND = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class ModelNetwork(Network):
-    """The `Network` of a model, with the `vectors` that it was read from."""
+class ModelGenes:
+    """What edges and modules both start from: a model's `nodes` at some `level`, as `vectors`.
 
+    `rows` are the variables that take part, and `groups` says which of them are no pair. `queries`
+    are those that the user named. At region level the variables are the `regions`.
+    """
+
+    level: Level
+    nodes: Nodes
     vectors: ModelVectors
+    rows: Indices
+    groups: RowGroups
+    queries: Indices
+    regions: Regions | None
 
 
-def model_network(
-    model: Model, options: NetworkOptions, runner: Runner, reporter: Reporter
-) -> ModelNetwork:
-    """Return the network that `riccati edges` lists, and tell `reporter` what was found."""
+@dataclass(frozen=True, eq=False)
+class ModelNetwork(Network):
+    """The `Network` of a model, with the `genes` that it was read from."""
+
+    genes: ModelGenes
+
+    @property
+    def vectors(self) -> ModelVectors:
+        """The vectors of its genes."""
+        return self.genes.vectors
+
+
+def model_genes(model: Model, options: NetworkOptions, reporter: Reporter) -> ModelGenes:
+    """Return the nodes and vectors of a model, and tell `reporter` which variables are left out."""
     options = replace(options, level=resolve_level(options.level, model.variables))
     if options.cis and options.level != Level.REGION:
         raise UsageError("--cis keeps pairs of regions on one chromosome, so add --level region.")
@@ -49,15 +69,32 @@ def model_network(
         vectors = model_vectors(model, options.rho, reporter)
     else:
         vectors = data_vectors(model, regions.values, options.rho)
-    scores = {measure: vectors.genes.scores(measure) for measure in Measure}
     rows = tested_variables(variables, vectors.first_copy, queries, options, reporter)
-
     groups = nodes.groups
     if regions is not None and not options.cis:
         groups = replace(groups, codes=regions.chromosomes)
         reporter.note("Pairs on one chromosome are left out. --cis keeps them.")
-    whole = PairSet(scores[options.measure], groups, rows, len(rows), options.sign)
-    wanted = whole.touching(vectors.first_copy[queries]) if options.genes else whole
+    return ModelGenes(options.level, nodes, vectors, rows, groups, queries, regions)
+
+
+def model_network(
+    model: Model,
+    options: NetworkOptions,
+    runner: Runner,
+    reporter: Reporter,
+    genes: ModelGenes | None = None,
+) -> ModelNetwork:
+    """Return the network that `riccati edges` lists, and tell `reporter` what was found.
+
+    `genes` spares computing `model_genes` again, if the caller has them for the same options.
+    """
+    genes = genes or model_genes(model, options, reporter)
+    options, nodes, vectors = replace(options, level=genes.level), genes.nodes, genes.vectors
+    scores = {measure: vectors.genes.scores(measure) for measure in Measure}
+    whole = PairSet(
+        scores[options.measure], genes.groups, genes.rows, len(genes.rows), options.sign
+    )
+    wanted = whole.touching(vectors.first_copy[genes.queries]) if options.genes else whole
     # Chosen genes get the q-values of the whole network, while that is quick to count.
     tested = whole if whole.work <= counting.QUICK_SCAN else wanted
     _describe(model, vectors, wanted, tested, options, reporter)
@@ -74,7 +111,7 @@ def model_network(
     solution = model.solution
     advice = sample_size_advice(solution.spectrum, model.n_variables, len(solution.samples))
     report_network(network, SCORE_NAMES[options.measure], strongest, advice, reporter)
-    return ModelNetwork(**vars(network), vectors=vectors)
+    return ModelNetwork(**vars(network), genes=genes)
 
 
 def _describe(

@@ -1,0 +1,1 @@
+"""Modules of genes: finding them, their eigengenes, and what they go with."""
