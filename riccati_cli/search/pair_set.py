@@ -117,7 +117,7 @@ class PairSet:
 
     @property
     def work(self) -> float:
-        """The cost of an exact scan, in multiplications. A core does some 4e10 a second."""
+        """The cost of an exact scan, in multiplications. A core does 1e11 to 4e11 a second."""
         return float(self.n_pairs) * (self.scores.rank + _OVERHEAD_RANK)
 
     def touching(self, queries: Indices) -> "PairSet":

@@ -14,7 +14,7 @@ from riccati_cli.search.scan import LOCAL_EXACT
 # Enough checked pairs for a standard error of 0.002.
 _WANTED_PAIRS = 10_000
 # The check may cost this share of the search that it checks, or this many multiplications.
-_BUDGET, _LEAST_BUDGET = 0.1, 2e10
+_BUDGET, _LEAST_BUDGET = 0.05, 2e10
 # The prediction counts as this many checked pairs, so a check that meets few cannot mislead.
 _WEIGHT_OF_PREDICTION = 100
 
