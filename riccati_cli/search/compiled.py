@@ -11,7 +11,7 @@ from riccati_cli.core.arrays import Floats, Indices
 
 # In multiplications. Numba takes half a second to start, which five scans of this size repay.
 LONG_ENOUGH = 1e10
-# Quantising a row costs about as much as scanning this many pairs.
+# Quantising a row costs about as much as scanning this many pairs, or twice its rank.
 _PAIRS_A_ROW = 200
 # A pair that passes the 8-bit test costs about ten times what NumPy pays for any pair.
 _MOST_SURVIVING = 0.1
@@ -35,10 +35,19 @@ def load_kernel() -> Callable[..., int] | None:
     return range_search
 
 
-def is_worthwhile(work: float, pairs_a_row: float) -> bool:
-    """Return whether a search of so many multiplications and pairs repays the kernel's set-up."""
+def is_worthwhile(work: float, pairs_a_row: float, rank: int) -> bool:
+    """Return whether the kernel repays its set-up on a search of so many multiplications.
+
+    `pairs_a_row` is the search's pairs for each row that must be quantised, at this `rank`.
+    """
     started = "riccati_cli.search.kernel" in sys.modules
-    return pairs_a_row >= _PAIRS_A_ROW and (started or work >= LONG_ENOUGH)
+    if pairs_a_row < max(_PAIRS_A_ROW, 2 * rank) or (work < LONG_ENOUGH and not started):
+        return False
+    if load_kernel() is None:
+        return False
+    from riccati_cli.search.simd import INSTRUCTIONS
+
+    return rank <= INSTRUCTIONS.largest_rank
 
 
 def range_search(

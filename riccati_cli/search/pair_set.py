@@ -9,7 +9,6 @@ from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.choices import Sign
 from riccati_cli.search import compiled
 from riccati_cli.search.pairs import contains, pair_keys
-from riccati_cli.search.quantised import LARGEST_RANK
 from riccati_cli.search.scores import Scores
 
 # Gathering, rounding and testing a pair cost about as much as this many multiplications.
@@ -150,9 +149,8 @@ class PairSet:
     @property
     def repays_kernel(self) -> bool:
         """Whether a search of these pairs is long enough to be quicker in the compiled kernel."""
-        if self.scores.rank > LARGEST_RANK:
-            return False
-        return compiled.is_worthwhile(self.work, self.n_pairs / max(len(self.scores), 1))
+        pairs_a_row = self.n_pairs / max(len(self.scores), 1)
+        return compiled.is_worthwhile(self.work, pairs_a_row, self.scores.rank)
 
     def block(self, positions: slice | Indices) -> RowBlock:
         """Return the rows at these positions as a block of one bucket, not yet loaded."""

@@ -13,8 +13,6 @@ from riccati_cli.core.parallel import parallel_map
 
 # It still rounds to 127 in 8 bits, and to 63 in 7.
 LARGEST_ENTRY = 32_500
-# Beyond this rank the kernel's 32-bit sums could overflow.
-LARGEST_RANK = 16_000
 # An entry of a randomly rotated row seldom exceeds this many standard deviations, 1/√rank each.
 _DEVIATIONS = 6
 

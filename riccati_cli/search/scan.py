@@ -6,7 +6,6 @@ from typing import Any, Protocol
 
 from riccati_cli.core.arrays import runs
 from riccati_cli.core.progress import Advance
-from riccati_cli.search import compiled
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import Pairs, ScoreRange, TopK
 from riccati_cli.search.runner import Runner
@@ -68,7 +67,7 @@ class Scanner:
         self, pair_set: PairSet, wanted: Callable[[], ScoreRange], advance: Advance = _unwatched
     ) -> Iterator[Pairs]:
         """Yield each task's pairs. `wanted` gives their range, and is asked as each task starts."""
-        if pair_set.repays_kernel and not self.runner.is_remote and compiled.load_kernel():
+        if pair_set.repays_kernel and not self.runner.is_remote:
             # Once and on all cores, and not by each of the first tasks.
             pair_set.scores.quantised  # noqa: B018
         tasks = (

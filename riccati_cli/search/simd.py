@@ -18,7 +18,9 @@ class Instructions:
     """An instruction set, and the tile that fills its registers without spilling any.
 
     A vector has `lanes` sums of `sum_bits` bits, which wrap round. A tile is `rows` rows by
-    `vectors` vectors of columns, and a column's entries have `column_bits` bits.
+    `vectors` vectors of columns, and a column's entries have `column_bits` bits. The sums fit
+    longer rows only if those are rounded more coarsely, and beyond `largest_rank` too few pairs can
+    be dismissed.
     """
 
     name: str
@@ -27,12 +29,17 @@ class Instructions:
     rows: int
     vectors: int
     column_bits: int
+    largest_rank: int
 
 
-VNNI = Instructions("AVX-512 VNNI", lanes=16, sum_bits=32, rows=6, vectors=4, column_bits=8)
+VNNI = Instructions(
+    "AVX-512 VNNI", lanes=16, sum_bits=32, rows=6, vectors=4, column_bits=8, largest_rank=4000
+)
 # AVX2 adds two products in 16 bits, which hold 2 × 127 × 127 but not 2 × 255 × 127. Widening them
 # to 32 bits would halve the rate.
-AVX2 = Instructions("AVX2", lanes=16, sum_bits=16, rows=6, vectors=2, column_bits=7)
+AVX2 = Instructions(
+    "AVX2", lanes=16, sum_bits=16, rows=6, vectors=2, column_bits=7, largest_rank=500
+)
 
 
 def _best_instructions() -> Instructions:
