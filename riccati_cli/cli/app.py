@@ -18,6 +18,7 @@ from riccati_cli.cli.commands.genes import genes
 from riccati_cli.cli.commands.impute import impute
 from riccati_cli.cli.commands.info import info
 from riccati_cli.cli.commands.loglik import loglik
+from riccati_cli.cli.commands.modules import modules
 from riccati_cli.cli.commands.report import report
 from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.cli.commands.sparsify import sparsify
@@ -80,6 +81,7 @@ COMMANDS: list[Callable[..., None]] = [
     fit,
     edges,
     genes,
+    modules,
     diff,
     report,
     loglik,

@@ -69,6 +69,14 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Scan on the Dask cluster at this address.")
 ]
 
+Resolution = Annotated[
+    float, Option(metavar="X", help="Above 1 makes modules finer, and below 1 coarser.")
+]
+GeneSets = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE.gmt", help="Name modules by these sets, not the human GO. Repeatable."),
+]
+
 
 def quoted(path: Path) -> str:
     """A path as it must be typed in a suggested command."""

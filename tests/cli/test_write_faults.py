@@ -53,7 +53,8 @@ def leftovers():
 
 
 def test_every_writing_command_is_covered():
-    assert {*WRITERS, "info", "demo"} == {command.__name__ for command in COMMANDS}
+    # The folder that `modules` writes meets the same faults in test_folder_faults.py.
+    assert {*WRITERS, "modules", "info", "demo"} == {command.__name__ for command in COMMANDS}
 
 
 def test_interrupt(riccati, writer, monkeypatch):

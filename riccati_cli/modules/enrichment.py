@@ -1,0 +1,169 @@
+"""What modules do: the gene sets that each holds more of than chance would give it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import betaln
+from scipy.stats import false_discovery_control, hypergeom
+
+from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.modules.gene_sets import GeneSets
+from riccati_cli.network.nodes import GENE_SEPARATOR
+
+# The false discovery rate, within one module, of the sets that are listed for it.
+FDR = 0.05
+# One gene is no over-representation, however small its set.
+_FEWEST_GENES = 2
+# A set with more genes than this is too broad to be a name. GSEA and clusterProfiler stop here too.
+_SPECIFIC_GENES = 500
+# Among thousands of sets, two genes can pass by chance, and a name is read as a finding.
+_GENES_FOR_NAME = 3
+
+
+@dataclass(frozen=True)
+class Term:
+    """A gene set that is over-represented in a module, which counts from 1.
+
+    `set_size` counts the set's genes in the background, and `whole_size` all that its `source`
+    gives it. `genes` are those in the module, in the module's order. `p_value` is that of Fisher's
+    one-sided test, and `q_value` is Benjamini and Hochberg's over the source's sets.
+    """
+
+    module: int
+    name: str
+    title: str
+    source: str
+    set_size: int
+    whole_size: int
+    odds_ratio: float
+    p_value: float
+    q_value: float
+    genes: tuple[str, ...]
+
+    @property
+    def overlap(self) -> int:
+        """The number of the module's genes that are in the set."""
+        return len(self.genes)
+
+
+@dataclass(frozen=True, eq=False)
+class Annotation:
+    """Gene sets matched to a `background`: `matrix` (n_background, n_sets) is 1 for a member.
+
+    `n_matched` of the background's genes are in some set, `n_recased` of them under another case.
+    """
+
+    sets: GeneSets
+    background: list[str]
+    matrix: csr_array
+    n_matched: int
+    n_recased: int
+
+    @classmethod
+    def of(cls, sets: GeneSets, background: Iterable[str]) -> "Annotation":
+        """Match genes by name, or else in any letter case. A///B is in the sets of A and of B."""
+        genes = list(dict.fromkeys(background))
+        exactly = {gene: [place] for place, gene in enumerate(sets.genes)}
+        loosely: dict[str, list[int]] = defaultdict(list)
+        for place, gene in enumerate(sets.genes):
+            loosely[gene.casefold()].append(place)
+        links, n_exact = [], 0
+        for row, gene in enumerate(genes):
+            parts = {gene, *map(str.strip, gene.split(GENE_SEPARATOR))}
+            n_exact += any(part in exactly for part in parts)
+            for part in parts:
+                links += [(row, at) for at in exactly.get(part) or loosely.get(part.casefold(), [])]
+        rows, places = np.array(links, np.int64).reshape(-1, 2).T
+        shape = len(genes), len(sets.genes)
+        matrix = csr_array((np.ones(len(rows), np.int32), (rows, places)), shape) @ sets.matrix.T
+        matrix.data[:] = 1
+        n_matched = len(np.unique(rows))
+        return cls(sets, genes, csr_array(matrix), n_matched, n_matched - n_exact)
+
+    @property
+    def coverage(self) -> float:
+        """The share of genes matched: of the background's, or of the sets' if those are fewer."""
+        return self.n_matched / max(min(len(self.background), len(self.sets.genes)), 1)
+
+
+def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -> list[list[Term]]:
+    """Return for each module, given as its genes' names, the sets that pass `FDR`, best first.
+
+    Genes outside the annotation's background are not counted.
+    """
+    sets, background = annotation.sets, annotation.background
+    places = {gene: place for place, gene in enumerate(background)}
+    sizes, whole_sizes = annotation.matrix.sum(axis=0), np.diff(sets.matrix.indptr)
+    tested = np.flatnonzero(sizes >= _FEWEST_GENES)
+    found: list[list[Term]] = []
+    for number, names in enumerate(modules, 1):
+        genes = np.array([name for name in dict.fromkeys(names) if name in places], object)
+        held = annotation.matrix[np.array([places[gene] for gene in genes], np.int64)].tocsc()
+        held.sort_indices()
+        overlaps, margins = np.diff(held.indptr), (len(genes), len(background))
+        p_values, q_values = _fisher_tests(overlaps[tested], sizes[tested], *margins)
+        passed = np.flatnonzero(q_values <= FDR)
+        passed = passed[np.lexsort((whole_sizes[tested[passed]], p_values[passed]))]
+        found.append([])
+        for place, column in zip(passed, tested[passed].tolist(), strict=True):
+            term = Term(
+                module=number,
+                name=sets.names[column],
+                title=sets.titles[column],
+                source=sets.source,
+                set_size=int(sizes[column]),
+                whole_size=int(whole_sizes[column]),
+                odds_ratio=_odds_ratio(int(overlaps[column]), int(sizes[column]), *margins),
+                p_value=float(p_values[place]),
+                q_value=float(q_values[place]),
+                genes=tuple(genes[held.indices[held.indptr[column] : held.indptr[column + 1]]]),
+            )
+            found[-1].append(term)
+    return found
+
+
+def function_name(terms: Sequence[Term]) -> str:
+    """Return the title of the best specific one of a module's terms, which come best first.
+
+    A broad term serves if there is no other, and '' means that none will do.
+    """
+    supported = [t for t in terms if t.overlap >= min(_GENES_FOR_NAME, t.whole_size)]
+    specific = [term for term in supported if term.whole_size <= _SPECIFIC_GENES]
+    return (specific or supported)[0].title if supported else ""
+
+
+def _fisher_tests(
+    overlaps: Indices, sizes: Indices, n_module: int, n_background: int
+) -> tuple[Floats, Floats]:
+    """Return the p-values and q-values of a module's sets: exact where q ≤ FDR, and else above it.
+
+    A tail is slow to sum. Its first term bounds it from below, which rules out nearly all sets.
+    """
+    p_values = np.ones(len(sizes))
+    is_excess = (overlaps >= _FEWEST_GENES) & (overlaps / max(n_module, 1) > sizes / n_background)
+    if not is_excess.any():
+        return p_values, p_values
+    k, size = overlaps[is_excess], sizes[is_excess]
+    ways = _log_choose(size, k) + _log_choose(n_background - size, n_module - k)
+    p_values[is_excess] = np.minimum(np.exp(ways - _log_choose(n_background, n_module)), 1)
+    possible = false_discovery_control(p_values) <= FDR * (1 + 1e-6)
+    p_values[~possible] = 1
+    p_values[possible] = hypergeom.sf(
+        overlaps[possible] - 1, n_background, sizes[possible], n_module
+    )
+    return p_values, false_discovery_control(p_values)
+
+
+def _log_choose(n: Indices | int, k: Indices | int) -> Floats:
+    logs: Floats = -np.log(n + 1) - betaln(n - k + 1, k + 1)
+    return logs
+
+
+def _odds_ratio(overlap: int, size: int, n_module: int, n_background: int) -> float:
+    """Return that of the 2 × 2 table. It is infinite if the set or the module holds the other."""
+    discordant = (size - overlap) * (n_module - overlap)
+    concordant = overlap * (n_background - size - n_module + overlap)
+    return concordant / discordant if discordant else np.inf

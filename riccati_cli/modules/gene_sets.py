@@ -1,0 +1,109 @@
+"""Collections of gene sets: GMT files, and the bundled human Gene Ontology."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.missing import NO_NUMBER
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest import limits
+
+HUMAN_GO = "the human Gene Ontology"
+_LAYOUT = "Each line of a GMT file has a set's name, a description and its genes, between tabs."
+# GO:0007049, R-HSA-69278, hsa04110, WP179: names that say nothing without their description.
+_ACCESSION = re.compile(r"([A-Za-z]+:|R-[A-Z]{3}-|[a-z]{3}(?=\d{5})|WP)\d+")
+# Enrichr's libraries write a gene as TP53,1.0.
+_WEIGHT = re.compile(r",[01]\.\d+$")
+
+
+@dataclass(frozen=True, eq=False)
+class GeneSets:
+    """Sets of genes from one `source`. `matrix` (n_sets, n_genes) is 1 where a set has a gene.
+
+    `names` identify the sets, and `titles` are what a module is called after each.
+    """
+
+    source: str
+    names: list[str]
+    titles: list[str]
+    genes: list[str]
+    matrix: csr_array
+
+
+def human_go() -> GeneSets:
+    """Return the bundled terms, which are named like 'cell division (GO:0051301)'."""
+    with (files(__package__) / "human_go/sets.npz").open("rb") as stream, np.load(stream) as held:
+        names, genes = (held[key].tobytes().decode().split("\n") for key in ("names", "symbols"))
+        sizes, totals = held["sizes"].astype(np.int64), np.cumsum(held["steps"], dtype=np.int64)
+    starts = np.append(0, np.cumsum(sizes))
+    places = totals - np.repeat(np.append(0, totals)[starts[:-1]], sizes)
+    matrix = csr_array((np.ones(len(places), np.int32), places, starts), (len(names), len(genes)))
+    return GeneSets(HUMAN_GO, names, [name.rpartition(" (")[0] for name in names], genes, matrix)
+
+
+def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
+    """Return the sets of a GMT file, which may be compressed. Raises InputError if it is none."""
+    places: dict[str, int] = {}
+    sets: dict[str, list[int]] = {}
+    titles, empty, repeats = [], [], Counter[str]()
+    for name, description, *cells in _lines(path, reporter):
+        genes = [_WEIGHT.sub("", cell) for cell in cells if cell.casefold() not in NO_NUMBER]
+        members = sorted({places.setdefault(gene, len(places)) for gene in genes})
+        if not members:
+            empty.append(name)
+        elif sets.get(name) != members:
+            described = description.casefold() not in NO_NUMBER and "://" not in description
+            is_accession = described and description != name and _ACCESSION.fullmatch(name)
+            titles.append(f"{description} ({name})" if is_accession else name)
+            unique = name
+            while unique in sets:
+                repeats[name] += 1
+                unique = f"{name} ({repeats[name] + 1})"
+            sets[unique] = members
+    if not sets:
+        raise InputError(f"{path} has no set with any genes. {_LAYOUT}")
+    if empty:
+        reporter.warn(f"{path} has {counted(len(empty), 'set')} with no genes: {listed(empty, 3)}.")
+    if repeats:
+        reporter.warn(
+            f"{path} gives one name to different sets: {listed(list(repeats), 3)}. "
+            "The later ones are numbered."
+        )
+    starts = np.cumsum([0, *map(len, sets.values())])
+    entries = np.ones(starts[-1], np.int32), np.concatenate(list(sets.values())), starts
+    return GeneSets(path.name, list(sets), titles, list(places), csr_array(entries))
+
+
+def _lines(path: Path, reporter: Reporter) -> Iterator[list[str]]:
+    """Yield the cells, two or more, of each line that is neither blank nor a comment."""
+    # The readers load Arrow, which a run with the bundled sets need not wait for.
+    from riccati_cli.ingest.tables.text import open_text
+
+    size = 0
+    with open_text(path, str(path), reporter) as text:
+        for number, line in enumerate(text.lines(), 1):
+            size += len(line)
+            limits.enforce(size, limits.METADATA_BYTES, text.name, "bytes of gene sets")
+            cells = [cell.strip() for cell in _cells(line)]
+            if not any(cells) or (cells[0].startswith("#") and not any(cells[2:])):
+                continue
+            if len(cells) < 2 or not cells[0]:
+                fault = "no tab" if cells[0] else "no name"
+                raise InputError(f"Line {number} of {path} has {fault}: '{line[:60]}'. {_LAYOUT}")
+            yield cells
+
+
+def _cells(line: str) -> list[str]:
+    """Split a line at its tabs, and take off the quotes that a spreadsheet or R puts on cells."""
+    try:
+        return next(csv.reader([line], delimiter="\t", strict=True))
+    except csv.Error:
+        return line.split("\t")

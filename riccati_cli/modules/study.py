@@ -1,0 +1,113 @@
+"""A study of a model's modules: what each does, what it follows, and whether it recurs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.analysis.covariates import design_matrix
+from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.choices import Level
+from riccati_cli.core.errors import UsageError
+from riccati_cli.core.progress import Reporter
+from riccati_cli.modules.detect import find_modules
+from riccati_cli.modules.functions import Functions, GeneNames, find_functions
+from riccati_cli.modules.gene_sets import GeneSets
+from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.other_data import OtherData, gene_names
+from riccati_cli.modules.preservation import Preservation, module_preservation
+from riccati_cli.modules.result import Modules
+from riccati_cli.modules.summary import summarise
+from riccati_cli.modules.traits import TraitAssociations, associate_traits
+from riccati_cli.network.edges import ModelGenes
+from riccati_cli.network.regions import resolve_level
+from riccati_cli.search.runner import Runner
+from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.labels import Labels
+from riccati_cli.store.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class ModuleStudy:
+    """Modules, and all that was learnt of them. Module n has the place n − 1 in every part.
+
+    `functions.names` has what each is called, or '', and `functions.terms` its enriched sets.
+    `traits` has the matrices of modules × traits, and `traits.best(n)` a module's best trait.
+    `preservation` is None unless other data was given. `tables.study_tables` lays all this out.
+    """
+
+    modules: Modules
+    functions: Functions
+    traits: TraitAssociations
+    preservation: Preservation | None
+
+
+def study_modules(
+    model: Model,
+    options: ModuleOptions,
+    runner: Runner,
+    reporter: Reporter,
+    gene_sets: Sequence[GeneSets] = (),
+    data: Dataset | None = None,
+    where: Sequence[str] = (),
+    genes: ModelGenes | None = None,
+) -> ModuleStudy:
+    """Find a model's modules, name them, relate them to traits, and seek them in other `data`.
+
+    With no `gene_sets`, the human Gene Ontology names them. `where` chooses samples of `data`.
+    A caller that has the network of the same options saves time by passing its `genes`.
+    """
+    if data is not None and resolve_level(options.level, model.variables) == Level.REGION:
+        raise UsageError("--data matches genes or probes, and not regions. Add --level probe.")
+    modules = find_modules(model, options, runner, reporter, genes)
+    details, variables = _NotesForLater(reporter), modules.nodes.variables
+
+    symbols, ids = _named(modules, gene_names(variables)), _named(modules, variables.ids)
+    functions = find_functions(symbols, gene_sets, details, ids)
+
+    covariates = design_matrix(model.solution.covariates, modules.samples)
+    traits = associate_traits(
+        modules.eigengenes, modules.samples, details, model.group_by, covariates
+    )
+
+    preservation = None
+    if data is not None:
+        other = OtherData.of(data, where, model, variables[modules.tested], details)
+        preservation = module_preservation(
+            _shared_members(modules, other), other.profiles, options.seed, reporter
+        )
+
+    if len(modules):
+        for text in [summarise(modules, functions, traits, preservation), *details.notices]:
+            reporter.note(text)
+    return ModuleStudy(modules, functions, traits, preservation)
+
+
+class _NotesForLater(Reporter):
+    """Keeps notes, so that the findings can be told before them. Warnings do not wait."""
+
+    def __init__(self, reporter: Reporter) -> None:
+        super().__init__()
+        self._reporter = reporter
+
+    def warn(self, text: str) -> None:
+        self._reporter.warn(text)
+
+
+def _named(modules: Modules, labels: Labels) -> GeneNames:
+    """Return the genes under these labels of their variables. Those with none are left out.
+
+    A probe with no gene can be in no set, and counting it would make every module look enriched.
+    """
+    lists = [labels[modules.tested], *(labels[each.members.variable] for each in modules.modules)]
+    background, *members = (names[names.filled()].tolist() for names in lists)
+    return GeneNames(background, members)
+
+
+def _shared_members(modules: Modules, other: OtherData) -> list[tuple[Floats, Indices]]:
+    """Return each module's genes that the other data has: their profiles, and their rows there."""
+    rows = np.full(len(modules.profiles), -1)
+    rows[modules.tested] = other.rows
+    members = (each.members.variable for each in modules.modules)
+    shared = (variables[rows[variables] >= 0] for variables in members)
+    return [(modules.profiles[variables], rows[variables]) for variables in shared]
