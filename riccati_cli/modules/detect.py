@@ -2,19 +2,25 @@
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, row_blocks, unit_rows
+from riccati_cli.core.arrays import Floats, Indices, row_blocks, unit_rows
 from riccati_cli.core.choices import Measure, Sign
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.modules.eigengenes import eigengene
 from riccati_cli.modules.growth import seed_and_grow
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.result import Modules
+from riccati_cli.modules.seeds import SEED_GENES
 from riccati_cli.network.edges import ModelGenes, model_genes
 from riccati_cli.network.fdr import PairTest
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
+from riccati_cli.network.options import Cutoffs
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
+
+# In standard errors: a member's correlation with its eigengene must be positive at the 5% level.
+_ONE_SIDED_Z = 1.645
 
 
 def find_modules(
@@ -34,13 +40,49 @@ def find_modules(
     pair_set = PairSet(scores, genes.groups, rows, len(rows), Sign.POSITIVE)
     null = RandomisedGenes(model, vectors, Measure.SCALED, options.seed)
     test = PairTest(pair_set, pair_set, kurtosis_strata(vectors.data, vectors.shape), null)
-    found = [
-        (members[np.unique(nodes.codes[members], return_index=True)[1]], q_value)
-        for members, q_value in seed_and_grow(test, options, runner, reporter)
-    ]
-    modules = Modules.of(found, nodes, rows, model.solution.samples, _profiles(model, genes))
-    reporter.note(f"Found {counted(len(modules), 'module')}.")
+    found = seed_and_grow(test, options, runner, reporter)
+
+    profiles = _profiles(model, genes)
+    signed = [(_members(each.rows, nodes.codes, profiles), each.q_value) for each in found]
+    kept = [(members, q_value) for members, q_value in signed if len(members) >= SEED_GENES]
+    modules = Modules.of(kept, nodes, rows, model.solution.samples, profiles)
+    _report(modules, options.fdr, str(genes.level), reporter)
     return modules
+
+
+def _members(rows: Indices, codes: Indices, profiles: Floats) -> Indices:
+    """Return the first of `rows` for each gene, less any that do not follow their eigengene.
+
+    Such a gene is like the others only once the series' main factors are discounted.
+    """
+    least = _ONE_SIDED_Z / np.sqrt(profiles.shape[1])
+    rows = rows[np.unique(codes[rows], return_index=True)[1]]
+    while len(rows) >= SEED_GENES:
+        if (agrees := profiles[rows] @ eigengene(profiles[rows])[0] >= least).all():
+            break
+        rows = rows[agrees]
+    return rows
+
+
+def _report(modules: Modules, fdr: float, noun: str, reporter: Reporter) -> None:
+    """Say how many modules there are, or why there may be none."""
+    n_failing = sum(each.q_value > Cutoffs.fdr for each in modules.modules)
+    found = f"{counted(len(modules), 'module')}, with {np.count_nonzero(modules.primary):,} of "
+    found += counted(len(modules.background), noun)
+    if len(modules) and fdr < 1:
+        reporter.note(f"Found {found}, at an FDR of {fdr:g}.")
+    elif len(modules):
+        caution = f" Chance could have made the {n_failing:,} with q above {Cutoffs.fdr:g}, so "
+        caution += "take those as description only."
+        reporter.note(f"Found {found}.{caution if n_failing else ''}")
+    elif fdr < 1 and len(modules.background) >= SEED_GENES:
+        reporter.note(
+            f"No module passes an FDR of {fdr:g}: in {counted(len(modules.samples), 'sample')}, "
+            f"unrelated {noun}s form groups as tight as any here. The series may be too small. "
+            "--fdr 1 lists the modules anyway, as description."
+        )
+    else:
+        reporter.note(f"There is no module, since one takes {SEED_GENES} {noun}s that are alike.")
 
 
 def _profiles(model: Model, genes: ModelGenes) -> Floats:

@@ -1,26 +1,44 @@
-"""Seeds: the tightest neighbourhoods of genes, from which modules grow."""
+"""Seeds: the tightest neighbourhoods of genes, from which modules grow.
+
+Every gene and its nearest neighbours are a candidate, and the tightest candidates are taken first.
+No step is random, and none depends on the order of the genes.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
+from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks, row_dots
+from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance
+from riccati_cli.network.counting import may_search_fast
+from riccati_cli.search.hashing import HashTables
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.partners import nearest_neighbours
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 from riccati_cli.search.scores import CosineScores
 
-SEED_GENES = 6
+# The smallest module. Larger seeds blur small modules, such as operons, with their surroundings.
+SEED_GENES = 5
+# A seed needs only some of its module's pairs, so far fewer hash tables do than for edges. The
+# null is searched with the same tables, so missed pairs cost power and not validity.
+_HASH_TABLES = HashTables(range(12), seed=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Seeds:
-    """Disjoint sets of `rows` (n_seeds, SEED_GENES), in falling order of their mean `cosines`."""
+    """Disjoint sets of `rows` (n_seeds, SEED_GENES), with their mean `cosines` and `strata`."""
 
     rows: Indices
     cosines: Floats
+    strata: Indices
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, chosen: slice | Indices | Mask) -> "Seeds":
+        return Seeds(self.rows[chosen], self.cosines[chosen], self.strata[chosen])
 
 
 def directions_of(pair_set: PairSet) -> Floats:
@@ -29,19 +47,28 @@ def directions_of(pair_set: PairSet) -> Floats:
     return pair_set.scores.directions
 
 
-def find_seeds(pair_set: PairSet, runner: Runner, advance: Advance) -> Seeds:
-    """Return each row with its nearest neighbours, unless a tighter seed has one of them."""
-    scanner, units = Scanner(Exhaustive(), runner), directions_of(pair_set)
-    partners = nearest_neighbours(pair_set, SEED_GENES - 1, scanner, runner, advance).partners
-    rows = np.column_stack([np.arange(len(partners)), partners])[partners[:, -1] >= 0]
+def find_seeds(
+    pair_set: PairSet, strata: Indices, search: Search, runner: Runner, advance: Advance
+) -> Seeds:
+    """Return each row with its nearest neighbours, unless a tighter seed has one of them.
+
+    The tightest comes first. A seed takes the median of its rows' `strata`.
+    """
+    scanner = Scanner(Exhaustive(), runner)
+    if may_search_fast(pair_set, search):
+        scanner = Scanner(_HASH_TABLES, Runner())
+    partners = nearest_neighbours(pair_set, SEED_GENES - 1, scanner, advance).partners
+    complete = np.flatnonzero(partners[:, -1] >= 0)
+    rows, units = np.column_stack([complete, partners[complete]]), directions_of(pair_set)
     cosines = np.empty(len(rows))
     for run in row_blocks((len(rows), SEED_GENES * units.shape[1])):
         sums = units[rows[run]].sum(axis=1)
         cosines[run] = (row_dots(sums, sums) / SEED_GENES - 1) / (SEED_GENES - 1)
+
     order, kept = np.argsort(-cosines), []
     taken: set[int] = set()
     for place, seed in zip(order.tolist(), rows[order].tolist(), strict=True):
         if taken.isdisjoint(seed):
             taken.update(seed)
             kept.append(place)
-    return Seeds(rows[kept], cosines[kept])
+    return Seeds(rows[kept], cosines[kept], np.sort(strata[rows[kept]])[:, SEED_GENES // 2])

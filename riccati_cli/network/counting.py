@@ -45,7 +45,7 @@ def count_null(
     Each kind gets this many `draws`, or this share of one: the pairs among some of its variables.
     """
     tested, kinds, seed = test.tested, test.null.kinds, options.seed
-    n_draws, fast = math.ceil(draws), draws < 1 and _may_search_fast(tested, options.search)
+    n_draws, fast = math.ceil(draws), draws < 1 and may_search_fast(tested, options.search)
     sample = tested.sample(draws * tested.n_pairs, seed)
     rows, layout = _null_layout(sample, n_draws)
     strata, thinning = test.strata[rows], len(tested) / len(sample)
@@ -162,7 +162,7 @@ def count_observed(
             for each in counters:
                 scanner.fill(each.top, each.pair_set, part_of(advance, each.pair_set.n_pairs))
 
-    if scanned is test.listed and _may_search_fast(scanned, options.search):
+    if scanned is test.listed and may_search_fast(scanned, options.search):
         # Add hash tables until the cutoff that they reveal is covered.
         done, goal = 0, 1
         while True:
@@ -225,7 +225,7 @@ def _first_page(counters: list[_ObservedCounter]) -> TopK:
     return page
 
 
-def _may_search_fast(pair_set: PairSet, search: Search) -> bool:
+def may_search_fast(pair_set: PairSet, search: Search) -> bool:
     """Whether to try hashing. The pairs of query genes take only linear time without it."""
     wanted = pair_set.work > LONG_SCAN if search == Search.AUTO else search == Search.FAST
     return wanted and not pair_set.has_queries

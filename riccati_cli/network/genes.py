@@ -11,7 +11,7 @@ from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network.graph import GraphSummary, summarise_graph
 from riccati_cli.network.network import Network
 from riccati_cli.network.nodes import Nodes, control_probes
-from riccati_cli.search.partners import best_partners
+from riccati_cli.search.partners import nearest_neighbours
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 
@@ -62,7 +62,8 @@ def gene_table(network: Network, runner: Runner, reporter: Reporter) -> GeneTabl
     nodes, options = network.nodes, network.options
     graph = summarise_graph(nodes, network.edges(), options.seed)
     with reporter.task("Finding each gene's strongest pair", 1) as advance:
-        partners, weights = best_partners(network.pair_set, network.scanner, runner, advance)
+        nearest = nearest_neighbours(network.pair_set, 1, network.scanner, advance, runner)
+    partners, weights = nearest.partners[:, 0], nearest.weights[:, 0]
     threshold = options.cutoffs.threshold
     if network.recall is not None:
         _settle_exactly(network, partners, weights, runner, reporter)
@@ -103,11 +104,9 @@ def _settle_exactly(
     undecided = np.flatnonzero(~np.isin(codes, codes[weights >= threshold]))
     exact = Scanner(Exhaustive(), runner)
     with reporter.task("Checking the genes below the threshold", 1) as advance:
-        found, found_weights = best_partners(
-            network.pair_set.touching(undecided), exact, runner, advance
-        )
-    better = found_weights > weights
-    partners[better], weights[better] = found[better], found_weights[better]
+        found = nearest_neighbours(network.pair_set.touching(undecided), 1, exact, advance)
+    better = found.weights[:, 0] > weights
+    partners[better], weights[better] = found.partners[better, 0], found.weights[better, 0]
 
 
 def _where_known(values: list[object] | list[str], known: Mask) -> list[object]:

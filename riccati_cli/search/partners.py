@@ -54,33 +54,33 @@ class Neighbours:
 
 
 def nearest_neighbours(
-    pair_set: PairSet, k: int, scanner: Scanner, runner: Runner | None, advance: Advance
+    pair_set: PairSet, k: int, scanner: Scanner, advance: Advance, exact: Runner | None = None
 ) -> Neighbours:
-    """Return the `k` strongest partners of each query row, in a row of the whole matrix's order.
+    """Return the `k` strongest partners of each query row, with a row for each of the whole matrix.
 
-    `scanner` makes the first search. The rows that it leaves short are searched exactly on
-    `runner`, or stay short if that is None.
+    Rows that the first search leaves short are searched again, at a lower cutoff. After a search by
+    hashing that is done among those rows alone, and only while they are under half of those just
+    searched, unless there is an `exact` runner to compare them with all rows.
     """
     shape = len(pair_set.scores), k
     found = Neighbours(np.full(shape, -1), np.zeros(shape))
-    pairs_a_row, share = k + _SPARE_PAIRS, 0.5 if runner else 1.0
+    pairs_a_row, share = k + _SPARE_PAIRS, 0.5
     while pair_set.n_pairs:
         counts = Exceedances.of(SampledCounts.of(pair_set, seed=0).histograms)
         wanted = ScoreRange(pair_set.n_pairs, counts.weight_at(pairs_a_row * pair_set.n_queries))
         for pairs in scanner.search(pair_set, lambda: wanted, part_of(advance, share)):  # noqa: B023
             found.add(pairs, pair_set.groups.codes)
-        if runner is None or wanted.cutoff == WEAKEST:
+        if wanted.cutoff == WEAKEST:
             break
         queries = pair_set.rows[: pair_set.n_queries]
-        pair_set = pair_set.touching(queries[found.weights[queries, -1] < wanted.cutoff])
-        scanner = Scanner(Exhaustive(), runner)
-        pairs_a_row, share = pairs_a_row * _DEEPENING, share / 2
+        short = np.flatnonzero(found.weights[queries, -1] < wanted.cutoff)
+        if exact is not None:
+            scanner = Scanner(Exhaustive(), exact)
+        if isinstance(scanner.method, Exhaustive):
+            pair_set, pairs_a_row = pair_set.touching(queries[short]), pairs_a_row * _DEEPENING
+        elif 2 * len(short) < len(queries):
+            pair_set = pair_set.among(short)
+        else:
+            break
+        share /= 2
     return found
-
-
-def best_partners(
-    pair_set: PairSet, scanner: Scanner, runner: Runner, advance: Advance
-) -> tuple[Indices, Floats]:
-    """Return each query row's one nearest neighbour (or -1), and that pair's weight (or 0)."""
-    found = nearest_neighbours(pair_set, 1, scanner, runner, advance)
-    return found.partners[:, 0], found.weights[:, 0]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from riccati_cli.core.choices import Sign
 from riccati_cli.search import compiled
 from riccati_cli.search.pair_set import PairSet, RowGroups
-from riccati_cli.search.partners import best_partners
+from riccati_cli.search.partners import nearest_neighbours
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import LOCAL_EXACT
 from tests.search.brute_force import check_paths, check_worst_rounding, dense, hard_scores
@@ -105,11 +105,13 @@ import scipy.linalg.cython_blas
 """)
 
 
-@pytest.mark.parametrize("n_queries", [7, 300])
-def test_best_partners_equal_the_dense_ones(n_queries):
-    scores = hard_scores(np.random.default_rng(0), 300, 9, 0.9, 1)
-    pairs = PairSet(scores, RowGroups.singletons(300), np.arange(300), n_queries)
-    partners, weights = best_partners(pairs, LOCAL_EXACT, Runner(), lambda _: None)
-    true = np.abs(dense(scores) - np.diag(np.diag(dense(scores))))[:n_queries]
-    np.testing.assert_allclose(weights[:n_queries], true.max(axis=1), atol=1e-14)
-    np.testing.assert_allclose(true[np.arange(n_queries), partners[:n_queries]], true.max(axis=1))
+@pytest.mark.parametrize(("n_queries", "k", "n_groups"), [(7, 1, 300), (300, 1, 300), (300, 4, 90)])
+def test_nearest_neighbours_equal_the_dense_ones(n_queries, k, n_groups):
+    scores, codes = hard_scores(np.random.default_rng(0), 300, 9, 0.9, 1), np.arange(300) % n_groups
+    pairs = PairSet(scores, RowGroups(codes, np.empty(0, int)), np.arange(300), n_queries)
+    found = nearest_neighbours(pairs, k, LOCAL_EXACT, lambda _: None)
+    true = (np.abs(dense(scores)) * (codes[:, None] != codes))[:n_queries]
+    by_group = np.transpose([true[:, codes == code].max(axis=1) for code in range(n_groups)])
+    best = -np.sort(-by_group)[:, :k]
+    np.testing.assert_allclose(found.weights[:n_queries], best, atol=1e-14)
+    np.testing.assert_allclose(np.take_along_axis(true, found.partners[:n_queries], 1), best)

@@ -1,0 +1,1 @@
+"""How well modules match known gene sets, beside WGCNA."""
