@@ -96,7 +96,7 @@ def _incidence(sets: GeneSets, columns: Mapping[str, int]) -> sparse.csr_matrix:
 
 
 def _sizes(sets: sparse.csr_matrix) -> Floats:
-    return np.diff(sets.indptr).astype(float)
+    return np.asarray(np.diff(sets.indptr), float)
 
 
 def _jaccard(a: sparse.csr_matrix, b: sparse.csr_matrix) -> Floats:

@@ -12,7 +12,6 @@ from riccati_cli.core.choices import Sign
 from riccati_cli.search import compiled
 from riccati_cli.search.pair_set import PairSet, RowGroups
 from riccati_cli.search.partners import nearest_neighbours
-from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import LOCAL_EXACT
 from tests.search.brute_force import check_paths, check_worst_rounding, dense, hard_scores
 
