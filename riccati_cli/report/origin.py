@@ -44,7 +44,7 @@ class Origin:
 
         return cls(
             title=text("title"),
-            source=printable(_file_name(str(fetched.get("source", "")))),
+            source=printable(file_name(str(fetched.get("source", "")))),
             accession=text("accession"),
             platform=text("platform"),
             organism=text("organism"),
@@ -58,7 +58,8 @@ class Origin:
         )
 
 
-def _file_name(path: str) -> str:
+def file_name(path: str) -> str:
+    """Return the last part of a path."""
     # The model may have been made on another system, and Windows's rules take both separators.
     return PureWindowsPath(path).name
 
@@ -67,5 +68,5 @@ def _without_folders(notice: str, known_paths: list[Any]) -> str:
     """Known paths go first, as a pattern cannot tell where a folder with a space ends."""
     for path in known_paths:
         if isinstance(path, str):
-            notice = notice.replace(path, _file_name(path))
+            notice = notice.replace(path, file_name(path))
     return printable(_FOLDERS.sub("", notice).replace("\n", " "))
