@@ -1,4 +1,4 @@
-"""The figures. Make and render them inside `style.house_style`."""
+"""The figures of samples and of the fit. Make and render them inside `style.house_style`."""
 
 import math
 from collections.abc import Sequence
@@ -8,42 +8,34 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import FancyBboxPatch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.crossval import ValidationCurve
-from riccati_cli.core.progress import counted
 from riccati_cli.network.network import Network
-from riccati_cli.report import drawing
-from riccati_cli.report.drawing import Panel
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import (
     BLUE,
     FAINT,
     GREY,
     INK,
-    MUTED,
-    PAPER,
     RED,
     shortened,
-    text_width,
-)
+    text_width)
 from riccati_cli.search.counts import GRID
 
 _SIZE = (5.6, 3.9)
 _SHOWN_COMPONENTS = 30
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_POINTS_PER_UNIT = 0.72
-_KEY_LINE_HEIGHT = 26
-_DASHES = (0, (3, 2))
 
 
 def samples_figure(samples: SampleMap) -> Figure:
     colouring = samples.colourings[0]
     title = shortened(colouring.key, 40)
-    widest = max(text_width(text, 10.5) for text in (title, *colouring.labels))
+    sizes = np.bincount(colouring.codes).tolist()
+    labels = [f"{label} ({size:,})" for label, size in zip(colouring.labels, sizes, strict=True)]
+    widest = max(text_width(text, 10.5) for text in (title, *labels))
     (x_name, y_name, *_), (x, y, *_) = samples.axis_names, samples.coordinates.T
     legend_width = widest / 72 + 0.3 if title else 0
     figure = Figure(figsize=(_SIZE[0] + legend_width, _SIZE[1]), layout="constrained")
@@ -56,7 +48,7 @@ def samples_figure(samples: SampleMap) -> Figure:
     axes.set(xticks=[], yticks=[])
     if title:
         dots = [Line2D([], [], color=c, marker="o", linestyle="") for c in colouring.colours]
-        _legend(figure, dots, colouring.labels, title)
+        _legend(figure, dots, labels, title)
     return figure
 
 
@@ -130,66 +122,6 @@ def _mark_cut(axes: Axes, weakest: float, by_stratum: Floats) -> None:
         label += f" to {highest}"
         axes.axvspan(weakest, float(highest), color=RED, alpha=0.06, linewidth=0)
     axes.axvline(weakest, color=RED, linewidth=1.3, linestyle="--", label=label)
-
-
-def network_figure(panels: list[Panel], noun: str) -> Figure:
-    n_columns = 4 if len(panels) > 9 else math.ceil(len(panels) / math.ceil(len(panels) / 3))
-    gap = drawing.PANEL_GAP
-    across, down = drawing.PANEL_WIDTH + gap, drawing.PANEL_HEIGHT + gap
-    width, height = n_columns * across + gap, math.ceil(len(panels) / n_columns) * down + gap
-    height += _KEY_LINE_HEIGHT * (1 if n_columns > 2 else 2)
-    figure = Figure(figsize=(width * _POINTS_PER_UNIT / 72, height * _POINTS_PER_UNIT / 72))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
-    axes.set_axis_off()
-    for place, panel in enumerate(panels):
-        row, column = divmod(place, n_columns)
-        _draw_panel(axes, panel, gap + column * across, gap + row * down, noun)
-    key = [
-        Line2D([], [], color=MUTED, marker="o", linestyle="", label="Filled: a hub"),
-        Line2D([], [], color=GREY, label="Positive link, thicker where stronger"),
-    ]
-    if any(link.negative for panel in panels for link in panel.links):
-        key.append(Line2D([], [], color=RED, linestyle=_DASHES, label="Negative link"))
-    figure.legend(handles=key, loc="lower center", ncols=min(n_columns, 3), fontsize=8)
-    return figure
-
-
-def _draw_panel(axes: Axes, panel: Panel, left: float, top: float, noun: str) -> None:
-    def box(x: float, y: float, width: float, height: float, fill: str, edge: str, z: int) -> None:
-        corner, shape = (left + x, top + y), f"round,pad=0,rounding_size={drawing.LABEL_HEIGHT / 2}"
-        axes.add_artist(
-            FancyBboxPatch(corner, width, height, shape, fc=fill, ec=edge, lw=0.7, zorder=z)
-        )
-
-    def write(x: float, y: float, text: str, size: float, colour: str, align: str) -> Artist:
-        points = size * _POINTS_PER_UNIT
-        return axes.text(left + x, top + y, text, size=points, color=colour, ha=align, zorder=4)
-
-    box(0, 0, drawing.PANEL_WIDTH, drawing.PANEL_HEIGHT, PAPER, "none", 0)
-    write(14, 23, f"Module {panel.module}", 14, panel.colour, "left").set(fontweight="bold")
-    write(drawing.PANEL_WIDTH - 14, 23, counted(panel.size, noun), 11, MUTED, "right")
-    write(14, 39, panel.remark, 10.5, MUTED, "left")
-    for link in panel.links:
-        axes.plot(
-            [left + link.source.x, left + link.target.x],
-            [top + link.source.y, top + link.target.y],
-            color=RED if link.negative else GREY,
-            linestyle=_DASHES if link.negative else "-",
-            linewidth=link.thickness * _POINTS_PER_UNIT,
-        )
-    height = drawing.LABEL_HEIGHT
-    for label in panel.labels:
-        fill, ink = (panel.colour, "white") if label is panel.labels[0] else ("white", INK)
-        box(
-            label.x - label.width / 2,
-            label.y - height / 2,
-            label.width,
-            height,
-            fill,
-            panel.colour,
-            3,
-        )
-        write(label.x, label.y + 4, label.text, drawing.FONT_SIZE, ink, "center")
 
 
 def _chart(x_name: str, y_name: str) -> tuple[Figure, Axes]:

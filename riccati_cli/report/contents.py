@@ -15,7 +15,7 @@ from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.drawing import Panel, draw_modules
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
-from riccati_cli.report.wiring import Wiring
+from riccati_cli.report.graph import Graph as Wiring
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 

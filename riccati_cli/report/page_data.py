@@ -1,17 +1,20 @@
 """The JSON from which the page's scripts make the tables, the search and the plot of samples."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.samples import SampleMap
 from riccati_cli.report.style import shortened
-from riccati_cli.report.wiring import Wiring
+from riccati_cli.report.graph import Graph
+from riccati_cli.report.module_data import PageModules, significant
+from riccati_cli.report.outliers import Outliers
 from riccati_cli.store.text import printable
 
 _MOST_EDGES = 100_000
@@ -19,50 +22,58 @@ _MOST_EDGES = 100_000
 _MOST_LONE_NAMES = 70_000
 
 
-def kept_edges(wiring: Wiring) -> Indices:
-    """The strongest of the network, and the strongest of each node."""
-    each_nodes_best = np.unique(wiring.ends.ravel(), return_index=True)[1] // 2
-    return np.union1d(np.arange(min(len(wiring.ends), _MOST_EDGES)), each_nodes_best)
+def kept_edges(graph: Graph) -> Indices:
+    """Return the strongest edges of the network, and the strongest of each node."""
+    each_nodes_best = np.unique(graph.ends.ravel(), return_index=True)[1] // 2
+    return np.union1d(np.arange(min(len(graph.ends), _MOST_EDGES)), each_nodes_best)
 
 
 def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
-    wiring = contents.wiring
+    """Return the JSON, with the edges `kept`. Its nodes are the graph's, and then other members."""
+    graph, modules = contents.graph, PageModules.of(contents.study, contents.graph.has_edges)
+    codes = np.concatenate([graph.codes, np.setdiff1d(modules.genes, graph.codes)])
+    places = np.zeros(len(contents.network.nodes.names), np.int64)
+    places[codes] = np.arange(len(codes))
     return {
         "noun": contents.noun,
         "score": SCORE_NAMES[contents.network.options.measure],
-        "nodes": _nodes(wiring),
-        "lone": _lone_names(contents),
-        "colours": {panel.module: panel.colour for panel in contents.panels},
+        "colorBy": contents.color_by is not None,
+        "nodes": _nodes(contents, codes),
+        "lone": _lone_names(contents, codes),
         "edges": {
-            "source": wiring.ends[kept, 0].tolist(),
-            "target": wiring.ends[kept, 1].tolist(),
-            "score": _rounded(wiring.scores[kept], 3),
-            "q": _rounded(wiring.q_values[kept], 2),
+            "source": graph.ends[kept, 0].tolist(),
+            "target": graph.ends[kept, 1].tolist(),
+            "score": significant(graph.scores[kept], 3),
+            "q": significant(graph.q_values[kept], 2),
         },
-        "samples": _samples(contents.samples),
+        "samples": _samples(contents.samples, contents.outliers),
+        **modules.data(places, [colouring.key for colouring in contents.samples.colourings]),
     }
 
 
-def _nodes(wiring: Wiring) -> dict[str, Any]:
-    """Columns, except for what only a few nodes have, which is by node."""
-    names = [printable(name) for name in wiring.names]
-    labels = enumerate(map(label_text, wiring.names))
-    symbols = enumerate(map(printable, wiring.symbols))
+def _nodes(contents: Contents, codes: Indices) -> dict[str, Any]:
+    """Return columns, except for what only a few nodes have, which is by node."""
+    nodes, graph = contents.network.nodes, contents.graph
+    variables = nodes.variables[np.unique(nodes.codes, return_index=True)[1][codes]]
+    names = [printable(name) for name in nodes.names[codes].tolist()]
+    labels = enumerate(map(label_text, nodes.names[codes].tolist()))
+    symbols = enumerate(map(printable, variables.symbols.tolist()))
+    no_edges = [0] * (len(codes) - len(graph.codes))
     return {
         "name": names,
         "label": {node: label for node, label in labels if label != names[node]},
         "symbol": {node: symbol for node, symbol in symbols if symbol not in ("", names[node])},
-        "controls": np.flatnonzero(wiring.controls).tolist(),
-        "degree": wiring.degree.tolist(),
-        "strength": _rounded(wiring.strength, 3),
-        "module": wiring.module.tolist(),
+        "controls": np.flatnonzero(graph.controls).tolist(),
+        "degree": graph.degree.tolist() + no_edges,
+        "strength": significant(graph.strength, 3),
+        "module": contents.study.modules.primary[codes].tolist(),
     }
 
 
-def _lone_names(contents: Contents) -> list[str] | None:
-    """Probes carry their symbols, by which they will be sought."""
+def _lone_names(contents: Contents, codes: Indices) -> list[str] | None:
+    """Return the names of the other nodes. Probes carry the symbols by which they are sought."""
     nodes = contents.network.nodes
-    lone = np.delete(np.arange(len(nodes.names)), contents.wiring.codes)
+    lone = np.delete(np.arange(len(nodes.names)), codes)
     if len(lone) > _MOST_LONE_NAMES:
         return None
     names = nodes.names[lone].tolist()
@@ -72,7 +83,7 @@ def _lone_names(contents: Contents) -> list[str] | None:
     return [printable(name) for name in names]
 
 
-def _samples(samples: SampleMap) -> dict[str, Any]:
+def _samples(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
     low, span = samples.coordinates.min(axis=0), np.ptp(samples.coordinates, axis=0)
     places = ((samples.coordinates - low) / span).round(3)
     return {
@@ -87,11 +98,14 @@ def _samples(samples: SampleMap) -> dict[str, Any]:
                 "labels": colouring.labels,
                 "colours": colouring.colours,
                 "codes": colouring.codes.tolist(),
+                "numbers": None
+                if colouring.numbers is None
+                else [None if math.isnan(x) else x for x in colouring.numbers.tolist()],
             }
             for colouring in samples.colourings
         ],
+        "nearest": outliers.nearest.tolist(),
+        "ratio": outliers.ratio.round(3).tolist(),
+        "z": outliers.z.round(2).tolist(),
+        "flagged": np.flatnonzero(outliers.flagged).tolist(),
     }
-
-
-def _rounded(values: Floats, digits: int) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values.tolist()]

@@ -1,6 +1,7 @@
 """The samples on the leading components, and the characteristics that can colour them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,9 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from riccati_cli.analysis.covariates import informative_regressors, regressor_of
-from riccati_cli.analysis.explain import Regressor
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.characteristics import given_labels
+from riccati_cli.modules.trait_values import Trait
 from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened
 from riccati_cli.store.model import Solution
 
@@ -21,12 +22,16 @@ _LONGEST_LEVEL = 48
 
 @dataclass(frozen=True, eq=False)
 class Colouring:
-    """`codes` gives each sample's place in `labels` and `colours`."""
+    """`codes` gives each sample's place in `labels` and `colours`.
+
+    A quantity also has its `numbers`, with NaN where a sample has none.
+    """
 
     key: str
     labels: list[str]
     colours: list[str]
     codes: Indices
+    numbers: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +42,10 @@ class SampleMap:
     coordinates: Floats
     axis_names: list[str]
     colourings: list[Colouring]
-    regressors: dict[str, Regressor]
 
     @classmethod
-    def of(cls, solution: Solution, color_by: str | None) -> "SampleMap":
+    def of(cls, solution: Solution, color_by: str | None, traits: Sequence[Trait] = ()) -> "SampleMap":
+        """Offer the characteristics that group the samples or are numbers, and those of `traits`."""
         samples, axes = solution.samples, solution.sample_axes[:, :_COMPONENTS]
         shares = (solution.spectrum / solution.spectrum.sum())[:_COMPONENTS]
         names = [
@@ -55,24 +60,28 @@ class SampleMap:
             values = samples.values(color_by)
             chosen = next(key for key, found in samples.characteristics.items() if found is values)
             keys = [chosen, *(key for key in keys if key != chosen)]
-        colourings = [_colouring(key, samples.characteristics[key]) for key in keys]
+        # A trait may be a number with a unit. One with two values is better shown as two groups.
+        quantities = {t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2}
+        colourings = [
+            _colouring(key, samples.characteristics[key], quantities.get(key))
+            for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])
+        ]
         if len(names) == 1:
             axes = np.column_stack([axes, np.linspace(-1, 1, len(samples))])
             names.append("Samples, in the order of the file")
         plain = Colouring("", [""], [BLUE], np.zeros(len(samples), np.int64))
-        return cls(samples.ids, axes, names, colourings or [plain], regressors)
+        return cls(samples.ids, axes, names, colourings or [plain])
 
 
-def _colouring(key: str, values: list[str]) -> Colouring:
+def _colouring(key: str, values: list[str], quantity: Floats | None) -> Colouring:
     given = given_labels(values)
-    numbers = regressor_of(key, values).numbers
+    numbers = regressor_of(key, values).numbers if quantity is None else quantity
     labels, colours, codes = _categories(given) if numbers is None else _shades(numbers)
-    if "" in given:
-        codes[np.array(given) == ""] = len(labels)
+    missing = np.array(given) == "" if numbers is None else np.isnan(numbers)
+    if missing.any():
+        codes[missing] = len(labels)
         labels, colours = [*labels, "not given"], [*colours, FAINT]
-    sizes = np.bincount(codes, minlength=len(labels))
-    labels = [f"{label} ({size:,})" for label, size in zip(labels, sizes, strict=True)]
-    return Colouring(key, labels, colours, codes)
+    return Colouring(key, labels, colours, codes, numbers)
 
 
 def _categories(values: list[str]) -> tuple[list[str], list[str], Indices]:

@@ -4,11 +4,12 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
+from matplotlib.font_manager import get_font
 
 from riccati_cli.store.text import printable
 
@@ -67,8 +68,17 @@ def render(figure: Figure, kind: str) -> bytes:
 
 def text_width(text: str, size: float) -> float:
     """In matplotlib's own font, which is wider than those that browsers use."""
-    font = FontProperties(family="DejaVu Sans", size=size)
-    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
+    return size * sum(map(_advance, text))
+
+
+@cache
+def _advance(character: str) -> float:
+    """Return the width that a character takes, in ems. One that the font lacks may take a whole."""
+    font = get_font(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+    if not font.get_char_index(ord(character)):
+        return 1.0
+    font.set_size(100, 72)
+    return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / 100
 
 
 def shortened(text: str, most: int) -> str:

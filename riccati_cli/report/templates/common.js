@@ -1,7 +1,7 @@
 // The data, and the making of elements. Text enters the page only as text nodes.
 
 const DATA = JSON.parse(document.getElementById("report-data").textContent);
-const { nodes: NODES, edges: EDGES } = DATA;
+const { nodes: NODES, edges: EDGES, modules: MODULES, traits: TRAITS } = DATA;
 const GREY = "#97a1ad";
 const ROWS_A_PAGE = 12;
 
@@ -10,7 +10,11 @@ const range = (count) => Array.from({ length: count }, (_, index) => index);
 const grouped = (count) => count.toLocaleString("en-US");
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const labelOf = (node) => NODES.label[node] ?? NODES.name[node];
-const colourOf = (node) => DATA.colours[NODES.module[node]] ?? GREY;
+const colourOf = (node) => MODULES[NODES.module[node] - 1]?.colour ?? GREY;
+const titleOf = (module) => `Module ${module.number}${module.function ? `: ${module.function}` : ""}`;
+const signed = (value) => value.toFixed(2).replace("-0.00", "0.00").replace("-", "−");
+const dot = (colour) => html("span", { class: "dot", style: `background: ${colour}` });
+const joined = (parts, separator) => parts.flatMap((part, k) => (k ? [separator, part] : [part]));
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -38,12 +42,12 @@ function geneButton(node) {
 
 function moduleButton(node) {
   const module = NODES.module[node];
-  return html("button", { "data-module": module, style: "margin-left: auto" }, grouped(module));
+  return module ? html("button", { "data-module": module, title: titleOf(MODULES[module - 1]) }, module) : "";
 }
 
 function figureText(value, digits) {
   if (value >= 10 ** digits) return grouped(value);
-  const tiny = value !== 0 && Math.abs(value) < 1e-4;
+  const tiny = value !== 0 && Math.abs(value) < 1e-3;
   return (tiny ? value.toExponential(digits - 1) : value.toPrecision(digits)).replaceAll("-", "−");
 }
 
@@ -59,27 +63,49 @@ const HUB_COLUMNS = [
   { name: "Module", number: true, cell: moduleButton },
 ];
 
-// Only one page of rows exists at a time, so a table of any length is quick.
-function showTable(place, columns, items, first = 0) {
-  const last = Math.min(first + ROWS_A_PAGE, items.length);
-  const kind = (column) => (column.number ? "number" : "");
-  const heads = columns.map((c) => html("th", { class: kind(c), title: c.hint ?? "" }, c.name));
-  const row = (item) => columns.map((c) => html("td", { class: kind(c) }, c.cell(item)));
-  const rows = items.slice(first, last).map((item) => html("tr", {}, ...row(item)));
-  const table = html("table", {}, html("thead", {}, html("tr", {}, ...heads)), html("tbody", {}, ...rows));
+// Only one page of rows exists at a time, so a table of any length is quick. A column with a `rank`,
+// by which its rows ascend, can be sorted.
+function showTable(place, columns, items, { first = 0, sortedBy, length = ROWS_A_PAGE, rowClass } = {}) {
+  const last = Math.min(first + length, items.length);
+  const kind = (column) => [column.number ? "number" : "", column.kind ?? ""].join(" ");
 
-  function turner(text, name, start) {
-    const button = html("button", { "aria-label": name }, text);
-    button.disabled = start < 0 || start >= items.length;
-    button.addEventListener("click", () => {
-      showTable(place, columns, items, start);
-      place.querySelector(`[aria-label="${name}"]`).focus();
+  function button(text, name, shown, changes) {
+    const element = html("button", { "aria-label": name }, text);
+    element.addEventListener("click", () => {
+      showTable(place, columns, shown(), { sortedBy, length, rowClass, ...changes });
+      [...place.querySelectorAll("button")].find((each) => each.ariaLabel === name).focus();
     });
-    return button;
+    return element;
   }
 
+  function head(column) {
+    const again = column === sortedBy;
+    const sorted = () => (again ? [...items].reverse() : [...items].sort((a, b) => column.rank(a) - column.rank(b)));
+    const name = column.rank ? button(column.name, `Sort by ${column.name}`, sorted, { sortedBy: column }) : column.name;
+    return html("th", { class: kind(column) + (again ? " sorted" : ""), title: column.hint ?? "" }, name);
+  }
+
+  function turner(text, name, start) {
+    const element = button(text, name, () => items, { first: start });
+    element.disabled = start < 0 || start >= items.length;
+    return element;
+  }
+
+  const row = (item) => columns.map((c) => html("td", { class: kind(c) }, ...[c.cell(item)].flat()));
+  const rows = items.slice(first, last).map((item) => html("tr", { class: rowClass?.(item) ?? "" }, ...row(item)));
+  const table = html("table", {}, html("thead", {}, html("tr", {}, ...columns.map(head))), html("tbody", {}, ...rows));
   const span = html("span", {}, `${grouped(first + 1)} to ${grouped(last)} of ${grouped(items.length)}`);
-  const turners = [turner("‹", "Previous page", first - ROWS_A_PAGE), turner("›", "Next page", last)];
+  const turners = [turner("‹", "Previous page", first - length), turner("›", "Next page", last)];
   place.replaceChildren(table);
-  if (items.length > ROWS_A_PAGE) place.append(html("div", { class: "pager" }, span, ...turners));
+  if (items.length > length) place.append(html("div", { class: "pager" }, span, ...turners));
+}
+
+function offer(select, choices, onChange) {
+  select.replaceChildren(...choices.map((choice) => html("option", {}, choice)));
+  select.onchange = onChange;
+}
+
+function bringIntoSight(element) {
+  const top = element.getBoundingClientRect().top;
+  if (top < 40 || top > 0.75 * innerHeight) element.scrollIntoView();
 }

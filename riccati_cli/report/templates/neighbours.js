@@ -1,4 +1,4 @@
-// The card that shows a gene's neighbours, or a module's members.
+// The card that shows a gene's modules and neighbours.
 
 const STAR_POINTS = 24;
 
@@ -16,7 +16,7 @@ function showGene(node) {
   const edges = edgesOf(node);
   const held = edges.length < NODES.degree[node] ? ` (this page holds ${grouped(edges.length)})` : "";
   const drawn = edges.length > STAR_POINTS ? ` The strongest ${STAR_POINTS} are drawn.` : "";
-  const facts = `${counted(NODES.degree[node], "neighbour")}${held}. In module ${NODES.module[node]}.`;
+  const facts = edges.length ? `${counted(NODES.degree[node], "neighbour")}${held}.${drawn}` : "None of its pairs passed as an edge.";
   const columns = [
     { name: "Neighbour", cell: (edge) => geneButton(otherEnd(edge, node)) },
     ...SCORE_COLUMNS,
@@ -24,38 +24,27 @@ function showGene(node) {
   ];
   showTable(byId("neighbour-table"), columns, edges);
   drawStar(node, edges.slice(0, STAR_POINTS));
-  highlight(node, new Set(edges.map((edge) => otherEnd(edge, node))));
-  openCard(fullName(node), facts + drawn, true);
-}
-
-function showModule(module) {
-  const members = range(NODES.name.length).filter((node) => NODES.module[node] === module);
-  showTable(byId("neighbour-table"), HUB_COLUMNS, members);
-  highlight();
-  openCard(`Module ${module}`, `${counted(members.length, DATA.noun)}, hubs first.`, false);
-}
-
-function openCard(name, facts, withStar) {
-  byId("found-name").textContent = name;
+  byId("found-name").textContent = fullName(node);
   byId("found-facts").textContent = facts;
+  byId("found-modules").replaceChildren(...modulesOf(node));
   byId("search-status").textContent = "";
-  byId("star").toggleAttribute("hidden", !withStar);
+  byId("found-edges").hidden = !edges.length;
   byId("found").hidden = false;
-  if (withStar) fitStar();
-  const top = byId("found").getBoundingClientRect().top;
-  if (top < 40 || top > innerHeight / 2) byId("network").scrollIntoView();
+  if (edges.length) fitStar();
+  bringIntoSight(byId("network"));
+}
+
+// Its primary module comes first.
+function modulesOf(node) {
+  const membership = (module) => module.membership[module.members.indexOf(node)] ?? 1;
+  const own = MODULES.filter((m) => m.number === NODES.module[node] || m.members.includes(node));
+  own.sort((a, b) => (b.number === NODES.module[node]) - (a.number === NODES.module[node]) || membership(b) - membership(a));
+  const chip = (m) => html("button", { "data-module": m.number }, dot(m.colour), titleOf(m));
+  return own.length ? own.map(chip) : ["It is in no module."];
 }
 
 function closeCard() {
   byId("found").hidden = true;
-  highlight();
-}
-
-function highlight(chosen, near = new Set()) {
-  for (const gene of byId("modules").querySelectorAll(".gene")) {
-    gene.classList.toggle("chosen", +gene.dataset.node === chosen);
-    gene.classList.toggle("near", near.has(+gene.dataset.node));
-  }
 }
 
 // Half of the neighbours down each side of an arc, a row each, so that no labels can meet.
@@ -79,7 +68,7 @@ function drawStar(centre, edges) {
       svg("text", { x: x + 11 * side, y: y + 4.5, "text-anchor": anchor }, labelOf(node)),
     ));
   });
-  const hub = svg("g", { class: "gene hub", color: DATA.colours[NODES.module[centre]] ?? "#5b6775" },
+  const hub = svg("g", { class: "gene hub", color: MODULES[NODES.module[centre] - 1]?.colour ?? "#5b6775" },
     svg("rect", { y: -15, height: 30, rx: 15 }),
     svg("text", { y: "0.35em", "font-size": "1.15em", "font-weight": 700 }, labelOf(centre)),
   );
@@ -96,11 +85,8 @@ function fitStar() {
   star.setAttribute("viewBox", [-across, -down, 2 * across, 2 * down].join(" "));
 }
 
-if (byId("found")) {
-  byId("close-found").addEventListener("click", closeCard);
-  document.addEventListener("click", ({ target }) => {
-    const { node, module } = target.closest("[data-node], [data-module]")?.dataset ?? {};
-    if (node) showGene(+node);
-    if (module) showModule(+module);
-  });
-}
+byId("close-found").addEventListener("click", closeCard);
+document.addEventListener("click", ({ target }) => {
+  const node = target.closest("[data-node]")?.dataset.node;
+  if (node) showGene(+node);
+});

@@ -1,7 +1,7 @@
-// The samples on two components, coloured by a characteristic.
+// The samples on two components, coloured by a characteristic, and their table.
 
 function plotSamples() {
-  const { ids, axes, colourings } = DATA.samples;
+  const { ids, axes, colourings, flagged } = DATA.samples;
   const [across, up] = byId("components").value.split(" and ").map((k) => axes[k - 1]);
   const { key, labels, colours, codes } = colourings[byId("colour-by").selectedIndex];
   const [left, right, top, bottom, margin] = [32, 536, 4, 298, 14];
@@ -11,10 +11,11 @@ function plotSamples() {
 
   const dots = svg("g", { "stroke-width": radius / 6 });
   ids.forEach((id, sample) => {
-    const level = labels[codes[sample]].replace(/ \([\d,]+\)$/, "");
+    const level = labels[codes[sample]];
     const centre = { cx: x(across.places[sample]), cy: y(up.places[sample]) };
     const title = svg("title", {}, key ? `${id}: ${level}` : id);
-    dots.append(svg("circle", { ...centre, r: radius, fill: colours[codes[sample]] }, title));
+    const kind = flagged.includes(sample) ? "outlier" : "";
+    dots.append(svg("circle", { ...centre, r: radius, fill: colours[codes[sample]], class: kind }, title));
   });
   byId("samples").replaceChildren(
     svg("path", { d: `M${x(across.zero)} ${top}V${bottom}M${left} ${y(up.zero)}H${right}`, stroke: "#e8ebef" }),
@@ -24,18 +25,32 @@ function plotSamples() {
     dots,
   );
 
-  const dot = (code) => html("span", { class: "dot", style: `background: ${colours[code]}` });
-  const entries = key ? labels.map((label, code) => html("li", {}, dot(code), label)) : [];
+  const size = (code) => grouped(codes.filter((each) => each === code).length);
+  const entries = key ? labels.map((label, code) => html("li", {}, dot(colours[code]), `${label} (${size(code)})`)) : [];
   byId("legend").replaceChildren(...entries);
 }
 
-function offer(select, choices) {
-  select.append(...choices.map((choice) => html("option", {}, choice)));
-  select.addEventListener("change", plotSamples);
+function listSamples() {
+  const { ids, nearest, ratio, z, flagged, colourings } = DATA.samples;
+  const { key, labels, codes } = colourings[0];
+  const made = ids.map((_, sample) => MODULES.filter((module) => module.outliers.includes(sample)));
+  const link = (module) => html("button", { "data-module": module.number, title: titleOf(module) }, module.number);
+  const text = (words) => html("span", { title: words }, words);
+  const columns = [
+    { name: "Sample", cell: (s) => [text(ids[s]), flagged.includes(s) ? html("b", { class: "flag" }, "outlier") : ""], kind: "sample" },
+    ...(key ? [{ name: key, cell: (s) => text(labels[codes[s]]), kind: "optional" }] : []),
+    { name: "Nearest", cell: (s) => text(ids[nearest[s]]), kind: "optional" },
+    { name: "Distance", number: true, cell: (s) => `${ratio[s].toFixed(2)}×`, rank: (s) => -ratio[s] },
+    { name: "z", number: true, cell: (s) => signed(z[s]) },
+    { name: "Makes modules", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
+  ];
+  const order = range(ids.length).sort((a, b) => flagged.includes(b) - flagged.includes(a) || ratio[b] - ratio[a]);
+  showTable(byId("sample-table"), columns, order, { length: 10 });
 }
 
-offer(byId("colour-by"), DATA.samples.colourings.map((colouring) => colouring.key));
-offer(byId("components"), ["1 and 2", "1 and 3", "2 and 3"]);
+offer(byId("colour-by"), DATA.samples.colourings.map((colouring) => colouring.key), plotSamples);
+offer(byId("components"), ["1 and 2", "1 and 3", "2 and 3"], plotSamples);
 byId("colour-by").parentElement.hidden = !DATA.samples.colourings[0].key;
 byId("components").parentElement.hidden = DATA.samples.axes.length < 3;
 plotSamples();
+listSamples();

@@ -2,7 +2,7 @@
 
 function startSearch(box, list) {
   const MOST_MATCHES = 8;
-  const nLinked = NODES.name.length;
+  const nHeld = NODES.name.length;
   const names = NODES.name.concat(DATA.lone ?? []);
   // With a separator at both ends, one test finds A in A///B, whole or by its start.
   const keys = names.map((name, node) => `///${name}///${NODES.symbol[node] ?? ""}///`.toLowerCase());
@@ -11,7 +11,7 @@ function startSearch(box, list) {
   function find(query) {
     const found = new Set();
     const exact = names.indexOf(query);
-    if (exact >= 0 && exact < nLinked) found.add(exact);
+    if (exact >= 0 && exact < nHeld) found.add(exact);
     const text = query.toLowerCase();
     for (const part of [`///${text}///`, `///${text}`, text]) {
       for (let node = 0; node < keys.length && found.size < MOST_MATCHES; node++) {
@@ -22,7 +22,7 @@ function startSearch(box, list) {
   }
 
   function option(node, place) {
-    const [name, edges] = node < nLinked
+    const [name, edges] = node < nHeld
       ? [fullName(node), counted(NODES.degree[node], "edge")]
       : [names[node].replaceAll("///", " / "), "no edge"];
     const state = { id: `match-${place}`, role: "option", "aria-selected": place === active };
@@ -41,15 +41,15 @@ function startSearch(box, list) {
 
   function choose(node) {
     suggest([]);
-    if (node < nLinked) return showGene(node);
+    if (node < nHeld) return showGene(node);
     closeCard();
-    byId("search-status").textContent = `${names[node]} was analysed, but none of its pairs passed.`;
+    byId("search-status").textContent = `${names[node]} was analysed, but none of its pairs passed${DATA.allMembers ? ", and it is in no module" : ""}.`;
   }
 
   function update() {
     const query = box.value.trim();
     suggest(query ? find(query) : []);
-    const among = DATA.lone ? "that was analysed" : "with an edge";
+    const among = DATA.lone ? "that was analysed" : "on this page";
     const missing = query && !matches.length;
     byId("search-status").textContent = missing ? `No ${DATA.noun} ${among} matches “${query}”.` : "";
     if (!matches.length) closeCard();
@@ -70,4 +70,4 @@ function startSearch(box, list) {
   });
 }
 
-if (byId("search")) startSearch(byId("search"), byId("matches"));
+startSearch(byId("search"), byId("matches"));

@@ -2,7 +2,7 @@
 
 function showTables() {
   const hidden = new Set(byId("show-controls")?.checked ? [] : NODES.controls);
-  const hubs = range(NODES.name.length).filter((node) => !hidden.has(node));
+  const hubs = range(NODES.name.length).filter((node) => NODES.degree[node] && !hidden.has(node));
   const edges = range(EDGES.source.length).filter(
     (edge) => !hidden.has(EDGES.source[edge]) && !hidden.has(EDGES.target[edge]),
   );

@@ -1,6 +1,7 @@
-"""A network's nodes and edges by number, as the drawing and the page need them."""
+"""A network's nodes and edges by number, as the page needs them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,30 +10,27 @@ from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.network.graph import summarise_graph
 from riccati_cli.network.network import Network
 from riccati_cli.network.nodes import control_probes
+from riccati_cli.search.pairs import contains, pair_keys
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class Graph:
     """The nodes that have an edge, hubs first, and the edges, strongest first.
 
-    `codes` are the nodes' places among all of the network's. `rows` has, for each node, the
-    model's row that gave its strongest edge. `ends` is E × 2, and `scores` keep their signs.
+    `codes` are the nodes' places among all of the network's. `ends` (E, 2) are places among
+    these nodes, and `scores` keep their signs.
     """
 
-    names: list[str]
-    symbols: list[str]
     controls: Mask
     codes: Indices
-    rows: Indices
     degree: Indices
     strength: Floats
-    module: Indices
     ends: Indices
     scores: Floats
     q_values: Floats
 
     @classmethod
-    def of(cls, network: Network) -> "Wiring":
+    def of(cls, network: Network) -> "Graph":
         nodes, options, edges = network.nodes, network.options, network.edges()
         graph = summarise_graph(nodes, edges, options.seed)
         codes = np.lexsort((-graph.strength, -graph.degree))[: np.count_nonzero(graph.degree)]
@@ -42,19 +40,19 @@ class Wiring:
         ends = place[nodes.codes[variables]]
         rows = variables.ravel()[np.unique(ends.ravel(), return_index=True)[1]]
         return cls(
-            names=nodes.names[codes].tolist(),
-            symbols=nodes.variables.symbols[rows].tolist(),
             controls=control_probes(nodes.variables[rows]),
             codes=codes,
-            rows=rows,
             degree=graph.degree[codes],
             strength=graph.strength[codes],
-            module=graph.module[codes],
             ends=ends,
             scores=edges.scores[:, list(network.columns).index(SCORE_NAMES[options.measure])],
             q_values=edges.q_value,
         )
 
-    @property
-    def n_modules(self) -> int:
-        return int(self.module.max(initial=0))
+    def has_edges(self, pairs: Indices) -> Mask:
+        """Return which `pairs` (E, 2), of places among all the network's nodes, are edges."""
+        return contains(self._keys, pair_keys(*pairs.T))
+
+    @cached_property
+    def _keys(self) -> Indices:
+        return np.sort(pair_keys(*self.codes[self.ends].T))

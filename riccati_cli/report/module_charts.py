@@ -1,0 +1,229 @@
+"""The figures of modules. Make and render them inside `style.house_style`."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyBboxPatch
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from riccati_cli.core.progress import counted
+from riccati_cli.modules.preservation import MODERATE, STRONG, Preservation
+from riccati_cli.modules.result import Module
+from riccati_cli.modules.study import ModuleStudy
+from riccati_cli.modules.traits import FDR
+from riccati_cli.report import drawing
+from riccati_cli.report.drawing import Drawing
+from riccati_cli.report.overview import HeatMap, gene_effects, module_colours, module_label
+from riccati_cli.report.samples import Colouring
+from riccati_cli.report.style import BLUE, GREY, INK, MUTED, PAPER, RED, shortened, text_width
+
+# In the drawing's units: a panel's margin and heading, the gap between panels, a line of the key.
+_MARGIN, _HEADING, _GAP, _KEY = 8.0, 46.0, 10.0, 24.0
+_POINTS_PER_UNIT = 0.72
+_DOTTED = (0, (2, 2))
+# In inches.
+_PANEL = (3.5, 2.9)
+_CELL = (0.36, 0.24)
+_TERMS = 5
+_FLAG = "⚑"
+
+
+def network_figure(study: ModuleStudy, drawings: dict[int, Drawing], noun: str) -> Figure:
+    """Return a panel for each of the `drawings`, which are by module number."""
+    n_rows, n_columns = _grid(len(drawings))
+    across, down = drawing.WIDTH + 2 * _MARGIN + _GAP, drawing.HEIGHT + _HEADING + _MARGIN + _GAP
+    key_columns = 3 if n_columns > 1 else 1
+    width, height = n_columns * across + _GAP, n_rows * down + _GAP + _KEY * 3 / key_columns
+    figure = Figure(figsize=(width * _POINTS_PER_UNIT / 72, height * _POINTS_PER_UNIT / 72))
+    colours = module_colours(study)
+    for place, (number, drawn) in enumerate(drawings.items()):
+        row, column = divmod(place, n_columns)
+        corner = (_GAP + column * across) / width, 1 - (row + 1) * down / height
+        axes = figure.add_axes((*corner, (across - _GAP) / width, (down - _GAP) / height))
+        _draw_heading(axes, study, study.modules.modules[number - 1], colours[number], noun)
+        _draw_graph(axes, drawn, colours[number])
+    key = [
+        Line2D([], [], color=MUTED, marker="o", ms=4, ls="", label=f"Another {noun} of the module"),
+        Line2D([], [], color=GREY, label="Best correlated, and an edge"),
+        Line2D([], [], color=GREY, linestyle=_DOTTED, label="Best correlated, no edge"),
+    ]
+    figure.legend(handles=key, loc="lower center", ncols=key_columns, fontsize=8)
+    return figure
+
+
+def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, noun: str) -> None:
+    axes.set(xlim=(-_MARGIN, drawing.WIDTH + _MARGIN), ylim=(drawing.HEIGHT + _MARGIN, -_HEADING))
+    axes.set_axis_off()
+    size = drawing.WIDTH + 2 * _MARGIN, drawing.HEIGHT + _HEADING + _MARGIN
+    shape = "round,pad=0,rounding_size=9"
+    axes.add_artist(FancyBboxPatch((-_MARGIN, -_HEADING), *size, shape, fc=PAPER, lw=0, zorder=0))
+    function, facts = study.functions[module.number - 1], [counted(module.size, noun)]
+    if function:
+        facts.insert(0, f"Module {module.number}")
+    if module.outliers:
+        facts.append(f"{_FLAG} made by {counted(len(module.outliers), 'sample')}")
+    elif (best := study.traits.best(module.number)) is not None:
+        effect = _signed(study.traits.effects[module.number - 1, best])
+        facts.append(f"{shortened(study.traits.traits[best].name, 20)}, r = {effect}")
+    title = shortened(function or f"Module {module.number}", 50)
+    # Bold letters are about a sixth wider.
+    fitting = min(14, (drawing.WIDTH - 8) / (1.17 * text_width(title, 1)))
+    axes.text(4, -25, title, size=fitting * _POINTS_PER_UNIT, color=colour, weight="bold")
+    axes.text(4, -9, " · ".join(facts), size=10 * _POINTS_PER_UNIT, color=MUTED)
+
+
+def _draw_graph(axes: Axes, drawn: Drawing, colour: str) -> None:
+    for passed, style in ((True, "-"), (False, _DOTTED)):
+        lines = list(drawn.centres[drawn.links[drawn.passed == passed]])
+        axes.add_collection(LineCollection(lines, colors=GREY, lw=0.55, ls=style, zorder=1))
+    dots = np.array(drawn.labels) == ""
+    areas = (drawn.widths[dots] * _POINTS_PER_UNIT) ** 2
+    axes.scatter(*drawn.centres[dots].T, s=areas, color=colour, alpha=0.7, lw=0, zorder=2)
+    height, points = drawing.LABEL_HEIGHT, drawing.FONT_SIZE * _POINTS_PER_UNIT
+    shape = f"round,pad=0,rounding_size={height / 2}"
+    for place in np.flatnonzero(~dots):
+        (x, y), width = drawn.centres[place], drawn.widths[place]
+        fill, ink = ("white", INK) if place else (colour, "white")
+        corner = x - width / 2, y - height / 2
+        axes.add_artist(
+            FancyBboxPatch(corner, width, height, shape, fc=fill, ec=colour, lw=0.7, zorder=3)
+        )
+        axes.text(x, y + 4, drawn.labels[place], size=points, color=ink, ha="center", zorder=4)
+
+
+def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
+    """Return the heat map of modules against traits, with r written where it is significant."""
+    cells = np.ix_(np.array(heat_map.rows) - 1, heat_map.columns)
+    effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
+    rows = [_title(study, number, 48) for number in heat_map.rows]
+    columns = [shortened(study.traits.traits[place].name, 32) for place in heat_map.columns]
+    left, below = (max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns))
+    across, down = _CELL[0] * len(columns), _CELL[1] * len(rows)
+    bar = min(max(down, 1.9), 2.6)
+    width, height = left + across + 1.2, max(below + down, bar + 0.2) + 0.15
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes((left / width, 1 - (0.15 + down) / height, across / width, down / height))
+    shades = LinearSegmentedColormap.from_list("effects", [BLUE, "white", RED])
+    mesh = axes.pcolormesh(effects, cmap=shades, vmin=-1, vmax=1, edgecolors="white", lw=0.5)
+    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90)
+    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.tick_params(length=0, labelsize=9, labelcolor=INK)
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    for row, column in np.argwhere(q_values <= FDR):
+        effect = effects[row, column]
+        text, ink = _signed(effect).replace("0.", "."), "white" if abs(effect) > 0.8 else INK
+        axes.text(column + 0.5, row + 0.55, text, size=7.5, color=ink, ha="center", va="center")
+    place = (left + across + 0.2) / width, 1 - (0.15 + bar) / height, 0.14 / width, bar / height
+    scale = figure.colorbar(mesh, figure.add_axes(place), ticks=[-1, -0.5, 0, 0.5, 1])
+    scale.set_label(f"r, written where q ≤ {FDR:g}", size=9)
+    scale.ax.tick_params(labelsize=9)
+    scale.ax.spines[:].set_visible(False)
+    return figure
+
+
+def eigengenes_figure(study: ModuleStudy, colourings: dict[int, Colouring]) -> Figure:
+    """Return each module's eigengene by a characteristic. `colourings` is by module number."""
+    figure = Figure(layout="constrained")
+    for axes, module, colour in _panels(figure, study, list(colourings)):
+        colouring, values = colourings[module.number], module.eigengene
+        area = float(np.clip(1200 / len(values), 5, 28))
+        axes.set(ylabel="Eigengene", xlabel=shortened(colouring.key, 36) or "Sample")
+        if colouring.numbers is not None or not colouring.key:
+            places = np.arange(len(values)) + 1 if colouring.numbers is None else colouring.numbers
+            axes.scatter(places, values, s=area, color=colour, alpha=0.8, lw=0)
+            continue
+        for code, level_colour in enumerate(colouring.colours):
+            own = values[colouring.codes == code]
+            # Steps of the golden ratio spread any number of points evenly.
+            offsets = 0.5 * ((0.5 + 0.618 * np.arange(len(own))) % 1 - 0.5)
+            axes.scatter(code + offsets, own, s=area, color=level_colour, alpha=0.85, lw=0)
+            axes.hlines(np.median(own), code - 0.32, code + 0.32, color=INK, lw=1.3)
+        labels = [shortened(label, 20) for label in colouring.labels]
+        axes.set_xticks(range(len(labels)), labels)
+        if len(labels) * max(map(len, labels)) > 32:
+            axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
+    return figure
+
+
+def membership_figure(study: ModuleStudy, traits: dict[int, int]) -> Figure:
+    """Return each module's membership against a trait. `traits` has its place, by module number."""
+    figure = Figure(layout="constrained")
+    for axes, module, colour in _panels(figure, study, list(traits)):
+        members, trait = module.members, traits[module.number]
+        area = float(np.clip(1200 / module.size, 4, 28))
+        effects = gene_effects(study, members.variable, trait)
+        axes.axhline(0, color=GREY, lw=0.6)
+        axes.scatter(members.membership, effects, s=area, color=colour, alpha=0.7, lw=0)
+        name = shortened(study.traits.traits[trait].name, 22)
+        axes.set(xlabel="Membership (kME)", ylabel=f"r with {name}")
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return figure
+
+
+def enrichment_figure(study: ModuleStudy, numbers: list[int]) -> Figure:
+    """Return bars for the top terms of these modules, which must each have one."""
+    figure = Figure(layout="constrained")
+    for axes, module, colour in _panels(figure, study, numbers):
+        terms = study.terms[module.number - 1][:_TERMS]
+        lengths = [-math.log10(max(term.q_value, np.finfo(float).tiny)) for term in terms]
+        axes.barh(range(len(terms)), lengths, height=0.32, color=colour)
+        for row, term in enumerate(terms):
+            text = f" {shortened(term.title, 42)} ({term.overlap:,}/{term.set_size:,})"
+            axes.text(0, row - 0.26, text, size=8, in_layout=False)
+        axes.set(xlabel="−log₁₀ q", yticks=[], ylim=(_TERMS - 0.6, -0.75))
+    return figure
+
+
+def preservation_figure(study: ModuleStudy, preservation: Preservation, named: list[int]) -> Figure:
+    """Return each module's z against its size, with the numbers of the `named` ones."""
+    figure = Figure(figsize=(5.6, 3.9), layout="constrained")
+    axes = figure.add_subplot(xlabel="Genes in both datasets", ylabel="Preservation z")
+    sizes, z, colours = preservation.n_genes, preservation.z_summary, module_colours(study)
+    tested = ~np.isnan(z)
+    axes.scatter(sizes[tested], z[tested], s=18, color=GREY, alpha=0.7, lw=0)
+    for number in (number for number in named if tested[number - 1]):
+        place = sizes[number - 1], z[number - 1]
+        axes.scatter(*place, s=34, color=colours[number])
+        axes.annotate(str(number), place, (4, 3), textcoords="offset points", size=8)
+    for level in (MODERATE, STRONG):
+        axes.axhline(level, color=MUTED, lw=0.8, ls="--")
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter(lambda size, _: f"{size:g}")
+    axes.xaxis.set_minor_locator(NullLocator())
+    return figure
+
+
+def _panels(
+    figure: Figure, study: ModuleStudy, numbers: list[int]
+) -> Iterator[tuple[Axes, Module, str]]:
+    """Size the figure, and yield for each of these modules its titled axes, itself, its colour."""
+    (n_rows, n_columns), colours = _grid(len(numbers)), module_colours(study)
+    figure.set_size_inches(n_columns * _PANEL[0], n_rows * _PANEL[1])
+    for place, number in enumerate(numbers, 1):
+        axes = figure.add_subplot(n_rows, n_columns, place)
+        title = textwrap.fill(_title(study, number, 54), 32)
+        axes.set_title(title, loc="left", size=9.5, weight="bold", color=colours[number])
+        axes.tick_params(labelsize=9)
+        yield axes, study.modules.modules[number - 1], colours[number]
+
+
+def _grid(n_panels: int) -> tuple[int, int]:
+    n_rows = math.ceil(n_panels / 3)
+    return n_rows, math.ceil(n_panels / n_rows)
+
+
+def _title(study: ModuleStudy, number: int, most: int) -> str:
+    flag = f" {_FLAG}" if study.modules.modules[number - 1].outliers else ""
+    return f"{shortened(module_label(study, number), most)} ({number}){flag}"
+
+
+def _signed(value: float) -> str:
+    return f"{value:.2f}".replace("-", "−")

@@ -1,0 +1,149 @@
+"""The page's JSON about modules and traits. It depends on the study alone, and not on a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.modules.enrichment import Term
+from riccati_cli.modules.result import Members, Module
+from riccati_cli.modules.study import ModuleStudy
+from riccati_cli.modules.traits import FDR
+from riccati_cli.report.drawing import MOST_GENES, Drawing, EdgeTest, draw_module, spread_ranks
+from riccati_cli.report.overview import (
+    HeatMap,
+    featured_modules,
+    gene_effects,
+    module_colours,
+    ranked_modules,
+)
+from riccati_cli.report.style import shortened
+from riccati_cli.store.text import printable
+
+# Each of these two takes about a megabyte: rows of the table of members, and their correlations
+# with traits.
+_MOST_MEMBERS = 80_000
+_MOST_GENE_EFFECTS = 300_000
+_TERMS, _GENES_A_TERM = 6, 20
+
+
+@dataclass(frozen=True, eq=False)
+class PageModules:
+    """A study's modules as a page holds them: each one's `members`, and its drawing."""
+
+    study: ModuleStudy
+    members: list[Members]
+    drawings: list[Drawing]
+
+    @classmethod
+    def of(cls, study: ModuleStudy, is_edge: EdgeTest) -> "PageModules":
+        """If the members are too many, the largest modules are thinned over their whole range."""
+        modules = study.modules
+        fits = len(modules.members) <= _MOST_MEMBERS
+        most = _MOST_MEMBERS if fits else max(_MOST_MEMBERS // len(modules), MOST_GENES)
+        members = [each.members[spread_ranks(each.size, most)] for each in modules.modules]
+        return cls(study, members, [draw_module(modules, each, is_edge) for each in modules.modules])
+
+    @property
+    def genes(self) -> Indices:
+        """All the genes that are listed or drawn, as ascending places in `Nodes.names`."""
+        parts = [*(each.gene for each in self.members), *(each.genes for each in self.drawings)]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *parts]))
+
+    def data(self, places: Indices, keys: list[str]) -> dict[str, Any]:
+        """`places` gives each gene's number in the page, and `keys` the samples' colourings."""
+        study, n_members = self.study, sum(map(len, self.members))
+        heat_map, colours = HeatMap.of(study, featured_modules(study)), module_colours(study)
+        n_traits = max(_MOST_GENE_EFFECTS // max(n_members, 1), 1)
+        return {
+            "level": FDR,
+            "allMembers": n_members == len(study.modules.members),
+            "moduleOrder": ranked_modules(study),
+            "modules": [
+                _summary(study, module, colours)
+                | _members(study, module, members, places, n_traits)
+                | {"drawing": _drawing(drawing, places)}
+                for module, members, drawing in zip(
+                    study.modules.modules, self.members, self.drawings, strict=True
+                )
+            ],
+            "traits": [
+                {
+                    "name": printable(trait.name),
+                    "label": shortened(trait.name, 32),
+                    "colouring": keys.index(trait.key),
+                }
+                for trait in study.traits.traits
+            ],
+            "heatMap": {
+                "rows": heat_map.rows,
+                "allRows": heat_map.all_rows,
+                "columns": heat_map.columns,
+            },
+        }
+
+
+def significant(values: Floats, digits: int) -> list[float]:
+    """Return the values to so many significant digits, which keeps the JSON short."""
+    return [float(f"{value:.{digits}g}") for value in values.tolist()]
+
+
+def _summary(study: ModuleStudy, module: Module, colours: Mapping[int, str]) -> dict[str, Any]:
+    place = module.number - 1
+    z = np.nan if study.preservation is None else study.preservation.z_summary[place]
+    return {
+        "number": module.number,
+        "size": module.size,
+        "q": module.q_value,
+        "function": printable(study.functions[place]),
+        "colour": colours[module.number],
+        "explained": round(module.variance_explained, 2),
+        "outliers": [study.modules.samples.ids.index(name) for name in module.outliers],
+        "z": None if np.isnan(z) else round(float(z), 2),
+        "eigengene": significant(module.eigengene, 3),
+        "terms": [_term(term) for term in study.terms[place][:_TERMS]],
+        "effects": study.traits.effects[place].round(3).tolist(),
+        "qs": significant(study.traits.q_values[place], 3),
+        "best": int(study.traits.p_values[place].argmin()) if study.traits.traits else None,
+    }
+
+
+def _members(
+    study: ModuleStudy, module: Module, members: Members, places: Indices, n_traits: int
+) -> dict[str, Any]:
+    """Return the members, and their correlations in percent with the module's best traits."""
+    against = []
+    for trait in np.argsort(study.traits.p_values[module.number - 1], kind="stable")[:n_traits]:
+        percents = np.rint(100 * gene_effects(study, members.variable, trait)).astype(int)
+        against.append({"trait": int(trait), "percents": percents.tolist()})
+    return {
+        "members": places[members.gene].tolist(),
+        "membership": members.membership.astype(np.float64).round(3).tolist(),
+        "against": against,
+    }
+
+
+def _term(term: Term) -> dict[str, Any]:
+    genes = ", ".join(term.genes[:_GENES_A_TERM]) + ", …" * (term.overlap > _GENES_A_TERM)
+    return {
+        "name": printable(term.title if term.name in term.title else term.name),
+        "overlap": term.overlap,
+        "size": term.set_size,
+        "q": float(f"{term.q_value:.2g}"),
+        "genes": printable(genes),
+    }
+
+
+def _drawing(drawing: Drawing, places: Indices) -> dict[str, Any]:
+    x, y = drawing.centres.T.astype(int).tolist()
+    return {
+        "nodes": places[drawing.genes].tolist(),
+        "labelled": sum(map(bool, drawing.labels)),
+        "widths": drawing.widths.tolist(),
+        "x": x,
+        "y": y,
+        "links": drawing.links.ravel().tolist(),
+        "passed": drawing.passed.astype(int).tolist(),
+    }

@@ -1,0 +1,110 @@
+// The card of the chosen module: its drawing, eigengene, terms, members, and membership by trait.
+
+let chosenModule = null;
+
+function showModule(module, trait) {
+  chosenModule = module;
+  const facts = [
+    `${counted(module.size, DATA.noun)}, q = ${figureText(module.q, 2)}.`,
+    `The eigengene holds ${Math.round(100 * module.explained)}% of their variance.`,
+    module.z === null ? "" : `Preservation z = ${signed(module.z)}.`,
+  ];
+  byId("module-name").replaceChildren(dot(module.colour), titleOf(module));
+  byId("module-facts").textContent = facts.join(" ");
+  byId("module-flag").hidden = !module.outliers.length;
+  byId("module-flag").textContent =
+    `Most of this module's variance comes from ${outliersOf(module)}. Check that before you interpret it.`;
+  for (const row of byId("module-table").querySelectorAll("tbody tr")) {
+    row.classList.toggle("chosen", +row.querySelector("button").dataset.module === module.number);
+  }
+  drawModule(module);
+  listTerms(module);
+  listMembers(module);
+
+  // A cell of the heat map names a trait. Otherwise the reader's characteristic stays.
+  const by = byId("eigengene-by");
+  if (trait !== undefined) by.selectedIndex = colouringOf(trait) + 2;
+  if (trait === module.best) by.selectedIndex = 0;
+  plotEigengene();
+  const offered = module.against.map(({ trait }) => TRAITS[trait].name);
+  offer(byId("membership-by"), offered, plotMembership);
+  byId("membership-by").selectedIndex = Math.max(module.against.findIndex((each) => each.trait === trait), 0);
+  byId("membership-figure").hidden = !offered.length;
+  if (offered.length) plotMembership();
+}
+
+const outliersOf = (module) => module.outliers.map((sample) => DATA.samples.ids[sample]).join(", ");
+const colouringOf = (trait) => TRAITS[trait]?.colouring ?? -1;
+
+function drawModule({ drawing, colour, size }) {
+  const { nodes, labelled, widths, x, y, links, passed } = drawing;
+  const height = +byId("drawing").dataset.labelHeight;
+  const lines = passed.map((isEdge, k) => {
+    const [a, b] = links.slice(2 * k, 2 * k + 2);
+    return svg("line", { x1: x[a], y1: y[a], x2: x[b], y2: y[b], class: isEdge ? "link" : "link weak" });
+  });
+  const genes = nodes.map((node, k) => {
+    const shape = k < labelled
+      ? [svg("rect", { x: -widths[k] / 2, y: -height / 2, width: widths[k], height, rx: height / 2 }), svg("text", { y: 4 }, labelOf(node))]
+      : [svg("circle", { r: widths[k] / 2 })];
+    const place = { class: k ? "gene" : "gene hub", "data-node": node, transform: `translate(${x[k]} ${y[k]})` };
+    return svg("g", place, svg("title", {}, fullName(node)), ...shape);
+  });
+  filled(byId("drawing"), { color: colour }, []).replaceChildren(...lines, ...genes);
+  byId("drawn").textContent = nodes.length < size
+    ? `${nodes.length} of the ${counted(size, DATA.noun)}, evenly from the highest membership to the lowest.`
+    : `All ${counted(size, DATA.noun)}.`;
+}
+
+function plotEigengene() {
+  const chosen = byId("eigengene-by").selectedIndex;
+  const colouring = DATA.samples.colourings[chosen ? chosen - 2 : colouringOf(chosenModule.best)];
+  const { eigengene, colour } = chosenModule;
+  byId("eigengene").replaceChildren(...plotProfile(eigengene, "Eigengene", colour, colouring?.key ? colouring : null));
+}
+
+function plotMembership() {
+  const { members, membership, colour, against, effects, qs } = chosenModule;
+  const { trait, percents } = against[byId("membership-by").selectedIndex];
+  const [x, y] = [across(membership), upwards([0, ...percents.map((percent) => percent / 100)])];
+  const points = members.map((node, k) =>
+    point(x(membership[k]), y(percents[k] / 100), members.length, colour, fullName(node), { "data-node": node }));
+  byId("membership").replaceChildren(...frame(x, y, "Membership (kME)", "Correlation with the trait"), ...points);
+  byId("membership-facts").textContent =
+    `The eigengene itself has r = ${signed(effects[trait])} (q = ${figureText(qs[trait], 2)}).`;
+}
+
+function listTerms({ terms }) {
+  const columns = [
+    { name: "Gene set", kind: "term", cell: (term) => [term.name, html("small", { title: term.genes }, term.genes)] },
+    { name: "Overlap", number: true, cell: (term) => `${grouped(term.overlap)} / ${grouped(term.size)}` },
+    { name: "q", number: true, cell: (term) => figureText(term.q, 2) },
+  ];
+  showTable(byId("term-table"), columns, terms);
+  byId("term-table").hidden = !terms.length;
+  byId("no-terms").hidden = terms.length > 0;
+}
+
+function listMembers({ members, membership, number, size }) {
+  const columns = [
+    { name: NOUN, cell: (k) => geneButton(members[k]) },
+    { name: "kME", hint: "Membership", number: true, cell: (k) => signed(membership[k]) },
+    { name: "Primary", hint: "Its primary module", number: true, cell: (k) => (NODES.module[members[k]] === number ? "this" : moduleButton(members[k])) },
+  ];
+  showTable(byId("member-table"), columns, range(members.length), { length: 8 });
+  byId("members-held").textContent = members.length < size ? `This page holds ${grouped(members.length)} of them.` : "";
+}
+
+if (MODULES.length) {
+  const keys = DATA.samples.colourings.map((colouring) => colouring.key).filter(Boolean);
+  offer(byId("eigengene-by"), ["its best trait", "sample", ...keys], plotEigengene);
+  byId("eigengene-by").parentElement.hidden = !keys.length;
+  if (DATA.colorBy) byId("eigengene-by").selectedIndex = 2;
+  showModule(MODULES[DATA.moduleOrder[0] - 1]);
+  document.addEventListener("click", ({ target }) => {
+    const { module, trait } = target.closest("[data-module]")?.dataset ?? {};
+    if (!module) return;
+    showModule(MODULES[module - 1], trait === undefined ? undefined : +trait);
+    bringIntoSight(byId("module"));
+  });
+}

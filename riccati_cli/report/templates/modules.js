@@ -1,0 +1,77 @@
+// The table of all modules, and the heat map of modules against traits.
+
+function listModules() {
+  const query = byId("module-filter").value.trim().toLowerCase();
+  const has = (text) => text.toLowerCase().includes(query);
+  const isGene = (node) => [NODES.name[node], NODES.symbol[node] ?? ""].join("///").toLowerCase().split("///").includes(query);
+  const matches = (m) => String(m.number) === query || has(m.function) || m.terms.some((term) => has(term.name)) || m.members.some(isGene);
+  const shown = DATA.moduleOrder.map((number) => MODULES[number - 1]).filter(matches);
+  const choose = (m, ...parts) => html("button", { "data-module": m.number, title: titleOf(m) }, ...parts);
+  const passes = (m) => m.best !== null && m.qs[m.best] <= DATA.level;
+  const trait = (m) => {
+    const { name } = TRAITS[m.best];
+    const effect = html("b", { class: m.effects[m.best] < 0 ? "down" : "up" }, signed(m.effects[m.best]));
+    return html("span", { title: `${name}, q = ${figureText(m.qs[m.best], 2)}` }, effect, ` ${name}`);
+  };
+  const flag = (m) => html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, "⚑", html("span", {}, ` ${counted(m.outliers.length, "sample")}`));
+  const columns = [
+    { name: "No.", kind: "count", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
+    { name: "Function", kind: "function", cell: (m) => choose(m, m.function || html("span", { class: "none" }, "unnamed")), rank: (m) => DATA.moduleOrder.indexOf(m.number) },
+    { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
+    { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
+    TRAITS.length && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? trait(m) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
+    MODULES.some((m) => m.z !== null) && { name: "Preserved z", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : signed(m.z)), rank: (m) => -(m.z ?? -1e9) },
+    { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: (m) => (m.outliers.length ? flag(m) : ""), rank: (m) => -m.outliers.length },
+  ];
+  showTable(byId("module-table"), columns.filter(Boolean), shown, { length: 10, rowClass: (m) => (m === chosenModule ? "chosen" : "") });
+  if (!shown.length) byId("module-table").append(html("p", { class: "caption" }, "No module matches."));
+}
+
+// White at 0, and the figures' red and blue at ±1.
+function heatColour(effect) {
+  const end = effect < 0 ? [31, 111, 178] : [200, 64, 47];
+  return `rgb(${end.map((part) => Math.round(255 + (part - 255) * Math.abs(effect)))})`;
+}
+
+// With a `trait`, the rows are the modules that follow it most closely.
+function drawHeatMap(trait) {
+  const { rows, allRows, columns } = DATA.heatMap;
+  const everything = byId("all-rows")?.checked;
+  let shown = (everything || trait !== undefined ? allRows : rows).map((number) => MODULES[number - 1]);
+  if (trait !== undefined) {
+    shown.sort((a, b) => Math.abs(b.effects[trait]) - Math.abs(a.effects[trait]));
+    shown = shown.slice(0, everything ? undefined : rows.length).sort((a, b) => b.effects[trait] - a.effects[trait]);
+  }
+
+  function head(column) {
+    const button = html("button", { title: TRAITS[column].name }, TRAITS[column].label);
+    button.addEventListener("click", () => drawHeatMap(column === trait ? undefined : column));
+    return html("th", { scope: "col", class: column === trait ? "sorted" : "" }, button);
+  }
+
+  function cell(module, column) {
+    const [effect, q] = [module.effects[column], module.qs[column]];
+    if (effect === null) return html("td");
+    const title = `${titleOf(module)}\n${TRAITS[column].name}\nr = ${signed(effect)}, q = ${figureText(q, 2)}`;
+    const style = `background: ${heatColour(effect)}${Math.abs(effect) > 0.8 ? "; color: white" : ""}`;
+    return html("td", { "data-module": module.number, "data-trait": column, title, style }, q <= DATA.level ? signed(effect).replace("0.", ".") : "");
+  }
+
+  function row(module) {
+    const name = module.function || module.members.slice(0, 2).map(labelOf).join(", ");
+    const parts = [html("b", {}, module.number), ` ${module.outliers.length ? "⚑ " : ""}${name}`];
+    const button = html("button", { "data-module": module.number, title: titleOf(module) }, ...parts);
+    return html("tr", {}, html("th", { scope: "row" }, button), ...columns.map((column) => cell(module, column)));
+  }
+
+  const heads = html("thead", {}, html("tr", {}, html("th"), ...columns.map(head)));
+  const table = html("table", { style: `--columns: ${columns.length}` }, heads, html("tbody", {}, ...shown.map(row)));
+  byId("heat-map").replaceChildren(table);
+  if (byId("all-rows")) byId("all-rows").onchange = () => drawHeatMap(trait);
+}
+
+if (MODULES.length) {
+  byId("module-filter").addEventListener("input", listModules);
+  listModules();
+  if (TRAITS.length) drawHeatMap();
+}
