@@ -15,14 +15,7 @@ from riccati_cli.core.choices import Measure
 from riccati_cli.core.crossval import ValidationCurve
 from riccati_cli.network.network import Network
 from riccati_cli.report.samples import SampleMap
-from riccati_cli.report.style import (
-    BLUE,
-    FAINT,
-    GREY,
-    INK,
-    RED,
-    shortened,
-    text_width)
+from riccati_cli.report.style import BLUE, FAINT, GREY, INK, RED, shortened, text_width
 from riccati_cli.search.counts import GRID
 
 _SIZE = (5.6, 3.9)

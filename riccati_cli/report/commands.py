@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.ingest.options import FetchOptions
+from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.report.contents import ReportOptions
 from riccati_cli.report.origin import file_name
 from riccati_cli.store.discovery import derived_name
 from riccati_cli.store.model import Model
@@ -25,6 +27,27 @@ def edges_command(model: Model, options: NetworkOptions) -> str:
     """Return the command that lists the edges of the network with these options."""
     usual = NetworkOptions(Cutoffs())
     return _command("edges", model.path.name, *_flags(asdict(options), asdict(usual)))
+
+
+def modules_command(model: Model, options: ReportOptions) -> str:
+    """Return the command that writes the tables of the report's modules."""
+    flags = _flags(asdict(options.modules), asdict(ModuleOptions()))
+    return _command("modules", model.path.name, *flags, *_study_flags(options))
+
+
+def descriptive_command(model: Model, options: ReportOptions) -> str:
+    """Return the command for a report with all modules, whatever their q-values."""
+    flags = _flags(asdict(replace(options.modules, fdr=1.0)), asdict(ModuleOptions()))
+    return _command("report", model.path.name, *flags, "--top", "1000", *_study_flags(options))
+
+
+def _study_flags(options: ReportOptions) -> Iterator[str]:
+    chosen = {
+        "gene_sets": [path.name for path in options.gene_sets],
+        "data": options.data and options.data.path.name,
+        "where": list(options.where),
+    }
+    return _flags(chosen, dict.fromkeys(chosen))
 
 
 def refit_commands(model: Model, left_out: Indices) -> list[str]:

@@ -1,59 +1,97 @@
 """Everything that a report says, gathered once for the page and the figures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from pathlib import Path
 
-import numpy as np
-
-from riccati_cli.analysis.explain import best_explanation
 from riccati_cli.analysis.replicates import describe_dependence
-from riccati_cli.core.arrays import Indices
-from riccati_cli.core.progress import Reporter
-from riccati_cli.network.edges import ModelNetwork, model_network
+from riccati_cli.core.errors import UsageError
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.modules.gene_sets import read_gmt
+from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.study import ModuleStudy, study_modules
+from riccati_cli.network.edges import ModelNetwork, model_genes, model_network
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.vectors import ModelVectors
-from riccati_cli.report.drawing import Panel, draw_modules
+from riccati_cli.report.graph import Graph
+from riccati_cli.report.outliers import Outliers, find_outliers
+from riccati_cli.report.overview import featured_modules
 from riccati_cli.report.samples import SampleMap
-from riccati_cli.report.style import shortened
-from riccati_cli.report.graph import Graph as Wiring
 from riccati_cli.search.runner import Runner
+from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 
-# Strict, since every module is tried against every characteristic.
-_CHANCE = 0.001
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """The options of `riccati report`. `featured` has the modules that `--module` named."""
+
+    edges: NetworkOptions
+    color_by: str | None = None
+    resolution: float = 1.0
+    gene_sets: Sequence[Path] = ()
+    data: Dataset | None = None
+    where: Sequence[str] = ()
+    featured: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        if self.where and self.data is None:
+            raise UsageError("--where chooses among the samples of --data, so give that too.")
+
+    @property
+    def modules(self) -> ModuleOptions:
+        """Those that decide which modules there are."""
+        return ModuleOptions.of(self.edges, self.resolution)
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`notices` are what the search for edges said. The model must stay open."""
+    """A report on a `model`, which must stay open.
+
+    `featured` has the numbers of the modules that the figures show. `notices` are what the searches
+    said, and the last of them sums up the edges.
+    """
 
     model: Model
+    options: ReportOptions
+    study: ModuleStudy
+    featured: list[int]
     network: ModelNetwork
-    wiring: Wiring
-    panels: list[Panel]
+    graph: Graph
     samples: SampleMap
+    outliers: Outliers
     notices: list[str]
 
     @classmethod
     def gather(
-        cls,
-        model: Model,
-        options: NetworkOptions,
-        color_by: str | None,
-        runner: Runner,
-        reporter: Reporter,
+        cls, model: Model, options: ReportOptions, runner: Runner, reporter: Reporter
     ) -> "Contents":
-        samples = SampleMap.of(model.solution, color_by)
-        if color_by is None and (key := samples.colourings[0].key):
+        """Find the modules and the edges. A mistake in the `options` is raised early."""
+        if options.color_by is not None:
+            model.solution.samples.values(options.color_by)
+        chosen, first_notice = options.modules, len(reporter.notices)
+        sets = [read_gmt(path, reporter) for path in dict.fromkeys(options.gene_sets)]
+        genes = model_genes(model, options.edges, reporter)
+        study = study_modules(
+            model, chosen, runner, reporter, sets, options.data, options.where, genes
+        )
+        if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
+            found = counted(len(study.modules), "module")
+            raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
+        featured = list(dict.fromkeys(options.featured)) or featured_modules(study)
+        network = model_network(model, options.edges, runner, reporter, genes)
+        notices = reporter.notices[first_notice:]
+
+        samples = SampleMap.of(model.solution, options.color_by, study.traits.traits)
+        if options.color_by is None and (key := samples.colourings[0].key):
             reporter.note(
                 f"Colouring the samples by '{key}', which best explains the leading components. "
                 "--color-by overrides this."
             )
-        first_notice = len(reporter.notices)
-        network = model_network(model, options, runner, reporter)
-        wiring = Wiring.of(network)
-        panels = draw_modules(wiring, partial(_what_drives, network.vectors, samples))
-        return cls(model, network, wiring, panels, samples, reporter.notices[first_notice:])
+        outliers = find_outliers(model.solution)
+        if names := model.solution.samples.take(outliers.flagged.nonzero()[0]).ids:
+            reporter.note(f"Flagged {counted(len(names), 'outlying sample')}: {listed(names)}.")
+        graph = Graph.of(network)
+        return cls(model, options, study, featured, network, graph, samples, outliers, notices)
 
     @property
     def dependence(self) -> str:
@@ -65,13 +103,3 @@ class Contents:
     def noun(self) -> str:
         """What a node is called."""
         return str(self.network.options.level)
-
-
-def _what_drives(vectors: ModelVectors, samples: SampleMap, rows: Indices) -> str:
-    """Names the characteristic, such as a batch, that these variables mostly follow."""
-    # A thresholded factor no longer gives back the data.
-    if vectors.genes.dense_leverage is not None:
-        return ""
-    leading = np.linalg.svd(vectors.data(rows), full_matrices=False)[2][0]
-    found = best_explanation(samples.regressors, leading, _CHANCE)
-    return f"{found[1]:.0%} explained by {shortened(found[0], 24)}" if found else ""

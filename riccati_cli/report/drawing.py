@@ -25,7 +25,7 @@ _MOST_LABELS, _MOST_LABEL_WIDTH = 16, 860
 _LONGEST_LABEL = 18
 # Besides a spanning tree, each gene is joined to this many of its nearest.
 _LINKS_A_GENE = 2
-_UNNAMED = re.compile(r"(LOC|hCG_)\d+|.*_at|.*Rik")
+_UNNAMED = re.compile(r"(LOC|hCG_)\d+|.*_at|.*\dRik")
 _ENSEMBL_PADDING = re.compile(r"^(ENS[A-Z]+)00000")
 
 # Takes pairs of genes (E, 2), as places in `Nodes.names`, and says which are edges of the network.
@@ -108,14 +108,18 @@ def _representatives(correlations: Floats, texts: list[str]) -> Indices:
     """Return the genes to name: the hubs, and then each time the one that best covers the rest.
 
     That is the greedy start of k-medoids. A gene covers others by its correlations with them, and
-    not itself, or the least typical would be named. Placeholders for names come last.
+    not itself, or the least typical would be named. A placeholder for a name comes last, and so
+    does 'A +2' beside A.
     """
-    wanted = np.array([not _UNNAMED.fullmatch(text.split(" +")[0]) for text in texts])
-    similar = correlations - np.eye(len(texts))
-    chosen = [0, *(gene for gene in range(1, min(_HUBS, len(texts))) if wanted[gene])]
+    leads = np.array([text.split(" +")[0] for text in texts])
+    wanted = np.array([not _UNNAMED.fullmatch(lead) for lead in leads])
+    similar, chosen = correlations - np.eye(len(texts)), list[int]()
     while len(chosen) < min(_MOST_LABELS, len(texts)):
-        gains = np.maximum(similar - correlations[chosen].max(axis=0), 0).sum(axis=1)
-        gains[~wanted] -= len(texts)
+        if len(chosen) < _HUBS:
+            gains = 1 - np.arange(len(texts)) / len(texts)
+        else:
+            gains = np.maximum(similar - correlations[chosen].max(axis=0), 0).sum(axis=1)
+        gains[~wanted | np.isin(leads, leads[chosen])] -= 2 * len(texts)
         gains[chosen] = -np.inf
         chosen.append(int(gains.argmax()))
     return np.array(chosen)

@@ -1,6 +1,5 @@
-"""What was done, in words: a table of facts, a methods paragraph, and the command to repeat it."""
+"""What was done, in words: a table of facts, and a methods paragraph."""
 
-import shlex
 from collections.abc import Iterator
 
 from riccati_cli.analysis.matching import filled_gaps
@@ -8,7 +7,6 @@ from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Sign
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.network.nodes import control_probes
-from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.network.summary import describe_null
 from riccati_cli.network.vectors import CLIP
 from riccati_cli.report.contents import Contents
@@ -84,19 +82,22 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
 
 
 def methods_paragraph(contents: Contents, origin: Origin) -> str:
-    parts = _data(contents, origin), _model(contents, origin), _edges(contents)
+    parts = _data(contents, origin), _model(contents, origin), _edges(contents), _modules(contents)
     return printable(" ".join(sentence for part in parts for sentence in part))
 
 
-def edges_command(contents: Contents) -> str:
-    """The command that lists the report's edges."""
-    options, usual = contents.network.options, NetworkOptions(Cutoffs())
-    chosen, defaults = vars(options.cutoffs) | vars(options), vars(usual.cutoffs) | vars(usual)
-    words = ["riccati", "edges", printable(contents.model.path.name)]
-    for name in ("threshold", "fdr", "top", "measure", "level", "rho", "sign", "search", "seed"):
-        if chosen[name] != defaults[name]:
-            words += [f"--{name}", str(chosen[name]).removesuffix(".0")]
-    return shlex.join(words + ["--controls"] * options.controls + ["--cis"] * options.cis)
+def why_no_modules(contents: Contents) -> str:
+    """Return what to say of a series in which no module was found."""
+    fdr, n_samples = contents.options.modules.fdr, len(contents.model.solution.samples)
+    if fdr == 1:
+        return f"No module was found: too few {contents.noun}s rise and fall together."
+    return (
+        f"No module passed q ≤ {fdr:g}: when each {contents.noun}'s values are randomised, groups "
+        f"about as tight as the best here still appear. "
+        + (contents.dependence or f"There are {counted(n_samples, 'sample')}.")
+        + " The fewer they are, the tighter the groups that chance makes, and more conditions or "
+        "subjects help more than replicates do."
+    )
 
 
 def _transform(origin: Origin) -> str:
@@ -176,7 +177,7 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
 
 
 def _edges(contents: Contents) -> Iterator[str]:
-    network, wiring, options = contents.network, contents.wiring, contents.network.options
+    network, graph, options = contents.network, contents.graph, contents.network.options
     yield f"Pairs were ranked by their absolute {_SCORES[options.measure]}."
     if options.sign != Sign.BOTH:
         yield f"Only pairs with a {options.sign} score were tested."
@@ -204,14 +205,47 @@ def _edges(contents: Contents) -> Iterator[str]:
         f"by flipping signs ({describe_null(null)}, seed {options.seed}). The largest null count "
         "at each score was used, and pairs of heavy-tailed variables were judged separately."
     )
-    if not len(wiring.ends):
+    if not len(graph.ends):
         yield f"No edge passed ({_cutoffs(contents)})."
         return
     yield (
-        f"The network has {counted(len(wiring.ends), 'edge')} among "
-        f"{counted(len(wiring.names), contents.noun)} ({_cutoffs(contents)}), which the Leiden "
-        f"algorithm, maximising weighted modularity, put in {counted(wiring.n_modules, 'module')}."
+        f"The network has {counted(len(graph.ends), 'edge')} among "
+        f"{counted(len(graph.codes), contents.noun)} ({_cutoffs(contents)})."
     )
+
+
+def _modules(contents: Contents) -> Iterator[str]:
+    study, options, noun = contents.study, contents.options.modules, contents.noun
+    cut = f"q ≤ {options.fdr:g}" if options.fdr < 1 else "no control of false discoveries"
+    yield (
+        f"Signed, possibly overlapping modules were grown from tight neighbourhoods of {noun}s, "
+        "which were tested against those of the randomised data. That gave "
+        f"{counted(len(study.modules), 'module')} ({cut}; resolution {options.resolution:g})."
+    )
+    if not len(study.modules):
+        return
+    yield (
+        f"A module's eigengene is the first principal component of its standardised {noun}s, and "
+        f"a {noun}'s membership is its correlation with the eigengene."
+    )
+    if sources := _joined(study.functions.sources):
+        yield (
+            f"Gene sets from {sources} were tested for over-representation among the fitted genes "
+            "by Fisher's one-sided test, with Benjamini–Hochberg q-values within each module."
+        )
+    if study.traits.traits:
+        unit = f", with each {key} as the unit" if (key := contents.model.group_by) else ""
+        yield (
+            f"Eigengenes were correlated with {counted(len(study.traits.traits), 'trait')}{unit}, "
+            "with Benjamini–Hochberg q-values over the whole table."
+        )
+    if contents.options.data is not None:
+        where = _joined(list(contents.options.where))
+        yield (
+            f"Preservation in {contents.options.data.path.name}{f' ({where})' if where else ''} "
+            "was summarised by a permutation z of density and connectivity, after Langfelder et "
+            "al. (2011)."
+        )
 
 
 def _cutoffs(contents: Contents) -> str:

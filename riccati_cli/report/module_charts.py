@@ -20,7 +20,7 @@ from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR
 from riccati_cli.report import drawing
 from riccati_cli.report.drawing import Drawing
-from riccati_cli.report.overview import HeatMap, gene_effects, module_colours, module_label
+from riccati_cli.report.overview import HeatMap, gene_effects, module_colours, module_label, top_terms
 from riccati_cli.report.samples import Colouring
 from riccati_cli.report.style import BLUE, GREY, INK, MUTED, PAPER, RED, shortened, text_width
 
@@ -64,7 +64,7 @@ def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, n
     size = drawing.WIDTH + 2 * _MARGIN, drawing.HEIGHT + _HEADING + _MARGIN
     shape = "round,pad=0,rounding_size=9"
     axes.add_artist(FancyBboxPatch((-_MARGIN, -_HEADING), *size, shape, fc=PAPER, lw=0, zorder=0))
-    function, facts = study.functions[module.number - 1], [counted(module.size, noun)]
+    function, facts = study.functions.names[module.number - 1], [counted(module.size, noun)]
     if function:
         facts.insert(0, f"Module {module.number}")
     if module.outliers:
@@ -104,12 +104,16 @@ def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
     effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
     rows = [_title(study, number, 48) for number in heat_map.rows]
     columns = [shortened(study.traits.traits[place].name, 32) for place in heat_map.columns]
-    left, below = (max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns))
+    left, below = (
+        max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns)
+    )
     across, down = _CELL[0] * len(columns), _CELL[1] * len(rows)
     bar = min(max(down, 1.9), 2.6)
     width, height = left + across + 1.2, max(below + down, bar + 0.2) + 0.15
     figure = Figure(figsize=(width, height))
-    axes = figure.add_axes((left / width, 1 - (0.15 + down) / height, across / width, down / height))
+    axes = figure.add_axes(
+        (left / width, 1 - (0.15 + down) / height, across / width, down / height)
+    )
     shades = LinearSegmentedColormap.from_list("effects", [BLUE, "white", RED])
     mesh = axes.pcolormesh(effects, cmap=shades, vmin=-1, vmax=1, edgecolors="white", lw=0.5)
     axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90)
@@ -172,7 +176,7 @@ def enrichment_figure(study: ModuleStudy, numbers: list[int]) -> Figure:
     """Return bars for the top terms of these modules, which must each have one."""
     figure = Figure(layout="constrained")
     for axes, module, colour in _panels(figure, study, numbers):
-        terms = study.terms[module.number - 1][:_TERMS]
+        terms = top_terms(study, module.number, _TERMS)
         lengths = [-math.log10(max(term.q_value, np.finfo(float).tiny)) for term in terms]
         axes.barh(range(len(terms)), lengths, height=0.32, color=colour)
         for row, term in enumerate(terms):
@@ -193,8 +197,9 @@ def preservation_figure(study: ModuleStudy, preservation: Preservation, named: l
         place = sizes[number - 1], z[number - 1]
         axes.scatter(*place, s=34, color=colours[number])
         axes.annotate(str(number), place, (4, 3), textcoords="offset points", size=8)
-    for level in (MODERATE, STRONG):
+    for level, name in ((MODERATE, "moderate"), (STRONG, "strong")):
         axes.axhline(level, color=MUTED, lw=0.8, ls="--")
+        axes.text(1.01, level, name, size=8, va="center", transform=axes.get_yaxis_transform())
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(lambda size, _: f"{size:g}")
     axes.xaxis.set_minor_locator(NullLocator())
@@ -212,6 +217,7 @@ def _panels(
         title = textwrap.fill(_title(study, number, 54), 32)
         axes.set_title(title, loc="left", size=9.5, weight="bold", color=colours[number])
         axes.tick_params(labelsize=9)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         yield axes, study.modules.modules[number - 1], colours[number]
 
 

@@ -14,10 +14,10 @@ from riccati_cli.modules.traits import FDR
 from riccati_cli.report.drawing import MOST_GENES, Drawing, EdgeTest, draw_module, spread_ranks
 from riccati_cli.report.overview import (
     HeatMap,
-    featured_modules,
     gene_effects,
     module_colours,
     ranked_modules,
+    top_terms,
 )
 from riccati_cli.report.style import shortened
 from riccati_cli.store.text import printable
@@ -44,7 +44,9 @@ class PageModules:
         fits = len(modules.members) <= _MOST_MEMBERS
         most = _MOST_MEMBERS if fits else max(_MOST_MEMBERS // len(modules), MOST_GENES)
         members = [each.members[spread_ranks(each.size, most)] for each in modules.modules]
-        return cls(study, members, [draw_module(modules, each, is_edge) for each in modules.modules])
+        return cls(
+            study, members, [draw_module(modules, each, is_edge) for each in modules.modules]
+        )
 
     @property
     def genes(self) -> Indices:
@@ -52,10 +54,13 @@ class PageModules:
         parts = [*(each.gene for each in self.members), *(each.genes for each in self.drawings)]
         return np.unique(np.concatenate([np.empty(0, np.int64), *parts]))
 
-    def data(self, places: Indices, keys: list[str]) -> dict[str, Any]:
-        """`places` gives each gene's number in the page, and `keys` the samples' colourings."""
+    def data(self, featured: list[int], places: Indices, keys: list[str]) -> dict[str, Any]:
+        """Return the JSON, whose heat map has the `featured` modules among its rows.
+
+        `places` gives each gene's number in the page, and `keys` those of the samples' colourings.
+        """
         study, n_members = self.study, sum(map(len, self.members))
-        heat_map, colours = HeatMap.of(study, featured_modules(study)), module_colours(study)
+        heat_map, colours = HeatMap.of(study, featured), module_colours(study)
         n_traits = max(_MOST_GENE_EFFECTS // max(n_members, 1), 1)
         return {
             "level": FDR,
@@ -97,13 +102,13 @@ def _summary(study: ModuleStudy, module: Module, colours: Mapping[int, str]) -> 
         "number": module.number,
         "size": module.size,
         "q": module.q_value,
-        "function": printable(study.functions[place]),
+        "function": printable(study.functions.names[place]),
         "colour": colours[module.number],
         "explained": round(module.variance_explained, 2),
         "outliers": [study.modules.samples.ids.index(name) for name in module.outliers],
         "z": None if np.isnan(z) else round(float(z), 2),
         "eigengene": significant(module.eigengene, 3),
-        "terms": [_term(term) for term in study.terms[place][:_TERMS]],
+        "terms": [_term(term) for term in top_terms(study, module.number, _TERMS)],
         "effects": study.traits.effects[place].round(3).tolist(),
         "qs": significant(study.traits.q_values[place], 3),
         "best": int(study.traits.p_values[place].argmin()) if study.traits.traits else None,

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
+from riccati_cli.modules.enrichment import Term
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR as TRAIT_FDR
 from riccati_cli.report.style import MODULE_COLOURS
@@ -15,19 +16,19 @@ _FEATURED = 9
 # A module that shares more of its genes than this with a featured one would repeat it.
 _MOST_SHARED = 0.25
 # A heat map of this size fits on a screen or a page, with a number in each cell.
-_ROWS, _COLUMNS = 24, 36
+_ROWS, _COLUMNS = 28, 36
 
 
 def ranked_modules(study: ModuleStudy) -> list[int]:
     """Return all the modules' numbers, the clearest first.
 
-    Those with a function lead, by the p-value of their best term, and the rest follow by size.
+    Those with a function lead, by the p-value of the term that names them, and the rest follow by size.
     Modules that a few samples make come last.
     """
 
     def rank(number: int) -> tuple[bool, float]:
-        is_named = bool(study.functions[number - 1])
-        p_value = study.terms[number - 1][0].p_value if is_named else 1.0
+        name, terms = study.functions.names[number - 1], study.functions.terms[number - 1]
+        p_value = next((term.p_value for term in terms if term.title == name), 1.0)
         return bool(study.modules.modules[number - 1].outliers), p_value
 
     return sorted(range(1, len(study.modules) + 1), key=rank)
@@ -39,8 +40,8 @@ def featured_modules(study: ModuleStudy) -> list[int]:
     genes: list[set[int]] = []
     for number in ranked_modules(study):
         own = set(study.modules.modules[number - 1].members.gene.tolist())
-        function = study.functions[number - 1]
-        repeats = function and function in (study.functions[each - 1] for each in featured)
+        function = study.functions.names[number - 1]
+        repeats = function and function in (study.functions.names[each - 1] for each in featured)
         if not repeats and all(
             len(own & other) <= _MOST_SHARED * min(len(own), len(other)) for other in genes
         ):
@@ -51,6 +52,13 @@ def featured_modules(study: ModuleStudy) -> list[int]:
     return featured
 
 
+def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
+    """Return a module's best terms, and among them always the one that names it."""
+    name, terms = study.functions.names[number - 1], study.functions.terms[number - 1]
+    chosen = sorted(terms, key=lambda term: term.title != name)[:count]
+    return sorted(chosen, key=lambda term: term.p_value)
+
+
 def module_colours(study: ModuleStudy) -> dict[int, str]:
     """Return each module's colour, by number. Those of the featured modules all differ."""
     order = dict.fromkeys([*featured_modules(study), *ranked_modules(study)])
@@ -59,7 +67,9 @@ def module_colours(study: ModuleStudy) -> dict[int, str]:
 
 def module_label(study: ModuleStudy, number: int) -> str:
     """Return a module's function, or else its first hubs."""
-    return study.functions[number - 1] or ", ".join(study.modules.modules[number - 1].hubs[:2])
+    return study.functions.names[number - 1] or ", ".join(
+        study.modules.modules[number - 1].hubs[:2]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +99,9 @@ class HeatMap:
         cells = np.lexsort((p_values.ravel(), turns.ravel(), fails.ravel()))
         numbers = list(dict.fromkeys([*wanted, *(cells // len(columns) + 1).tolist()]))
         rows = np.array(numbers[: max(_ROWS, len(wanted))])
-        return cls(_clustered(rows, effects), _clustered(np.array(numbers), effects), columns.tolist())
+        return cls(
+            _clustered(rows, effects), _clustered(np.array(numbers), effects), columns.tolist()
+        )
 
 
 def _clustered(numbers: Indices, effects: Floats) -> list[int]:

@@ -9,22 +9,22 @@ import numpy as np
 
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
-from riccati_cli.report import drawing, methods
+from riccati_cli.report import commands, drawing, methods, outliers
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.origin import Origin
 from riccati_cli.report.page_data import kept_edges, page_data
 from riccati_cli.store.text import printable
 
 # Each may use those before it.
-_SCRIPTS = ("common.js", "samples.js", "viewer.js", "neighbours.js", "search.js", "tables.js")
+_SCRIPTS = ("common", "plots", "samples", "module", "modules", "neighbours", "search", "tables")
 
 
 def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
     """`charts` are SVG files, by name."""
-    model, wiring = contents.model, contents.wiring
+    model, graph = contents.model, contents.graph
     origin = Origin.of(model, contents.notices)
-    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
-    kept = kept_edges(wiring)
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    kept = kept_edges(graph)
     explained = np.cumsum(model.solution.spectrum) / model.solution.spectrum.sum()
     template = _environment().get_template("page.html")
     return template.render(
@@ -35,9 +35,16 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         facts=methods.facts(contents, origin),
         methods=methods.methods_paragraph(contents, origin),
         reference=methods.REFERENCE,
-        command=methods.edges_command(contents),
+        command=commands.edges_command(model, contents.options.edges),
+        modules_command=commands.modules_command(model, contents.options),
+        describe_command=commands.descriptive_command(model, contents.options),
+        refit=commands.refit_commands(model, np.flatnonzero(contents.outliers.flagged)),
+        least_z=outliers.LEAST_Z,
+        least_ratio=outliers.LEAST_RATIO,
+        n_modules=len(contents.study.modules),
+        no_modules=methods.why_no_modules(contents),
         components_for=lambda share: int(np.searchsorted(explained, share)) + 1,
-        n_edges=len(wiring.ends),
+        n_edges=len(graph.ends),
         n_kept_edges=len(kept),
         drawing=drawing,
         charts={name: _embedded(svg) for name, svg in charts.items()},

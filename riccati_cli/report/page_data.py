@@ -37,7 +37,7 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
     return {
         "noun": contents.noun,
         "score": SCORE_NAMES[contents.network.options.measure],
-        "colorBy": contents.color_by is not None,
+        "colorBy": contents.options.color_by is not None,
         "nodes": _nodes(contents, codes),
         "lone": _lone_names(contents, codes),
         "edges": {
@@ -47,7 +47,9 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
             "q": significant(graph.q_values[kept], 2),
         },
         "samples": _samples(contents.samples, contents.outliers),
-        **modules.data(places, [colouring.key for colouring in contents.samples.colourings]),
+        **modules.data(
+            contents.featured, places, [colouring.key for colouring in contents.samples.colourings]
+        ),
     }
 
 

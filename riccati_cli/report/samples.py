@@ -44,8 +44,10 @@ class SampleMap:
     colourings: list[Colouring]
 
     @classmethod
-    def of(cls, solution: Solution, color_by: str | None, traits: Sequence[Trait] = ()) -> "SampleMap":
-        """Offer the characteristics that group the samples or are numbers, and those of `traits`."""
+    def of(
+        cls, solution: Solution, color_by: str | None, traits: Sequence[Trait] = ()
+    ) -> "SampleMap":
+        """Colour by the characteristics that are groups or numbers, and by those of `traits`."""
         samples, axes = solution.samples, solution.sample_axes[:, :_COMPONENTS]
         shares = (solution.spectrum / solution.spectrum.sum())[:_COMPONENTS]
         names = [
@@ -61,7 +63,9 @@ class SampleMap:
             chosen = next(key for key, found in samples.characteristics.items() if found is values)
             keys = [chosen, *(key for key in keys if key != chosen)]
         # A trait may be a number with a unit. One with two values is better shown as two groups.
-        quantities = {t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2}
+        quantities = {
+            t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2
+        }
         colourings = [
             _colouring(key, samples.characteristics[key], quantities.get(key))
             for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])

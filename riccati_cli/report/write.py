@@ -6,8 +6,10 @@ from typing import TextIO
 from matplotlib.figure import Figure
 
 from riccati_cli.core.errors import ResourceError
-from riccati_cli.report import charts
+from riccati_cli.report import charts, module_charts
 from riccati_cli.report.contents import Contents
+from riccati_cli.report.drawing import draw_module
+from riccati_cli.report.overview import HeatMap
 from riccati_cli.report.page import render_page
 from riccati_cli.report.style import house_style, render
 from riccati_cli.store.atomic import atomic_path
@@ -33,13 +35,37 @@ def write_figures(contents: Contents, folder: Path) -> list[str]:
     """Each as SVG and PNG. Returns their names."""
     with house_style():
         figures = {"samples": charts.samples_figure(contents.samples), **_charts(contents)}
-        if contents.panels:
-            figures["network"] = charts.network_figure(contents.panels, contents.noun)
+        if contents.featured:
+            figures |= _module_figures(contents)
         for name, figure in figures.items():
             for kind in ("svg", "png"):
                 with atomic_path(folder / f"{name}.{kind}") as partial:
                     partial.write_bytes(render(figure, kind))
     return list(figures)
+
+
+def _module_figures(contents: Contents) -> dict[str, Figure]:
+    """Return the figures of the featured modules, each against its own best trait."""
+    study, numbers, colourings = contents.study, contents.featured, contents.samples.colourings
+    modules, traits = study.modules, study.traits
+    drawings = {
+        n: draw_module(modules, modules.modules[n - 1], contents.graph.has_edges) for n in numbers
+    }
+    figures = {"network": module_charts.network_figure(study, drawings, contents.noun)}
+    shown = dict.fromkeys(numbers, colourings[0])
+    if traits.traits:
+        best = {n: int(traits.p_values[n - 1].argmin()) for n in numbers}
+        figures["traits"] = module_charts.traits_figure(study, HeatMap.of(study, numbers))
+        figures["membership"] = module_charts.membership_figure(study, best)
+        if contents.options.color_by is None:
+            by_key = {colouring.key: colouring for colouring in colourings}
+            shown = {n: by_key[traits.traits[place].key] for n, place in best.items()}
+    figures["eigengenes"] = module_charts.eigengenes_figure(study, shown)
+    if with_terms := [n for n in numbers if study.functions.terms[n - 1]]:
+        figures["enrichment"] = module_charts.enrichment_figure(study, with_terms)
+    if (found := study.preservation) is not None and any(found.evidence):
+        figures["preservation"] = module_charts.preservation_figure(study, found, numbers)
+    return figures
 
 
 def _charts(contents: Contents) -> dict[str, Figure]:

@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 from riccati_cli.network import fdr
 from riccati_cli.report import write
-from tests.report.studies import planted_study
+from tests.report.studies import planted_study, write_sets
 from tests.support import run_in_process
 
 QUIET = [
@@ -42,8 +42,11 @@ def planted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("planted")
     model = folder / "model.h5"
     run_in_process("fit", planted_study(folder / "study.h5"), "-o", model)
+    study = "--gene-sets", write_sets(folder / "sets.gmt"), "--data", folder / "study.h5"
     with few_draws():
-        run_in_process("report", model, "-o", folder / "page.html", "--figures", folder / "figures")
+        page = "-o", folder / "page.html", "--figures", folder / "figures"
+        run_in_process("report", model, *study, *page)
+        run_in_process("modules", model, *study, "-o", folder / "tables")
         for command in ("edges", "genes"):
             run_in_process(command, model, "-o", folder / f"{command}.tsv")
     return folder

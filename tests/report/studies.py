@@ -11,9 +11,9 @@ import pandas as pd
 
 from tests.support import write_dataset
 
-MUSCLE = ["ACTG2", "CNN1", "DES", "MYH11", "TAGLN", "LMOD1", "LOC1///TPM1///TPM2"]
+MUSCLE = [*"ACTG2 CNN1 DES MYH11 TAGLN LMOD1 MYL9 ACTA2 MYLK CALD1".split(), "LOC1///TPM1///TPM2"]
 # The last of these runs against the others.
-CYCLE = ["TOP2A", "CCNB1", "BUB1", "MKI67", "PRC1", "CDKN1A"]
+CYCLE = [*"TOP2A CCNB1 BUB1 MKI67 PRC1 CDK1 PLK1 AURKA KIF11 CENPE".split(), "CDKN1A"]
 CONTROLS = [f"AFFX-Bio{letter}_at" for letter in "ABCDEFGH"]
 
 
@@ -42,6 +42,15 @@ def planted_study(path, muscle=MUSCLE, tissues=("tumour", "normal"), key="tissue
         "age": ["NA", *rng.integers(20, 90, n_samples - 1)],
     }
     return write_dataset(path, np.vstack([*blocks, background]), ids, symbols, **characteristics)
+
+
+def write_sets(path, **sets):
+    """A GMT file, by default of the planted modules, and of noise to match the background."""
+    sets = sets or {"muscle": MUSCLE[:-1], "cell cycle": CYCLE}
+    sets["noise"] = [f"G{i}" for i in range(0, 400, 2)]
+    lines = ["\t".join([name, "", *genes]) + "\n" for name, genes in sets.items()]
+    Path(path).write_text("".join(lines), encoding="utf-8")
+    return path
 
 
 def record_origin(dataset, **provenance):

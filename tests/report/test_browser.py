@@ -1,5 +1,6 @@
 """The page in Chromium. Every test also checks for requests and console errors: see `visit`."""
 
+import shlex
 from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -7,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.report.studies import CONTROLS, MUSCLE, planted_study, read_table, record_origin
+from tests.report.studies import CONTROLS, MUSCLE, planted_study, read_table, record_origin, write_sets
 from tests.support import ROOT, factor_data, write_dataset
 
 
@@ -18,7 +19,7 @@ def find(page, query):
 
 def rows(page, table):
     return page.locator(f"#{table} tbody tr").evaluate_all(
-        "rows => rows.map(row => [...row.cells].map(c => c.firstChild.title || c.textContent))"
+        "rows => rows.map(row => [...row.cells].map(c => c.querySelector('[data-node], span')?.title || c.textContent))"
     )
 
 
@@ -28,15 +29,11 @@ def neighbours(edges, gene):
     return others.str.replace("///", " / ").tolist(), touching.scaled_pcor.tolist()
 
 
-def view(page):
-    return [float(part) for part in page.get_attribute("#modules", "viewBox").split()]
-
-
 def assert_readable(page):
     """No label meets another or outgrows its box, and nothing is wider than the window."""
     boxes = "all => all.map(element => element.getBoundingClientRect().toJSON())"
-    pills = page.locator("#modules .gene rect").evaluate_all(boxes)
-    texts = page.locator("#modules .gene text").evaluate_all(boxes)
+    pills = page.locator("#drawing .gene rect").evaluate_all(boxes)
+    texts = page.locator("#drawing .gene text").evaluate_all(boxes)
     assert pills
     for a, b in combinations(pills, 2):
         beside = a["right"] < b["left"] or b["right"] < a["left"]
@@ -56,7 +53,6 @@ def test_search_shows_the_neighbours_that_edges_lists(planted, visit):
     assert [row[0] for row in shown] == names
     assert [float(row[1].replace("−", "-")) for row in shown] == pytest.approx(scores, abs=5e-4)
     assert page.locator("#star .negative").count() == sum(score < 0 for score in scores) >= 5
-    assert page.locator("#modules .chosen text").text_content() == "CDKN1A"
 
     page.click("#neighbour-table button")
     assert page.inner_text("#found-name") == names[0]
@@ -69,54 +65,95 @@ def test_search_tells_an_alias_from_a_lone_gene_and_a_typo(planted, visit):
     assert page.inner_text("#found-name") == "LOC1 / TPM1 / TPM2"
 
     genes = read_table(planted / "genes.tsv")
-    find(page, genes.gene[genes.degree == 0].iloc[0])
+    find(page, genes.gene[genes.degree == 0][::-1].iloc[0])
     assert "none of its pairs passed" in page.inner_text("#search-status")
     assert page.is_hidden("#found")
     find(page, "NOSUCH")
     assert "No gene that was analysed matches" in page.inner_text("#search-status")
 
 
-def test_zoom_pan_and_click(planted, visit):
-    page = visit(planted / "page.html")
-    whole, gene = view(page), page.locator("#modules .hub").first
-    page.click("#zoom-in")
-    assert view(page)[2] == pytest.approx(whole[2] / 1.5)
-    page.click("#zoom-reset")
-    assert view(page) == whole
-
-    gene.hover()
-    page.keyboard.down("Control")
-    # Far enough in that there is room to pan, wherever the layout has put the gene.
-    for _ in range(5):
-        before = page.get_attribute("#modules", "viewBox")
-        page.mouse.wheel(0, -100)
-        page.wait_for_selector(f'#modules.zoomed:not([viewBox="{before}"])')
-    page.keyboard.up("Control")
-    before = gene.bounding_box()
-    x, y = before["x"] + before["width"] / 2, before["y"] + before["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x - 30, y - 20, steps=2)
-    page.mouse.up()
-    after = gene.bounding_box()
-    assert (after["x"] - before["x"], after["y"] - before["y"]) == pytest.approx((-30, -20), abs=1)
-    assert page.is_hidden("#found")
-
-    gene.click()
-    assert page.inner_text("#found-name") == gene.locator("title").text_content().replace(
-        "///", " / "
+def attribute(page, selector, name):
+    return np.array(
+        page.locator(selector).evaluate_all(f"all => all.map(e => e.getAttribute('{name}'))"), float
     )
 
 
-def test_two_fingers_zoom(planted, visit):
-    page = visit(planted / "page.html", 360)
-    whole, y = view(page), page.locator("#modules").bounding_box()["y"] + 100
-    session = page.context.new_cdp_session(page)
-    for kind, reach in (("touchStart", 40), ("touchMove", 60), ("touchMove", 80)):
-        fingers = [{"x": 180 + side * reach, "y": y, "id": side + 1} for side in (-1, 1)]
-        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
-    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    assert view(page)[2] == pytest.approx(whole[2] / 2)
+def test_the_table_and_the_card_agree_with_the_modules_command(planted, visit):
+    page = visit(planted / "page.html")
+    modules, members, eigengenes, terms = (
+        read_table(planted / f"tables/{name}.tsv")
+        for name in ("modules", "members", "eigengenes", "enrichment")
+    )
+    sizes = page.locator("#module-table td.count").all_inner_texts()
+    assert sorted(zip(map(int, sizes[::2]), map(int, sizes[1::2], ), strict=True)) == list(
+        zip(modules.module, modules["size"], strict=True)
+    )
+    for function in ("cell cycle", "muscle"):
+        number = modules.module[modules.function == function].item()
+        page.click(f"#module-table .function button:text-is('{function}')")
+        assert page.inner_text("#module-name") == f"Module {number}: {function}"
+        own = members[members.module == number]
+        genes = own.gene.str.replace("///", " / ").tolist()
+        assert [row[0] for row in rows(page, "member-table")] == genes[:8]
+        assert set(page.locator("#drawing title").all_text_contents()) == set(genes)
+        term = terms[terms.module == number].iloc[0]
+        assert rows(page, "term-table")[0][1] == f"{term.overlap} / {term.set_size}"
+
+        page.select_option("#eigengene-by", "sample")
+        heights = attribute(page, "#eigengene circle", "cy")
+        assert np.corrcoef(heights, eigengenes[str(number)])[0, 1] == pytest.approx(-1, abs=1e-4)
+        across = attribute(page, "#membership circle", "cx")
+        assert np.corrcoef(across, own.membership)[0, 1] > 0.99
+    assert "tissue=tumour" in page.inner_text("#module-table .chosen .trait")
+
+    page.select_option("#eigengene-by", "age")
+    assert page.locator("#eigengene circle").count() == 47
+    page.select_option("#eigengene-by", "batch")
+    assert page.locator("#eigengene .median").count() == 3
+    page.click("#drawing .hub")
+    assert page.inner_text("#found-modules").startswith(f"Module {number}: muscle")
+
+
+def test_modules_can_be_filtered_and_sorted(planted, visit):
+    page = visit(planted / "page.html")
+    page.click("[aria-label='Sort by No.']")
+    numbers = page.locator("#module-table td:first-child").all_inner_texts()
+    assert numbers == sorted(numbers)
+    page.click("[aria-label='Sort by No.']")
+    assert page.locator("#module-table td:first-child").all_inner_texts() == numbers[::-1]
+    for query, expected in (("CYCLE", ["cell cycle"]), ("tpm2", ["muscle"]), ("nothing", [])):
+        page.fill("#module-filter", query)
+        assert page.locator("#module-table td.function").all_inner_texts() == expected
+
+
+def test_the_heat_map_shows_the_table_of_traits_and_leads_to_the_plots(planted, visit):
+    page, table = visit(planted / "page.html"), read_table(planted / "tables/traits.tsv")
+    names = page.locator("#heat-map thead button").all_inner_texts()
+    for cell in table.itertuples():
+        place = f"#heat-map [data-module='{cell.module}'][data-trait='{names.index(cell.trait)}']"
+        text = page.inner_text(place).replace("−", "-")
+        assert bool(text) == (cell.q_value <= 0.05)
+        assert not text or float(text) == pytest.approx(cell.effect, abs=0.006)
+    page.click(f"#heat-map [data-module='2'][data-trait='{names.index('age')}']")
+    assert page.inner_text("#module-name").startswith("Module 2")
+    assert page.input_value("#membership-by") == page.input_value("#eigengene-by") == "age"
+
+    page.click("#heat-map thead button:text-is('age')")
+    order = table[table.trait == "age"].sort_values("effect").module[::-1]
+    assert page.locator("#heat-map tbody b").all_inner_texts() == list(map(str, order))
+
+
+def test_an_outlier_leads_the_table_and_the_printed_command_leaves_it_out(riccati, visit):
+    values = np.random.default_rng(0).normal(size=(300, 20))
+    values[:, 7] *= 3
+    riccati("fit", write_dataset("a.h5", values, title=[f"mouse {t}" for t in range(20)]))
+    riccati("report")
+    page = visit(Path("a.report.html"))
+    assert page.locator("#sample-table tr:has(.flag) .sample span").all_inner_texts() == ["s7"]
+    assert rows(page, "sample-table")[0][0] == "s7"
+    assert "× 19 samples" in riccati(*shlex.split(page.inner_text("#refit"))[1:]).err
+    riccati("report")
+    assert "No outliers" in visit(Path("a.trimmed.report.html")).inner_text("#outliers")
 
 
 def test_tables_agree_with_edges_and_genes(planted, visit, riccati):
@@ -132,13 +169,7 @@ def test_tables_agree_with_edges_and_genes(planted, visit, riccati):
     pairs = edges[["source", "target"]].replace("///", " / ", regex=True).to_numpy().tolist()
     assert [row[:2] for row in rows(page, "edge-table")] == pairs[12:24]
     hubs = genes[["gene", "degree", "module"]].astype(str).replace("///", " / ", regex=True)
-    assert [[r[0], r[1], r[3]] for r in rows(page, "hub-table")] == hubs.to_numpy().tolist()[:12]
-
-    module = genes.module[genes.gene == "TOP2A"].item()
-    page.click(f"#modules [data-module='{module}']")
-    assert [row[0] for row in rows(page, "neighbour-table")] == list(
-        genes.gene[genes.module == module]
-    )
+    assert [[r[0], r[1], r[3] or "0"] for r in rows(page, "hub-table")] == hubs.to_numpy().tolist()[:12]
 
 
 def test_samples_can_be_coloured_by_another_characteristic(planted, visit):
@@ -165,9 +196,11 @@ def test_hostile_text_stays_text(riccati, visit):
         "基因",
     ]
     levels, key = ("_<i>$x^2$</i>", "a\x07‮b"), r"<svg onload=alert(3)>$\no$"
-    record_origin(planted_study("a.h5", genes, levels, key), title=title, notices=[title])
+    term = "</script><img src=x onerror=alert(4)>$x^$"
+    write_sets("<i>.gmt", **{term: genes})
+    record_origin(planted_study("a.h5", [*genes, *MUSCLE[:4]], levels, key), title=title, notices=[title])
     riccati("fit", "a.h5")
-    riccati("report", "--figures", "out")
+    riccati("report", "--figures", "out", "--gene-sets", "<i>.gmt")
 
     page = visit(Path("a.report.html"))
     assert page.inner_text("h1") == title
@@ -176,8 +209,15 @@ def test_hostile_text_stays_text(riccati, visit):
         f"{levels[0]} (24)",
         r"a\x07\u202eb (24)",
     ]
+    assert page.inner_text("#module-name").endswith(f": {term}")
+    for place in ("module-table", "term-table", "heat-map"):
+        assert term in page.inner_text(f"#{place}")
+    assert genes[1] in page.inner_text("#term-table")
+    assert page.input_value("#membership-by").startswith(f"{key}=")
+    assert key in page.text_content("#eigengene")
     for gene in genes:
         find(page, gene)
+        assert term in page.inner_text("#found-modules")
         assert page.inner_text("#found-name") == gene
     assert page.locator("#b, i, [onerror], [onload], img:not([src^='data:'])").count() == 0
     assert page.locator("script").count() == 2
@@ -185,17 +225,21 @@ def test_hostile_text_stays_text(riccati, visit):
     def texts(name):
         return set(ElementTree.parse(f"out/{name}.svg").getroot().itertext())
 
-    assert {r"$\frac{$", "</script><!--", "基因"} <= texts("network")
+    assert {r"$\frac{$", "</script><!--", "基因", term} <= texts("network")
+    assert any(term in text for text in texts("traits"))
     assert {key, f"{levels[0]} (24)"} <= texts("samples")
 
 
-def test_a_page_without_edges_says_why(riccati, visit):
+def test_a_page_without_modules_or_edges_says_why(riccati, visit):
     riccati("fit", write_dataset("noise.h5", np.random.default_rng(0).normal(size=(200, 20))))
     riccati("report")
     page = visit(Path("noise.report.html"))
     assert "No edge passed --fdr 0.05" in page.inner_text("#network")
     assert page.locator("#samples circle").count() == 20
     assert page.locator("img").evaluate_all("all => all.map(i => i.naturalWidth > 0)") == [True] * 3
+    assert "No module passed q ≤ 0.05" in page.inner_text("#modules")
+    riccati(*shlex.split(page.inner_text("#describe"))[1:])
+    assert "any of them may be chance" in visit(Path("noise.report.html")).inner_text("#modules")
 
 
 def test_a_hundred_thousand_edges_stay_small_and_searchable(riccati, visit):
@@ -220,7 +264,7 @@ def test_probes_are_found_by_their_gene(planted, riccati, visit):
     find(page, MUSCLE[1])
     assert page.inner_text("#found-name") == f"1_at ({MUSCLE[1]})"
     find(page, "G399")
-    assert page.inner_text("#search-status").startswith("420_at (G399) was analysed")
+    assert page.inner_text("#search-status").startswith("429_at (G399) was analysed")
 
 
 def test_the_sample_is_readable_wide_and_narrow(riccati, visit):
@@ -232,10 +276,13 @@ def test_the_sample_is_readable_wide_and_narrow(riccati, visit):
     assert folder.as_posix() not in Path("bladder.report.html").read_text(encoding="utf-8")
     for width in (1300, 360):
         page = visit(Path("bladder.report.html"), width)
-        drawn = page.locator("#modules .gene text").all_text_contents()
-        assert {"MYH11", "FOS", "CCNB1"} <= set(drawn)
-        # T cells and plasma cells share a module, and its core can be either.
-        assert {"CD2", "IGKC"} & set(drawn)
-        assert not [name for name in drawn if name.endswith("_at")]
+        assert page.locator("#heat-map tbody tr").count() == 28
+        page.check("#all-rows")
+        assert page.locator("#heat-map tbody tr").count() > 50
+        for gene in ("MYH11", "CCNB1", "IGKC", "FOS"):
+            page.fill("#module-filter", gene)
+            page.click("#module-table td.function button")
+            assert page.locator("#term-table td").count()
+            assert_readable(page)
         find(page, "GAGE7")
         assert_readable(page)

@@ -1,6 +1,8 @@
 """The drawing, the colourings and the charts, against independent computations."""
 
+import re
 from itertools import combinations
+from unittest.mock import Mock
 
 import networkx as nx
 import numpy as np
@@ -11,10 +13,17 @@ from scipy import stats
 
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.options import Cutoffs, NetworkOptions
-from riccati_cli.report import charts
-from riccati_cli.report.contents import Contents
-from riccati_cli.report.drawing import label_text
-from riccati_cli.report.layout import behind_labels, place_labels
+from riccati_cli.report import charts, module_charts
+from riccati_cli.report.contents import Contents, ReportOptions
+from riccati_cli.report.drawing import draw_module, label_text
+from riccati_cli.report.layout import place_boxes
+from riccati_cli.report.overview import HeatMap, gene_effects
+from riccati_cli.modules.result import Modules
+from riccati_cli.network.nodes import Nodes
+from riccati_cli.core.choices import Level
+from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.samples import Samples
+from riccati_cli.analysis.covariates import informative_regressors
 from riccati_cli.report.style import house_style
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
@@ -25,7 +34,7 @@ from tests.report.studies import CYCLE, MUSCLE, read_table
 @pytest.fixture(scope="module")
 def contents(planted):
     with Model(planted / "model.h5") as model:
-        yield Contents.gather(model, NetworkOptions(Cutoffs()), None, Runner(), Reporter())
+        yield Contents.gather(model, ReportOptions(NetworkOptions(Cutoffs())), Runner(), Reporter())
 
 
 @pytest.fixture(scope="module")
@@ -34,45 +43,81 @@ def standardised(planted):
         return stats.zscore(dataset.values[0 : dataset.n_variables].astype(float), axis=1)
 
 
-def test_panels_show_the_planted_modules_and_no_controls(contents):
-    names = contents.wiring.names
-    found = {frozenset(names[label.node] for label in p.labels): p.remark for p in contents.panels}
-    assert found[frozenset(MUSCLE)].endswith("explained by tissue")
-    assert found[frozenset(CYCLE)] == ""
-    assert not [name for genes in found for name in genes if name.startswith("AFFX")]
+def test_a_drawing_joins_the_whole_module_and_marks_the_edges(contents, planted, standardised):
+    edges, modules = read_table(planted / "edges.tsv"), contents.study.modules
+    pairs = set(map(frozenset, zip(edges.source, edges.target, strict=True)))
+    module = next(each for each in modules.modules if set(each.hubs) <= set(MUSCLE))
+    drawn = draw_module(modules, module, contents.graph.has_edges)
+    names = np.array(modules.nodes.names[drawn.genes].tolist())
+    assert set(names) == set(modules.nodes.names[module.members.gene].tolist()) >= set(MUSCLE)
+    assert drawn.passed.tolist() == [frozenset(link) in pairs for link in names[drawn.links]]
+
+    variable_of = dict(zip(module.members.gene, module.members.variable, strict=True))
+    correlations = np.corrcoef(standardised[[variable_of[gene] for gene in drawn.genes]])
+    tree = nx.maximum_spanning_tree(nx.from_numpy_array(correlations))
+    assert set(map(frozenset, tree.edges)) <= set(map(frozenset, drawn.links.tolist()))
 
 
-def test_every_drawn_link_is_an_edge_with_its_sign(contents, planted):
-    edges, names = read_table(planted / "edges.tsv"), contents.wiring.names
-    signs = {frozenset((e.source, e.target)): e.scaled_pcor < 0 for e in edges.itertuples()}
-    for panel in contents.panels:
-        pairs = [(names[link.source.node], names[link.target.node]) for link in panel.links]
-        assert [link.negative for link in panel.links] == [signs[frozenset(p)] for p in pairs]
-        assert len(nx.node_connected_component(nx.Graph(pairs), pairs[0][0])) == len(panel.labels)
+def test_a_large_modules_labels_reach_beyond_its_tightest_clique():
+    rng = np.random.default_rng(0)
+    parts = np.repeat([0, 1, 2], [150, 75, 75])
+    noise = np.where(parts, 0.6, 0.1)[:, None] * rng.normal(size=(300, 40))
+    values = rng.normal(size=40) + 0.7 * rng.normal(size=(3, 40))[parts] + noise
+    names = Labels.of([f"{'ABC'[part]}{i}" for i, part in enumerate(parts)])
+    nodes, rows = Nodes.of(Variables(names, names), Level.PROBE), np.arange(300)
+    profiles = stats.zscore(values, axis=1) / np.sqrt(40)
+    modules = Modules.of([(rows, 0.0)], nodes, rows, Samples(list(map(str, range(40)))), profiles)
+    drawn = draw_module(modules, modules.modules[0], lambda pairs: np.zeros(len(pairs), bool))
+    assert {hub[0] for hub in modules.modules[0].hubs} == {"A"}
+    assert np.bincount(parts[drawn.genes]) == pytest.approx([40, 20, 20], abs=6)
+    labels = "".join(label[:1] for label in drawn.labels)
+    assert min(map(labels.count, "BC")) >= 2
 
 
-@given(st.lists(st.floats(20, 240), min_size=2, max_size=14), st.randoms())
-def test_labels_never_touch_or_leave_their_room(widths, random):
-    sizes = np.column_stack([widths, np.full(len(widths), 19.0)])
-    tree = np.array([(random.randrange(node), node) for node in range(1, len(widths))])
-    centres = place_labels(sizes, tree, (280, 220))
-    assert len(centres) >= (len(widths) if max(widths) < 60 else 2)
-    low, high = centres - sizes[: len(centres)] / 2, centres + sizes[: len(centres)] / 2
+@given(st.lists(st.floats(4, 200), min_size=1, max_size=30), st.randoms())
+def test_boxes_never_touch_or_leave_their_room(widths, random):
+    sizes = np.column_stack([widths, np.minimum(widths, 18)])
+    tree = [(random.randrange(node), node) for node in range(1, len(widths))]
+    centres = place_boxes(sizes, np.reshape(tree, (-1, 2)).astype(int), (344, 272))
+    placed = ~np.isnan(centres[:, 0])
+    assert placed[: 5 if max(widths) > 50 else None].all()
+    low, high = (centres - sizes / 2)[placed], (centres + sizes / 2)[placed]
     assert (low > -1e-9).all()
-    assert (high < np.array([280, 220]) + 1e-9).all()
-    for a, b in combinations(range(len(centres)), 2):
+    assert (high < np.array([344, 272]) + 1e-9).all()
+    for a, b in combinations(range(len(low)), 2):
         assert (high[a] < low[b]).any() or (high[b] < low[a]).any()
 
 
-def test_a_line_behind_a_third_label_is_noticed():
-    centres = np.array([[0, 0], [100, 5], [200, 0], [100, 100]], float)
-    lines = np.array([[0, 1], [0, 2], [0, 3], [3, 2]])
-    assert behind_labels(centres, np.full((4, 2), 20.0), lines).tolist() == [
-        False,
-        True,
-        False,
-        False,
-    ]
+def test_a_heat_map_of_many_modules_has_the_best_for_every_trait():
+    effects = np.random.default_rng(0).uniform(-0.5, 0.5, (300, 50))
+    effects[:100, 0] = 0.9
+    p_values = 10 ** (-10 * np.abs(effects))
+    study = Mock(traits=Mock(effects=effects, p_values=p_values, q_values=p_values))
+    heat_map = HeatMap.of(study, [300])
+    assert (len(heat_map.rows), len(heat_map.columns)) == (28, 36)
+    assert sorted(heat_map.all_rows) == list(range(1, 301))
+    best = p_values[:, heat_map.columns].argmin(axis=0) + 1
+    assert 300 in heat_map.rows
+    assert set(heat_map.rows) - {300} <= set(best)
+
+
+def test_the_heat_map_figure_shows_the_table_of_traits(contents, planted):
+    table = read_table(planted / "tables/traits.tsv")
+    heat_map = HeatMap.of(contents.study, [])
+    with house_style():
+        axes = module_charts.traits_figure(contents.study, heat_map).axes[0]
+    rows = [int(re.findall(r"\((\d+)\)", label.get_text())[-1]) for label in axes.get_yticklabels()]
+    columns = [label.get_text() for label in axes.get_xticklabels()]
+    expected = table.pivot_table("effect", "module", "trait").loc[rows, columns]
+    np.testing.assert_allclose(axes.collections[0].get_array(), expected, atol=1e-3)
+    assert len(axes.texts) == (table.q_value <= 0.05).sum() > 0
+
+
+def test_a_genes_effect_is_its_correlation_where_the_trait_is_known(contents, standardised):
+    place = [trait.name for trait in contents.study.traits.traits].index("age")
+    ages = np.array(contents.model.solution.samples.values("age")[1:], float)
+    expected = [stats.pearsonr(row[1:], ages).statistic for row in standardised[:5]]
+    assert gene_effects(contents.study, np.arange(5), place) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +146,8 @@ def test_samples_lie_on_the_principal_components(contents, standardised):
 
 
 def test_explained_shares_are_those_of_a_regression(contents):
-    batch, age = (contents.samples.regressors[key] for key in ("batch", "age"))
+    regressors = informative_regressors(contents.model.solution.samples)
+    batch, age = (regressors[key] for key in ("batch", "age"))
     profile = np.random.default_rng(0).normal(size=48) + np.arange(48) / 200
     anova = stats.f_oneway(*profile.reshape(3, 16))
     assert batch.explained(profile) == pytest.approx(1 - 47 / (45 + 2 * anova.statistic))
@@ -115,13 +161,12 @@ def test_explained_shares_are_those_of_a_regression(contents):
 
 def test_a_quantity_is_shaded_by_ranges_that_hold_its_samples(contents):
     age = next(colouring for colouring in contents.samples.colourings if colouring.key == "age")
-    assert age.labels[age.codes[0]] == "not given (1)"
+    assert age.labels[age.codes[0]] == "not given"
     for number, code in zip(
-        contents.samples.regressors["age"].numbers[1:], age.codes[1:], strict=True
+        age.numbers[1:], age.codes[1:], strict=True
     ):
-        low, _, high, count = age.labels[code].split()
+        low, _, high = age.labels[code].split()
         assert float(low) <= number <= float(high)
-        assert count == f"({(age.codes == code).sum()})"
 
 
 def test_the_scores_figure_counts_pairs_and_marks_the_weakest_edge(contents, planted, riccati):

@@ -11,7 +11,7 @@ import pytest
 from matplotlib.image import imread
 
 from riccati_cli.core.version import __version__
-from riccati_cli.report import page_data
+from riccati_cli.report import module_data, page_data
 from riccati_cli.store.model import Model
 from tests.report.studies import (
     data_of,
@@ -23,7 +23,10 @@ from tests.report.studies import (
 )
 from tests.support import factor_data, write_dataset
 
-FIGURES = ("network", "samples", "scores", "spectrum", "validation")
+FIGURES = sorted(
+    "network samples scores spectrum validation traits eigengenes enrichment membership "
+    "preservation".split()
+)
 
 
 def edges_in(page):
@@ -34,7 +37,8 @@ def edges_in(page):
 
 def test_the_same_input_gives_the_same_bytes_whatever_the_matplotlibrc(planted, riccati):
     with matplotlib.rc_context({"font.size": 30, "font.weight": "bold", "savefig.bbox": "tight"}):
-        riccati("report", planted / "model.h5", "-o", "page.html", "--figures", "figures")
+        study = "--gene-sets", planted / "sets.gmt", "--data", planted / "study.h5"
+        riccati("report", planted / "model.h5", *study, "-o", "page.html", "--figures", "figures")
     names = [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "svg")]
     assert sorted(path.as_posix() for path in Path("figures").iterdir()) == names
     for name in ["page.html", *names]:
@@ -53,7 +57,7 @@ def test_the_methods_give_each_rho_its_own_job(planted):
         assert fact in methods
     assert "by flipping signs (5 draws of each of " in methods
     assert "approximate" not in methods
-    assert "neighbours" not in methods
+    assert "mutual nearest" not in methods
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
 
 
@@ -159,11 +163,14 @@ def test_odd_shapes(riccati, values, n_axes):
     assert ("nothing can prove" in text_of("odd.report.html")) == (len(values) > values.shape[1])
 
 
-def test_a_screen_that_leaves_no_pair_leaves_out_the_network(planted, riccati, no_charts):
+def test_a_screen_that_leaves_no_pair_still_draws_the_modules(planted, riccati, no_charts):
     options = "--measure", "pcor", "--threshold", 0.99, "--figures", "out"
     riccati("report", planted / "model.h5", *options)
     drawn = {path.stem for path in Path("out").iterdir()}
-    assert drawn == {"samples", "scores", "spectrum", "validation"}
+    assert drawn >= {"network", "samples", "scores", "spectrum", "validation"}
+    for module in data_of("model.report.html")["modules"]:
+        assert len(module["drawing"]["nodes"]) == module["size"]
+        assert set(module["drawing"]["passed"]) == {0}
     assert "No edge passed (q ≤ 0.05; absolute score ≥ 0.99)" in methods_of("model.report.html")
 
 
@@ -177,6 +184,35 @@ def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(
     best = {next(edge for edge in everything if gene in edge) for gene in genes}
     assert set(kept) == best | set(everything[:5]) != set(everything)
     assert f"this page holds only {len(kept)} edges" in text_of("model.report.html")
+
+
+def test_the_command_for_the_tables_gives_the_pages_modules(planted, riccati, no_charts):
+    for name in ("model.h5", "study.h5", "sets.gmt"):
+        Path(name).write_bytes((planted / name).read_bytes())
+    study = "--gene-sets", planted / "sets.gmt", "--data", "study.h5", "--where", "batch!=0"
+    riccati("report", "model.h5", *study, "--resolution", 1.5, "--controls", "--seed", 2)
+    command = text_of("model.report.html", "For the tables as files, run <code>", "</code>")
+    assert "--resolution 1.5 --seed 2 --controls --gene-sets sets.gmt" in command
+    riccati(*shlex.split(command)[1:])
+    modules = data_of("model.report.html")["modules"]
+    table, kept = (read_table(f"model.modules/{n}.tsv") for n in ("modules", "preservation"))
+    assert [module["size"] for module in modules] == table["size"].tolist()
+    assert [module["z"] for module in modules] == pytest.approx(kept.z.tolist(), abs=0.01)
+    assert "Preservation in study.h5 (batch!=0)" in methods_of("model.report.html")
+
+
+def test_too_many_members_are_thinned_over_their_whole_range(riccati, monkeypatch, no_charts):
+    monkeypatch.setattr(module_data, "_MOST_MEMBERS", 50)
+    monkeypatch.setattr(module_data, "_MOST_GENE_EFFECTS", 50)
+    genes = [f"M{i}" for i in range(150)]
+    riccati("fit", planted_study("a.h5", genes))
+    riccati("report")
+    riccati("modules")
+    first, members = data_of("a.report.html")["modules"][0], read_table("a.modules/members.tsv")
+    own = members.membership[members.module == 1]
+    assert first["size"] == len(own) > len(first["members"]) == 80
+    assert first["membership"][::79] == pytest.approx([own.max(), own.min()], abs=1e-3)
+    assert len(first["against"]) == 1
 
 
 def test_color_by(planted, riccati, no_charts):
@@ -194,6 +230,10 @@ def test_color_by(planted, riccati, no_charts):
     [
         (("--color-by", "sex"), 1, "There is no characteristic 'sex'. The samples have: title"),
         (("--figures", "m.h5"), 1, "Cannot make the folder m.h5"),
+        (("--module", "99"), 2, "There is no module 99"),
+        (("--where", "a=b"), 2, "--where chooses among the samples of --data"),
+        (("--resolution", "0"), 2, "--resolution must be"),
+        (("--gene-sets", "absent.gmt"), 1, "absent.gmt"),
         (("-o", "m.h5"), 2, "is an input of this command"),
         (("-o", "absent/page.html"), 1, "its folder does not exist"),
     ],

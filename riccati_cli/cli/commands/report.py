@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -6,7 +7,6 @@ from typer import Option
 from riccati_cli.cli import options
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import Level, Measure, Search, Sign
-from riccati_cli.core.progress import listed
 
 _GENERATOR = b'<meta name="generator" content="riccati'
 
@@ -35,40 +35,65 @@ def report(
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
     cis: options.Cis = False,
+    resolution: options.Resolution = 1.0,
+    gene_sets: options.GeneSets = None,
+    data: Annotated[
+        Path | None,
+        Option(metavar="DATASET", help="Also show whether the modules are preserved in this."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Use only these samples of --data. Repeatable."),
+    ] = None,
+    module: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
+    ] = None,
 ) -> None:
-    """Write one offline HTML page about a model and its network.
+    """Write one offline HTML page about a model's modules, network and samples.
 
-    The network is the one that `edges` lists with the same options.
+    The modules and edges are those that `modules` and `edges` list with the same options.
 
     \b
     Examples:
       riccati report
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
+      riccati report female.model.h5 --data male.h5 --figures figures --module 3 --module 8
     """
     from riccati_cli.network.options import Cutoffs, NetworkOptions
-    from riccati_cli.report.contents import Contents
+    from riccati_cli.report.contents import Contents, ReportOptions
     from riccati_cli.report.write import make_folder, write_figures, write_page
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
+    from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import default_output, derived_name, resolve
     from riccati_cli.store.model import Model
     from riccati_cli.store.text import open_output
 
     terminal = Terminal()
-    chosen = NetworkOptions(
+    edges = NetworkOptions(
         Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
     path = resolve(model, "model", terminal)
     output = output or default_output(derived_name(path, ".report.html"), _GENERATOR)
-    refuse_overwriting(output, path)
-    with Model(path) as opened, open_runner(scheduler, terminal) as runner:
+    refuse_overwriting(output, path, data, *gene_sets or ())
+    with (
+        Model(path) as opened,
+        nullcontext() if data is None else Dataset(data) as dataset,
+        open_runner(scheduler, terminal) as runner,
+    ):
+        chosen = ReportOptions(
+            edges, color_by, resolution, gene_sets or (), dataset, where or (), module or ()
+        )
         # Both outputs are opened first, so that one that cannot be written costs no search.
         if figures:
             make_folder(figures)
         with open_output(output) as stream:
-            contents = Contents.gather(opened, chosen, color_by, runner, terminal)
+            contents = Contents.gather(opened, chosen, runner, terminal)
             write_page(contents, stream)
         if str(output) != "-":
             say(f"Wrote {output}.")
         if figures:
-            say(f"Wrote {listed(write_figures(contents, figures))} in {figures}, as SVG and PNG.")
+            say(
+                f"Wrote {', '.join(write_figures(contents, figures))} in {figures}, as SVG and PNG."
+            )

@@ -7,7 +7,7 @@ function showModule(module, trait) {
   const facts = [
     `${counted(module.size, DATA.noun)}, q = ${figureText(module.q, 2)}.`,
     `The eigengene holds ${Math.round(100 * module.explained)}% of their variance.`,
-    module.z === null ? "" : `Preservation z = ${signed(module.z)}.`,
+    module.z === null ? "" : `Preservation z = ${zText(module.z)}.`,
   ];
   byId("module-name").replaceChildren(dot(module.colour), titleOf(module));
   byId("module-facts").textContent = facts.join(" ");
@@ -33,6 +33,7 @@ function showModule(module, trait) {
   if (offered.length) plotMembership();
 }
 
+const zText = (z) => z.toFixed(1).replace("-", "−");
 const outliersOf = (module) => module.outliers.map((sample) => DATA.samples.ids[sample]).join(", ");
 const colouringOf = (trait) => TRAITS[trait]?.colouring ?? -1;
 
@@ -89,7 +90,7 @@ function listMembers({ members, membership, number, size }) {
   const columns = [
     { name: NOUN, cell: (k) => geneButton(members[k]) },
     { name: "kME", hint: "Membership", number: true, cell: (k) => signed(membership[k]) },
-    { name: "Primary", hint: "Its primary module", number: true, cell: (k) => (NODES.module[members[k]] === number ? "this" : moduleButton(members[k])) },
+    { name: "Primary", hint: "Whether this is its primary module, or else which is", number: true, cell: (k) => (NODES.module[members[k]] === number ? "✓" : moduleButton(members[k])) },
   ];
   showTable(byId("member-table"), columns, range(members.length), { length: 8 });
   byId("members-held").textContent = members.length < size ? `This page holds ${grouped(members.length)} of them.` : "";

@@ -20,7 +20,7 @@ function listModules() {
     { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
     { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
     TRAITS.length && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? trait(m) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
-    MODULES.some((m) => m.z !== null) && { name: "Preserved z", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : signed(m.z)), rank: (m) => -(m.z ?? -1e9) },
+    MODULES.some((m) => m.z !== null) && { name: "Preserved", hint: "The z of its preservation", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : zText(m.z)), rank: (m) => -(m.z ?? -1e9) },
     { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: (m) => (m.outliers.length ? flag(m) : ""), rank: (m) => -m.outliers.length },
   ];
   showTable(byId("module-table"), columns.filter(Boolean), shown, { length: 10, rowClass: (m) => (m === chosenModule ? "chosen" : "") });

@@ -31,18 +31,16 @@ function plotSamples() {
 }
 
 function listSamples() {
-  const { ids, nearest, ratio, z, flagged, colourings } = DATA.samples;
-  const { key, labels, codes } = colourings[0];
+  const { ids, nearest, ratio, z, flagged } = DATA.samples;
   const made = ids.map((_, sample) => MODULES.filter((module) => module.outliers.includes(sample)));
   const link = (module) => html("button", { "data-module": module.number, title: titleOf(module) }, module.number);
   const text = (words) => html("span", { title: words }, words);
   const columns = [
     { name: "Sample", cell: (s) => [text(ids[s]), flagged.includes(s) ? html("b", { class: "flag" }, "outlier") : ""], kind: "sample" },
-    ...(key ? [{ name: key, cell: (s) => text(labels[codes[s]]), kind: "optional" }] : []),
     { name: "Nearest", cell: (s) => text(ids[nearest[s]]), kind: "optional" },
-    { name: "Distance", number: true, cell: (s) => `${ratio[s].toFixed(2)}×`, rank: (s) => -ratio[s] },
+    { name: "Distance", kind: "distance", number: true, cell: (s) => `${ratio[s].toFixed(2)}×`, rank: (s) => -ratio[s] },
     { name: "z", number: true, cell: (s) => signed(z[s]) },
-    { name: "Makes modules", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
+    { name: "Makes", hint: "The modules that it makes", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
   ];
   const order = range(ids.length).sort((a, b) => flagged.includes(b) - flagged.includes(a) || ratio[b] - ratio[a]);
   showTable(byId("sample-table"), columns, order, { length: 10 });
