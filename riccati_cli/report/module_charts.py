@@ -20,7 +20,13 @@ from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR
 from riccati_cli.report import drawing
 from riccati_cli.report.drawing import Drawing
-from riccati_cli.report.overview import HeatMap, gene_effects, module_colours, module_label, top_terms
+from riccati_cli.report.overview import (
+    HeatMap,
+    gene_effects,
+    module_colours,
+    module_label,
+    top_terms,
+)
 from riccati_cli.report.samples import Colouring
 from riccati_cli.report.style import BLUE, GREY, INK, MUTED, PAPER, RED, shortened, text_width
 
@@ -85,7 +91,15 @@ def _draw_graph(axes: Axes, drawn: Drawing, colour: str) -> None:
         axes.add_collection(LineCollection(lines, colors=GREY, lw=0.55, ls=style, zorder=1))
     dots = np.array(drawn.labels) == ""
     areas = (drawn.widths[dots] * _POINTS_PER_UNIT) ** 2
-    axes.scatter(*drawn.centres[dots].T, s=areas, color=colour, alpha=0.7, lw=0, zorder=2)
+    axes.scatter(
+        drawn.centres[dots, 0],
+        drawn.centres[dots, 1],
+        s=areas,
+        color=colour,
+        alpha=0.7,
+        lw=0,
+        zorder=2,
+    )
     height, points = drawing.LABEL_HEIGHT, drawing.FONT_SIZE * _POINTS_PER_UNIT
     shape = f"round,pad=0,rounding_size={height / 2}"
     for place in np.flatnonzero(~dots):

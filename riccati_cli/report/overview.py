@@ -22,8 +22,8 @@ _ROWS, _COLUMNS = 28, 36
 def ranked_modules(study: ModuleStudy) -> list[int]:
     """Return all the modules' numbers, the clearest first.
 
-    Those with a function lead, by the p-value of the term that names them, and the rest follow by size.
-    Modules that a few samples make come last.
+    Those with a function lead, by the p-value of the term that names them, and the rest follow by
+    size. Modules that a few samples make come last.
     """
 
     def rank(number: int) -> tuple[bool, float]:

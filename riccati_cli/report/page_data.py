@@ -10,11 +10,11 @@ from riccati_cli.core.choices import Level
 from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
-from riccati_cli.report.samples import SampleMap
-from riccati_cli.report.style import shortened
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.module_data import PageModules, significant
 from riccati_cli.report.outliers import Outliers
+from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.style import shortened
 from riccati_cli.store.text import printable
 
 _MOST_EDGES = 100_000

@@ -11,9 +11,11 @@ import pandas as pd
 
 from tests.support import write_dataset
 
-MUSCLE = [*"ACTG2 CNN1 DES MYH11 TAGLN LMOD1 MYL9 ACTA2 MYLK CALD1".split(), "LOC1///TPM1///TPM2"]
-# The last of these runs against the others.
-CYCLE = [*"TOP2A CCNB1 BUB1 MKI67 PRC1 CDK1 PLK1 AURKA KIF11 CENPE".split(), "CDKN1A"]
+MUSCLE = ["ACTG2", "CNN1", "DES", "MYH11", "TAGLN", "LMOD1", "MYL9", "ACTA2", "MYLK", "CALD1"]
+MUSCLE += ["LOC1///TPM1///TPM2"]
+CYCLE = ["TOP2A", "CCNB1", "BUB1", "MKI67", "PRC1", "CDK1", "PLK1", "AURKA", "KIF11", "CENPE"]
+# This one runs against the others.
+CYCLE += ["CDKN1A"]
 CONTROLS = [f"AFFX-Bio{letter}_at" for letter in "ABCDEFGH"]
 
 

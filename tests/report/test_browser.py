@@ -8,7 +8,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.report.studies import CONTROLS, MUSCLE, planted_study, read_table, record_origin, write_sets
+from tests.report.studies import (
+    CONTROLS,
+    MUSCLE,
+    planted_study,
+    read_table,
+    record_origin,
+    write_sets,
+)
 from tests.support import ROOT, factor_data, write_dataset
 
 
@@ -19,7 +26,8 @@ def find(page, query):
 
 def rows(page, table):
     return page.locator(f"#{table} tbody tr").evaluate_all(
-        "rows => rows.map(row => [...row.cells].map(c => c.querySelector('[data-node], span')?.title || c.textContent))"
+        "rows => rows.map(row => [...row.cells].map("
+        "cell => cell.querySelector('[data-node], span')?.title || cell.textContent))"
     )
 
 
@@ -85,9 +93,16 @@ def test_the_table_and_the_card_agree_with_the_modules_command(planted, visit):
         for name in ("modules", "members", "eigengenes", "enrichment")
     )
     sizes = page.locator("#module-table td.count").all_inner_texts()
-    assert sorted(zip(map(int, sizes[::2]), map(int, sizes[1::2], ), strict=True)) == list(
-        zip(modules.module, modules["size"], strict=True)
-    )
+    assert sorted(
+        zip(
+            map(int, sizes[::2]),
+            map(
+                int,
+                sizes[1::2],
+            ),
+            strict=True,
+        )
+    ) == list(zip(modules.module, modules["size"], strict=True))
     for function in ("cell cycle", "muscle"):
         number = modules.module[modules.function == function].item()
         page.click(f"#module-table .function button:text-is('{function}')")
@@ -169,7 +184,8 @@ def test_tables_agree_with_edges_and_genes(planted, visit, riccati):
     pairs = edges[["source", "target"]].replace("///", " / ", regex=True).to_numpy().tolist()
     assert [row[:2] for row in rows(page, "edge-table")] == pairs[12:24]
     hubs = genes[["gene", "degree", "module"]].astype(str).replace("///", " / ", regex=True)
-    assert [[r[0], r[1], r[3] or "0"] for r in rows(page, "hub-table")] == hubs.to_numpy().tolist()[:12]
+    shown = [[gene, degree, module or "0"] for gene, degree, _, module in rows(page, "hub-table")]
+    assert shown == hubs.to_numpy().tolist()[:12]
 
 
 def test_samples_can_be_coloured_by_another_characteristic(planted, visit):
@@ -198,7 +214,9 @@ def test_hostile_text_stays_text(riccati, visit):
     levels, key = ("_<i>$x^2$</i>", "a\x07‮b"), r"<svg onload=alert(3)>$\no$"
     term = "</script><img src=x onerror=alert(4)>$x^$"
     write_sets("<i>.gmt", **{term: genes})
-    record_origin(planted_study("a.h5", [*genes, *MUSCLE[:4]], levels, key), title=title, notices=[title])
+    record_origin(
+        planted_study("a.h5", [*genes, *MUSCLE[:4]], levels, key), title=title, notices=[title]
+    )
     riccati("fit", "a.h5")
     riccati("report", "--figures", "out", "--gene-sets", "<i>.gmt")
 

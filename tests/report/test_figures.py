@@ -11,24 +11,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from riccati_cli.analysis.covariates import informative_regressors
+from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
+from riccati_cli.modules.result import Modules
+from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report import charts, module_charts
 from riccati_cli.report.contents import Contents, ReportOptions
 from riccati_cli.report.drawing import draw_module, label_text
 from riccati_cli.report.layout import place_boxes
 from riccati_cli.report.overview import HeatMap, gene_effects
-from riccati_cli.modules.result import Modules
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.core.choices import Level
-from riccati_cli.store.labels import Labels, Variables
-from riccati_cli.store.samples import Samples
-from riccati_cli.analysis.covariates import informative_regressors
 from riccati_cli.report.style import house_style
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
-from tests.report.studies import CYCLE, MUSCLE, read_table
+from riccati_cli.store.samples import Samples
+from tests.report.studies import MUSCLE, read_table
 
 
 @pytest.fixture(scope="module")
@@ -156,15 +156,14 @@ def test_explained_shares_are_those_of_a_regression(contents):
     ages = np.where(np.isnan(age.numbers), np.nanmean(age.numbers), age.numbers)
     line = stats.linregress(ages, profile + ages / 100)
     assert age.explained(profile + ages / 100) == pytest.approx(1 - (1 - line.rvalue**2) * 47 / 46)
-    assert age.chance(profile + ages / 100) == pytest.approx(line.pvalue, abs=0.02)
+    # Three standard errors of a share among 1,000 shuffles.
+    assert age.chance(profile + ages / 100) == pytest.approx(line.pvalue, abs=0.045)
 
 
 def test_a_quantity_is_shaded_by_ranges_that_hold_its_samples(contents):
     age = next(colouring for colouring in contents.samples.colourings if colouring.key == "age")
     assert age.labels[age.codes[0]] == "not given"
-    for number, code in zip(
-        age.numbers[1:], age.codes[1:], strict=True
-    ):
+    for number, code in zip(age.numbers[1:], age.codes[1:], strict=True):
         low, _, high = age.labels[code].split()
         assert float(low) <= number <= float(high)
 

@@ -23,9 +23,9 @@ from tests.report.studies import (
 )
 from tests.support import factor_data, write_dataset
 
-FIGURES = sorted(
-    "network samples scores spectrum validation traits eigengenes enrichment membership "
-    "preservation".split()
+FIGURES = (
+    *("eigengenes", "enrichment", "membership", "network", "preservation"),
+    *("samples", "scores", "spectrum", "traits", "validation"),
 )
 
 
@@ -201,17 +201,14 @@ def test_the_command_for_the_tables_gives_the_pages_modules(planted, riccati, no
     assert "Preservation in study.h5 (batch!=0)" in methods_of("model.report.html")
 
 
-def test_too_many_members_are_thinned_over_their_whole_range(riccati, monkeypatch, no_charts):
-    monkeypatch.setattr(module_data, "_MOST_MEMBERS", 50)
-    monkeypatch.setattr(module_data, "_MOST_GENE_EFFECTS", 50)
-    genes = [f"M{i}" for i in range(150)]
-    riccati("fit", planted_study("a.h5", genes))
-    riccati("report")
-    riccati("modules")
-    first, members = data_of("a.report.html")["modules"][0], read_table("a.modules/members.tsv")
-    own = members.membership[members.module == 1]
-    assert first["size"] == len(own) > len(first["members"]) == 80
-    assert first["membership"][::79] == pytest.approx([own.max(), own.min()], abs=1e-3)
+def test_too_many_members_are_thinned_over_their_range(planted, riccati, monkeypatch, no_charts):
+    for name in ("_MOST_MEMBERS", "_MOST_GENE_EFFECTS", "MOST_GENES"):
+        monkeypatch.setattr(module_data, name, 7)
+    riccati("report", planted / "model.h5")
+    first = data_of("model.report.html")["modules"][0]
+    own = read_table(planted / "tables/members.tsv").query("module == 1").membership
+    assert first["size"] == len(own) > len(first["members"]) == 7
+    assert first["membership"][::6] == pytest.approx([own.max(), own.min()], abs=1e-3)
     assert len(first["against"]) == 1
 
 
