@@ -101,6 +101,7 @@ SEEDS = [
     b"#1.3\n2\t2\t1\t1\nid\tsymbol\ta\tb\ndose\tna\t0\t5\np1\tA\t1\t2\np2\tB\t3\t4\n",
     b"Hybridization REF\ta\ta\tb\tb\nReporter REF\tsignal\tcall\tsignal\tcall\n"
     b"p1\t1.5\tP\t2\tA\np2\t3\tP\t4\tP\n",
+    b'# sets\nGO:1\tone\tp1\tP2,1.0\t\n"a ""b"""\thttp://x\tp1///q\tNA\r\nGO:1\t\tp3\nnone\t\n',
     _TABLE,
     _SHEET,
     _PLATFORM,
@@ -118,7 +119,7 @@ SEEDS = [
 
 
 def try_every_role(data: bytes, folder: Path) -> int:
-    """Give `data` as a source, an annotation and a sample sheet. Returns how many were read."""
+    """Give `data` as a source, an annotation, a sample sheet and gene sets. Count those read."""
     from riccati_cli.core.errors import RiccatiError
     from riccati_cli.core.progress import Reporter
     from riccati_cli.ingest.fetch import fetch
@@ -141,7 +142,27 @@ def try_every_role(data: bytes, folder: Path) -> int:
             continue
         _check_dataset(output)
         n_read += 1
-    return n_read
+    return n_read + _try_gene_sets(given)
+
+
+def _try_gene_sets(path: Path) -> bool:
+    from riccati_cli.core.errors import RiccatiError
+    from riccati_cli.core.progress import Reporter
+    from riccati_cli.modules.enrichment import Annotation, over_represented
+    from riccati_cli.modules.gene_sets import read_gmt
+
+    try:
+        sets = read_gmt(path, Reporter())
+    except RiccatiError:
+        return False
+    assert all(sets.names)
+    assert all(sets.genes)
+    assert sets.matrix.shape == (len(set(sets.names)), len(set(sets.genes)))
+    assert len(sets.titles) == len(sets.names)
+    annotation = Annotation.of(sets, [*sets.genes, *map(str, range(50))])
+    for term in over_represented([sets.genes[:3]], annotation)[0]:
+        assert 0 <= term.p_value <= term.q_value
+    return True
 
 
 def _check_dataset(path: Path) -> None:
@@ -174,7 +195,8 @@ def main() -> None:
 
     with atheris.instrument_imports(include=["riccati_cli"]):
         import riccati_cli.ingest.fetch
-        import riccati_cli.ingest.readers.h5ad  # noqa: F401
+        import riccati_cli.ingest.readers.h5ad
+        import riccati_cli.modules.gene_sets  # noqa: F401
 
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)

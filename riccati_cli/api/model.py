@@ -1,6 +1,7 @@
 """A fitted model, as users see it."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,8 +16,12 @@ from riccati_cli.analysis.sparsify import SparsifyOptions, sparsify_model
 from riccati_cli.api.calls import checked_seed, choice, reporting, several
 from riccati_cli.api.handle import Handle, sample_table, variable_index
 from riccati_cli.api.inputs import Data, Table, as_dataset
+from riccati_cli.api.module_tables import ModuleTables
 from riccati_cli.core.choices import Level, Measure, Search, Sign, Thresholding
 from riccati_cli.core.errors import UsageError
+from riccati_cli.modules.gene_sets import read_gmt
+from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.study import study_modules
 from riccati_cli.network.edges import model_network
 from riccati_cli.network.export import columns_of, edge_columns
 from riccati_cli.network.options import Cutoffs, NetworkOptions
@@ -149,6 +154,90 @@ class Model(Handle[StoredModel]):
         # Stated, so that a table with no edges has the same types.
         kinds = {name: str if name.startswith(("source", "target")) else float for name in names}
         return pd.DataFrame(dict(zip(names, columns, strict=True))).astype(kinds)
+
+    def modules(
+        self,
+        *,
+        gene_sets: str | PathLike[str] | Iterable[str | PathLike[str]] = (),
+        data: Data | None = None,
+        samples: pd.DataFrame | None = None,
+        symbols: ArrayLike | None = None,
+        where: str | Iterable[str] = (),
+        resolution: float = 1.0,
+        fdr: float = 0.05,
+        level: str = "gene",
+        rho: float | None = None,
+        search: str = "auto",
+        seed: int = 0,
+        controls: bool = False,
+        cis: bool = False,
+    ) -> ModuleTables:
+        """Find modules of genes, with their hubs, functions and traits, as `riccati modules` does.
+
+        Parameters
+        ----------
+        gene_sets : path or list of paths, optional
+            GMT files whose sets name the modules. By default, the human Gene Ontology.
+        data : Dataset, path, DataFrame or array, optional
+            Other samples, as variables × samples, in which to test the modules' preservation.
+        samples : DataFrame, optional
+            The characteristics of the samples of `data`, if that is a DataFrame or an array.
+        symbols : Series or list, optional
+            The gene of each row of `data`, if that is a DataFrame from another platform.
+        where : str or list of str, optional
+            Conditions such as "tissue=tumour", which choose among the samples of `data`.
+        resolution : float, default 1
+            Above 1 makes the modules finer, and below 1 coarser.
+        fdr : float, default 0.05
+            The false discovery rate among the modules. 1 keeps them all, as description.
+        level : {"gene", "probe", "region"}, default "gene"
+            What a module's members are.
+        rho : float, optional
+            Find modules in the paper's scores at this ρ, and not in the default ones.
+        search : {"auto", "exact", "fast"}, default "auto"
+            How each gene's nearest neighbours are sought.
+        seed : int, default 0
+            The seed of the null and of the permutations.
+        controls : bool, default False
+            Keep control probes, which gene level leaves out.
+        cis : bool, default False
+            At region level, let regions of one chromosome be neighbours.
+
+        Returns
+        -------
+        ModuleTables
+            The command's tables, as the DataFrames `modules`, `members`, `eigengenes`, `traits`,
+            `enrichment` and `preservation`. The last is None without `data`.
+
+        Raises
+        ------
+        RiccatiError
+            If an option is out of range, or `gene_sets` or `data` has too few of the model's genes.
+
+        Examples
+        --------
+        >>> study = model.modules(data="male.h5")  # doctest: +SKIP
+        >>> study.modules.merge(study.preservation, on="module")  # doctest: +SKIP
+        """
+        options = ModuleOptions(
+            fdr=fdr,
+            resolution=resolution,
+            seed=checked_seed(seed),
+            rho=rho,
+            level=choice(Level, "level", level),
+            controls=controls,
+            search=choice(Search, "search", search),
+            cis=cis,
+        )
+        stored, conditions = self._stored, several(where)
+        if data is None and (conditions or samples is not None or symbols is not None):
+            raise UsageError("`where`, `samples` and `symbols` describe `data`, so give that too.")
+        paths = [gene_sets] if isinstance(gene_sets, str | PathLike) else gene_sets
+        other = nullcontext() if data is None else as_dataset(data, samples, symbols, stored)
+        with reporting() as reporter, other as dataset:
+            sets = [read_gmt(path, reporter) for path in dict.fromkeys(map(Path, paths))]
+            study = study_modules(stored, options, Runner(), reporter, sets, dataset, conditions)
+        return ModuleTables.of(study)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a model file, which `open_model` and every command can read."""

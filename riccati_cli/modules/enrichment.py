@@ -1,5 +1,7 @@
 """What modules do: the gene sets that each holds more of than chance would give it."""
 
+import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,9 +19,12 @@ from riccati_cli.network.nodes import GENE_SEPARATOR
 FDR = 0.05
 # One gene is no over-representation, however small its set.
 _FEWEST_GENES = 2
-# A set with more genes than this is too broad to be a name. GSEA and clusterProfiler stop here too.
-_SPECIFIC_GENES = 500
-# Among thousands of sets, two genes can pass by chance, and a name is read as a finding.
+# Broad sets get small p-values most easily, and say least. In choosing a name, a set's −log p loses
+# 5% for each doubling beyond this size. A limit would name a module for a corner of it.
+_SPECIFIC_GENES = 250
+_DISCOUNT = 0.95
+# A name is read as a finding, and among a hundred modules five would get one by chance at `FDR`.
+_FDR_FOR_NAME = 0.01
 _GENES_FOR_NAME = 3
 
 
@@ -126,13 +131,21 @@ def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -
 
 
 def function_name(terms: Sequence[Term]) -> str:
-    """Return the title of the best specific one of a module's terms, which come best first.
+    """Return the title of the best specific one of a module's terms, or '' if none will do."""
 
-    A broad term serves if there is no other, and '' means that none will do.
-    """
-    supported = [t for t in terms if t.overlap >= min(_GENES_FOR_NAME, t.whole_size)]
-    specific = [term for term in supported if term.whole_size <= _SPECIFIC_GENES]
-    return (specific or supported)[0].title if supported else ""
+    def merit(term: Term) -> tuple[float, float]:
+        doublings = max(math.log2(term.whole_size / _SPECIFIC_GENES), 0)
+        # GO's "regulation of X" has much the same genes as X, which is the plainer name.
+        doublings += 2 * ("regulation of " in term.title)
+        evidence = -math.log(max(term.p_value, sys.float_info.min))
+        return evidence * _DISCOUNT**doublings, term.odds_ratio
+
+    supported = [
+        term
+        for term in terms
+        if term.q_value <= _FDR_FOR_NAME and term.overlap >= min(_GENES_FOR_NAME, term.whole_size)
+    ]
+    return max(supported, key=merit).title if supported else ""
 
 
 def _fisher_tests(

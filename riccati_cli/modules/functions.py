@@ -12,6 +12,8 @@ from riccati_cli.modules.gene_sets import GeneSets, human_go
 _LEAST_COVERAGE = 0.1
 # Vertebrates share most symbols with humans. Other organisms share some, often for other genes.
 _LEAST_HUMAN_COVERAGE = 1 / 3
+# Any platform has a few symbols in an odd case, which are not worth a remark.
+_STRAY_CASES = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,20 @@ def find_functions(
 def _describe(annotation: Annotation, by_id: bool, is_human: bool, reporter: Reporter) -> None:
     """Say how the sets were matched to the genes."""
     source, fitted = annotation.sets.source, counted(len(annotation.background), "fitted gene")
-    text = f"Functions come from {source}, which has {annotation.n_matched:,} of the {fitted}."
-    if by_id:
-        text += f" They were matched by ID ({_examples(annotation.background)}), not by symbol."
-    elif 2 * annotation.n_recased > annotation.n_matched:
-        text += " Symbols were matched in any letter case"
-        text += ", which takes mouse and rat genes for their human namesakes." if is_human else "."
+    text = f"Functions come from {source}, which has {annotation.n_matched:,} of the {fitted}"
+    text += f", by ID ({_examples(annotation.background)})." if by_id else ", by symbol."
+    if annotation.n_recased > _STRAY_CASES * annotation.n_matched:
+        text += " Letter case was ignored"
+        text += ", so mouse and rat genes stand for their human namesakes." if is_human else "."
     reporter.note(text)
+    sets, genes = annotation.sets, set(annotation.background)
+    second_cells = zip(sets.descriptions, sets.names, strict=False)
+    lost = [cell for cell, name in second_cells if cell in genes and cell != name]
+    if 2 * len(lost) > len(sets.names):
+        reporter.warn(
+            f"The second column of {source} has genes ({listed(lost, 3)}). In a GMT file it is a "
+            "description, so they are not in their sets. Put a column before them if they belong."
+        )
 
 
 def _mismatch(annotation: Annotation) -> str:

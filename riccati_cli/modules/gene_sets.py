@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -29,6 +29,7 @@ class GeneSets:
     """Sets of genes from one `source`. `matrix` (n_sets, n_genes) is 1 where a set has a gene.
 
     `names` identify the sets, and `titles` are what a module is called after each.
+    `descriptions` are the cells between a GMT file's names and its genes.
     """
 
     source: str
@@ -36,6 +37,7 @@ class GeneSets:
     titles: list[str]
     genes: list[str]
     matrix: csr_array
+    descriptions: Sequence[str] = ()
 
 
 def human_go() -> GeneSets:
@@ -53,7 +55,7 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
     """Return the sets of a GMT file, which may be compressed. Raises InputError if it is none."""
     places: dict[str, int] = {}
     sets: dict[str, list[int]] = {}
-    titles, empty, repeats = [], [], Counter[str]()
+    titles, descriptions, empty, repeats = [], [], [], Counter[str]()
     for name, description, *cells in _lines(path, reporter):
         genes = [_WEIGHT.sub("", cell) for cell in cells if cell.casefold() not in NO_NUMBER]
         members = sorted({places.setdefault(gene, len(places)) for gene in genes})
@@ -63,6 +65,7 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
             described = description.casefold() not in NO_NUMBER and "://" not in description
             is_accession = described and description != name and _ACCESSION.fullmatch(name)
             titles.append(f"{description} ({name})" if is_accession else name)
+            descriptions.append(description)
             unique = name
             while unique in sets:
                 repeats[name] += 1
@@ -79,7 +82,7 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
         )
     starts = np.cumsum([0, *map(len, sets.values())])
     entries = np.ones(starts[-1], np.int32), np.concatenate(list(sets.values())), starts
-    return GeneSets(path.name, list(sets), titles, list(places), csr_array(entries))
+    return GeneSets(path.name, list(sets), titles, list(places), csr_array(entries), descriptions)
 
 
 def _lines(path: Path, reporter: Reporter) -> Iterator[list[str]]:
@@ -95,10 +98,18 @@ def _lines(path: Path, reporter: Reporter) -> Iterator[list[str]]:
             cells = [cell.strip() for cell in _cells(line)]
             if not any(cells) or (cells[0].startswith("#") and not any(cells[2:])):
                 continue
-            if len(cells) < 2 or not cells[0]:
-                fault = "no tab" if cells[0] else "no name"
+            if fault := _fault(cells):
                 raise InputError(f"Line {number} of {path} has {fault}: '{line[:60]}'. {_LAYOUT}")
             yield cells
+
+
+def _fault(cells: list[str]) -> str:
+    """Return what keeps a line from being a set, or ''."""
+    if len(cells) < 2:
+        return "no tab"
+    if cells[-1].startswith('"') and cells[-1].count('"') == 1:
+        return "a quote that is not closed"
+    return "" if cells[0] else "no name"
 
 
 def _cells(line: str) -> list[str]:

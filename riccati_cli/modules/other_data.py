@@ -104,8 +104,10 @@ def _standardised(
             f"Preservation needs at least {_FEWEST_SAMPLES} samples, and {dataset.path} gives "
             f"{len(columns)}{adjusted}."
         )
+    # Any two tables may name a sample S1, but GEO's accessions are unique.
     same_source = dataset.provenance == model.provenance.get("dataset")
-    if same_source and (seen := len(set(samples.ids) & set(solution.samples.ids))):
+    shared = set(samples.ids) & set(solution.samples.ids)
+    if seen := sum(same_source or name.startswith("GSM") for name in shared):
         reporter.warn(
             f"The modules were found in {seen:,} of these same samples, so they will look "
             "preserved. Fit one group with `riccati fit --where`, and give --where another here."

@@ -86,9 +86,9 @@ def write_tables(tables: dict[str, Table], folder: Path) -> None:
             partial = renames.enter_context(atomic_path(folder / f"{name}.tsv"))
             with partial.open("w", encoding="utf-8", newline="\n") as stream:
                 write_table(stream, list(table.columns), ([*map(_cell, row)] for row in table.rows))
-        for stale in (folder / f"{name}.tsv" for name in _HEADERS if name not in tables):
-            if _is_ours(stale):
-                stale.unlink()
+    for stale in (folder / f"{name}.tsv" for name in _HEADERS if name not in tables):
+        if _is_ours(stale):
+            stale.unlink()
 
 
 def _is_ours(path: Path) -> bool:
