@@ -65,7 +65,7 @@ def find_functions(
                 f"{_mismatch(annotation)}\nUse sets that name genes as the model does, or give it "
                 "symbols with `riccati fetch --annotation`."
             )
-        else:
+        elif symbols.modules:
             reporter.warn(
                 f"The modules get no functions. {_mismatch(annotation)} Give this organism's sets "
                 "to --gene-sets, or add symbols with `riccati fetch --annotation`."
@@ -95,8 +95,9 @@ def _describe(annotation: Annotation, by_id: bool, is_human: bool, reporter: Rep
 
 def _mismatch(annotation: Annotation) -> str:
     sets, background = annotation.sets, annotation.background
+    amount = f"Only {annotation.n_matched:,}" if annotation.n_matched else "None"
     return (
-        f"Only {annotation.n_matched:,} of the {counted(len(background), 'fitted gene')} are in "
+        f"{amount} of the {counted(len(background), 'fitted gene')} are in "
         f"{sets.source}. Its genes are like {_examples(sets.genes)}, and the model's are like "
         f"{_examples(background)}."
     )

@@ -57,7 +57,8 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
     sets: dict[str, list[int]] = {}
     titles, descriptions, empty, repeats = [], [], [], Counter[str]()
     for name, description, *cells in _lines(path, reporter):
-        genes = [_WEIGHT.sub("", cell) for cell in cells if cell.casefold() not in NO_NUMBER]
+        genes = [_WEIGHT.sub("", cell) for cell in cells]
+        genes = [gene for gene in genes if gene.casefold() not in NO_NUMBER]
         members = sorted({places.setdefault(gene, len(places)) for gene in genes})
         if not members:
             empty.append(name)

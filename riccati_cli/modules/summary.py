@@ -27,9 +27,9 @@ def summarise(
         evidence = Counter(preservation.evidence)
         n_preserved = evidence["strong"] + evidence["moderate"]
         counts += [f"{n_preserved:,} preserved ({evidence['strong']:,} strongly)"]
-    lines = [f"Among them: {', '.join(counts)}. The largest:" if counts else "The largest:"]
-    # Flagged modules come last, since they tell of a sample and not of the series.
-    for module in sorted(modules.modules, key=lambda module: bool(module.outliers))[:_SHOWN]:
+    heading = f"Among them: {', '.join(counts)}. " if counts else ""
+    lines = [heading + ("By size:" if len(modules) <= _SHOWN else "Some of the largest:")]
+    for module in _shown(modules, functions.names):
         place = module.number - 1
         genes = f"{counted(module.size, 'gene')}: {', '.join(module.hubs[:_HUBS])}"
         parts = [f"{functions.names[place]} ({genes})" if functions.names[place] else genes]
@@ -39,6 +39,16 @@ def summarise(
             parts.append(f"preservation z = {preservation.z_summary[place]:.1f}")
         lines.append(f"{module.number:>4}  {'; '.join(filter(None, [*parts, flag(module)]))}")
     return "\n".join(lines)
+
+
+def _shown(modules: Modules, names: list[str]) -> list[Module]:
+    """Return the largest modules, passing over any with a flag, no name or the name of another."""
+
+    def dullness(module: Module) -> tuple[bool, bool]:
+        name = names[module.number - 1]
+        return bool(module.outliers), not name or names.index(name) < module.number - 1
+
+    return sorted(sorted(modules.modules, key=dullness)[:_SHOWN], key=lambda each: each.number)
 
 
 def flag(module: Module) -> str:

@@ -53,7 +53,7 @@ def go():
         "\ufeff# made today\t\t\n\n" + GMT.rstrip(),
         GMT.replace("\n", "\t\tNA\n").replace("CDK1", " CDK1 \tCDK1"),
         GMT.replace("matrix, dense", '"matrix, dense"').replace("DCN", '"DCN"'),
-        GMT.replace("about it", '"so" called').replace("TOP2A", "TOP2A,1.0"),
+        GMT.replace("about it", '"so" called').replace("TOP2A", "TOP2A,1.0\t,1.0"),
         GMT + GMT,
     ],
 )

@@ -124,7 +124,7 @@ def test_no_module_gives_empty_tables(riccati, one_draw):
     assert table("eigengenes").shape == (30, 1)
     assert all(table(name).empty for name in [*TABLES[1:], "preservation"])
     riccati("modules")
-    with riccati_cli.open_model("d.model.h5") as model, pytest.warns(UserWarning, match="no func"):
+    with riccati_cli.open_model("d.model.h5") as model:
         study = model.modules()
     assert (study.preservation, study.members["primary"].dtype) == (None, bool)
 
