@@ -59,6 +59,12 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     assert "22,283 variables × 57 samples" in result.err
     assert len(table) > 10_000
     pd.testing.assert_frame_equal(result.table, table[:10])
+    modules = pd.read_csv("out/bladder.modules/modules.tsv", sep="\t", index_col="module")
+    lines = result.err.partition("clearest functions:")[2].split("\n\n")[1].splitlines()[1:]
+    assert len(lines) == 8
+    for line in lines:
+        assert modules.function[int(line.split()[0])] in line
+    assert "extracellular matrix" in "".join(lines)
 
 
 def test_fit_ends_with_a_summary(riccati):
