@@ -38,6 +38,8 @@ _DOTTED = (0, (2, 2))
 _PANEL = (3.5, 2.9)
 _CELL = (0.36, 0.24)
 _TERMS = 5
+# As many as fit along a panel's axis.
+_LETTERS_ACROSS = 38
 _FLAG = "⚑"
 
 
@@ -164,11 +166,20 @@ def eigengenes_figure(study: ModuleStudy, colourings: dict[int, Colouring]) -> F
             offsets = 0.5 * ((0.5 + 0.618 * np.arange(len(own))) % 1 - 0.5)
             axes.scatter(code + offsets, own, s=area, color=level_colour, alpha=0.85, lw=0)
             axes.hlines(np.median(own), code - 0.32, code + 0.32, color=INK, lw=1.3)
-        labels = [shortened(label, 20) for label in colouring.labels]
-        axes.set_xticks(range(len(labels)), labels)
-        if len(labels) * max(map(len, labels)) > 32:
-            axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
+        _label_categories(axes, colouring.labels)
     return figure
+
+
+def _label_categories(axes: Axes, labels: list[str]) -> None:
+    """Write the names level if their words fit side by side, and else on a slant."""
+    room = _LETTERS_ACROSS // len(labels)
+    if all(len(word) <= room for label in labels for word in label.split()):
+        axes.set_xticks(range(len(labels)), [textwrap.fill(label, room) for label in labels])
+    else:
+        wrapped = [textwrap.fill(label, 24) for label in labels]
+        axes.set_xticks(
+            range(len(labels)), wrapped, rotation=40, ha="right", rotation_mode="anchor"
+        )
 
 
 def membership_figure(study: ModuleStudy, traits: dict[int, int]) -> Figure:

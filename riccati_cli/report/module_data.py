@@ -16,7 +16,7 @@ from riccati_cli.report.overview import (
     HeatMap,
     gene_effects,
     module_colours,
-    ranked_modules,
+    module_order,
     top_terms,
 )
 from riccati_cli.report.style import shortened
@@ -65,7 +65,7 @@ class PageModules:
         return {
             "level": FDR,
             "allMembers": n_members == len(study.modules.members),
-            "moduleOrder": ranked_modules(study),
+            "moduleOrder": module_order(study),
             "modules": [
                 _summary(study, module, colours)
                 | _members(study, module, members, places, n_traits)
@@ -77,7 +77,7 @@ class PageModules:
             "traits": [
                 {
                     "name": printable(trait.name),
-                    "label": shortened(trait.name, 32),
+                    "label": shortened(trait.name, 40),
                     "colouring": keys.index(trait.key),
                 }
                 for trait in study.traits.traits

@@ -19,7 +19,7 @@ _MOST_SHARED = 0.25
 _ROWS, _COLUMNS = 28, 36
 
 
-def ranked_modules(study: ModuleStudy) -> list[int]:
+def _ranked_modules(study: ModuleStudy) -> list[int]:
     """Return all the modules' numbers, the clearest first.
 
     Those with a function lead, by the p-value of the term that names them, and the rest follow by
@@ -35,10 +35,10 @@ def ranked_modules(study: ModuleStudy) -> list[int]:
 
 
 def featured_modules(study: ModuleStudy) -> list[int]:
-    """Return the first few of `ranked_modules` that differ in function and in genes."""
+    """Return the first few of `_ranked_modules` that differ in function and in genes."""
     featured: list[int] = []
     genes: list[set[int]] = []
-    for number in ranked_modules(study):
+    for number in _ranked_modules(study):
         own = set(study.modules.modules[number - 1].members.gene.tolist())
         function = study.functions.names[number - 1]
         repeats = function and function in (study.functions.names[each - 1] for each in featured)
@@ -59,9 +59,14 @@ def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
     return sorted(chosen, key=lambda term: term.p_value)
 
 
+def module_order(study: ModuleStudy) -> list[int]:
+    """Return all the modules' numbers: the featured ones, and then the rest by rank."""
+    return list(dict.fromkeys([*featured_modules(study), *_ranked_modules(study)]))
+
+
 def module_colours(study: ModuleStudy) -> dict[int, str]:
     """Return each module's colour, by number. Those of the featured modules all differ."""
-    order = dict.fromkeys([*featured_modules(study), *ranked_modules(study)])
+    order = module_order(study)
     return {number: MODULE_COLOURS[k % len(MODULE_COLOURS)] for k, number in enumerate(order)}
 
 

@@ -72,7 +72,7 @@ function plotMembership() {
     point(x(membership[k]), y(percents[k] / 100), members.length, colour, fullName(node), { "data-node": node }));
   byId("membership").replaceChildren(...frame(x, y, "Membership (kME)", "Correlation with the trait"), ...points);
   byId("membership-facts").textContent =
-    `The eigengene itself has r = ${signed(effects[trait])} (q = ${figureText(qs[trait], 2)}).`;
+    `The eigengene itself has r\u00a0=\u00a0${signed(effects[trait])} (q\u00a0=\u00a0${figureText(qs[trait], 2)}).`;
 }
 
 function listTerms({ terms }) {

@@ -44,7 +44,7 @@ function drawHeatMap(trait) {
   }
 
   function head(column) {
-    const button = html("button", { title: TRAITS[column].name }, TRAITS[column].label);
+    const button = html("button", { title: TRAITS[column].name }, ...TRAITS[column].label.split(/(?<==)/).flatMap((part) => [part, html("wbr")]));
     button.addEventListener("click", () => drawHeatMap(column === trait ? undefined : column));
     return html("th", { scope: "col", class: column === trait ? "sorted" : "" }, button);
   }
@@ -65,7 +65,7 @@ function drawHeatMap(trait) {
   }
 
   const heads = html("thead", {}, html("tr", {}, html("th"), ...columns.map(head)));
-  const table = html("table", { style: `--columns: ${columns.length}` }, heads, html("tbody", {}, ...shown.map(row)));
+  const table = html("table", { style: `--columns: ${columns.length}`, class: columns.length <= 7 ? "few" : "" }, heads, html("tbody", {}, ...shown.map(row)));
   byId("heat-map").replaceChildren(table);
   if (byId("all-rows")) byId("all-rows").onchange = () => drawHeatMap(trait);
 }

@@ -15,17 +15,17 @@ function scale(values, start, stop) {
 }
 
 const across = (values) => scale(values, FRAME.left, FRAME.right);
-const upwards = (values, bottom = FRAME.bottom) => scale(values, bottom, FRAME.top);
+const upwards = (values) => scale(values, FRAME.bottom, FRAME.top);
 const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
-// The axes' lines, ticks and names. `x` is null where the caller labels that axis.
-function frame(x, y, xName, yName, bottom = FRAME.bottom) {
-  const { left, right, top } = FRAME;
+// The axes' lines, ticks and names. `x` or `y` is null where the caller labels that axis.
+function frame(x, y, xName, yName) {
+  const { left, right, top, bottom } = FRAME;
   const tick = (value, place) => svg("text", { class: "tick", ...place }, String(value).replace("-", "−"));
   return [
-    ...(y.ticks.includes(0) ? [svg("path", { d: `M${left} ${y(0)}H${right}`, stroke: "#e8ebef" })] : []),
+    ...(y?.ticks.includes(0) ? [svg("path", { d: `M${left} ${y(0)}H${right}`, stroke: "#e8ebef" })] : []),
     svg("path", { d: `M${left} ${top}V${bottom}H${right}`, stroke: GREY, fill: "none" }),
-    ...y.ticks.map((value) => tick(value, { x: left - 6, y: y(value) + 4, "text-anchor": "end" })),
+    ...(y?.ticks ?? []).map((value) => tick(value, { x: left - 6, y: y(value) + 4, "text-anchor": "end" })),
     ...(x?.ticks ?? []).map((value) => tick(value, { x: x(value), y: bottom + 17, "text-anchor": "middle" })),
     svg("text", { x: (left + right) / 2, y: 294, "text-anchor": "middle" }, cut(xName, 50)),
     svg("text", { transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, cut(yName, 38)),
@@ -55,27 +55,26 @@ function plotProfile(values, name, colour, colouring) {
   ];
 }
 
+// A column of points for each category, with a bar at the median; or a row, if the names are long.
 function stripPlot(values, name, { key, labels, colours, codes }) {
-  const band = (FRAME.right - FRAME.left) / labels.length;
-  const slanted = labels.some((label) => 6.6 * label.length > band - 6);
-  const bottom = slanted ? 208 : FRAME.bottom;
-  const y = upwards(values, bottom);
-  const width = Math.min(0.6 * band, 70);
+  const { left, right, top, bottom } = FRAME;
+  const inRows = labels.some((label) => 6.8 * label.length > (right - left) / labels.length - 4);
+  const band = (inRows ? bottom - top : right - left) / labels.length;
+  const along = inRows ? across(values) : upwards(values);
+  const width = inRows ? Math.min(band - 20, 36) : Math.min(0.6 * band, 70);
+  const at = (value, side) => (inRows ? [along(value), side] : [side, along(value)]);
   const groups = labels.flatMap((label, code) => {
-    const middle = FRAME.left + (code + 0.5) * band;
+    const middle = (inRows ? top + 7 : left) + (code + 0.5) * band;
     const own = range(codes.length).filter((sample) => codes[sample] === code);
     // Steps of the golden ratio spread any number of points evenly.
-    const x = (k) => middle + width * (((0.5 + 0.618 * k) % 1) - 0.5);
-    const place = slanted
-      ? { transform: `translate(${middle + 6} ${bottom + 13}) rotate(-30)`, "text-anchor": "end" }
-      : { x: middle, y: bottom + 17, "text-anchor": "middle" };
-    const most = Math.min(19, Math.floor(middle / 5.6));
-    const short = slanted && label.length > most ? `${label.slice(0, (most - 1) >> 1)}…${label.slice(-(most >> 1))}` : label;
+    const side = (k) => middle + width * (((0.5 + 0.618 * k) % 1) - 0.5);
+    const level = median(own.map((sample) => values[sample]));
+    const place = inRows ? { x: left + 6, y: middle - width / 2 - 6 } : { x: middle, y: bottom + 17, "text-anchor": "middle" };
     return [
-      ...own.map((s, k) => point(x(k), y(values[s]), codes.length, colours[code], `${DATA.samples.ids[s]}: ${label}`)),
-      svg("path", { class: "median", d: `M${middle - width / 2 - 3} ${y(median(own.map((s) => values[s])))}h${width + 6}` }),
-      svg("text", { class: "tick", ...place }, short, svg("title", {}, label)),
+      ...own.map((s, k) => point(...at(values[s], side(k)), codes.length, colours[code], `${DATA.samples.ids[s]}: ${label}`)),
+      svg("path", { class: "median", d: `M${at(level, middle - width / 2 - 3)}L${at(level, middle + width / 2 + 3)}` }),
+      svg("text", { class: "tick", ...place }, label),
     ];
   });
-  return [...frame(null, y, key, name, bottom), ...groups];
+  return [...(inRows ? frame(along, null, name, key) : frame(null, along, key, name)), ...groups];
 }
