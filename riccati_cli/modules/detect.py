@@ -7,9 +7,9 @@ from riccati_cli.core.choices import Measure, Sign
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.modules.eigengenes import eigengene
-from riccati_cli.modules.growth import seed_and_grow
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.result import Modules
+from riccati_cli.modules.seed_and_grow import seed_and_grow
 from riccati_cli.modules.seeds import SEED_GENES
 from riccati_cli.network.edges import ModelGenes, model_genes
 from riccati_cli.network.fdr import PairTest
@@ -40,9 +40,9 @@ def find_modules(
     pair_set = PairSet(scores, genes.groups, rows, len(rows), Sign.POSITIVE)
     null = RandomisedGenes(model, vectors, Measure.SCALED, options.seed)
     test = PairTest(pair_set, pair_set, kurtosis_strata(vectors.data, vectors.shape), null)
-    found = seed_and_grow(test, options, runner, reporter)
-
     profiles = _profiles(model, genes)
+    found = seed_and_grow(test, profiles, options, runner, reporter)
+
     signed = [(_members(each.rows, nodes.codes, profiles), each.q_value) for each in found]
     kept = [(members, q_value) for members, q_value in signed if len(members) >= SEED_GENES]
     modules = Modules.of(kept, nodes, rows, model.solution.samples, profiles)

@@ -13,6 +13,7 @@ from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Reporter, part_of
 from riccati_cli.modules.seeds import Seeds, find_seeds
 from riccati_cli.network.fdr import NullCounts, PairTest, QValues
+from riccati_cli.search import compiled
 from riccati_cli.search.counts import GRID, Exceedances, bins_of
 from riccati_cli.search.runner import Runner
 
@@ -20,6 +21,8 @@ from riccati_cli.search.runner import Runner
 _TAIL_SEEDS = 16
 # That scale is widened by this factor, which covers its error three times over.
 _TAIL_CAUTION = 2
+# As many scans as `compiled.LONG_ENOUGH` counts on.
+_SCANS_TO_REPAY = 5
 
 
 def count_null_seeds(
@@ -28,6 +31,9 @@ def count_null_seeds(
     """Count the null's seeds that reach each weight: the mean of `n_draws`, in the largest kind."""
     rows, kinds = test.tested.rows, test.null.kinds
     layout = replace(test.tested, groups=test.tested.groups.take(rows), rows=np.arange(len(rows)))
+    # No one draw may be long enough to start the kernel, though together they repay it.
+    if len(kinds) * n_draws * layout.work > _SCANS_TO_REPAY * compiled.LONG_ENOUGH:
+        compiled.load_kernel()
     by_kind = []
     with reporter.task("Seeking modules in the null", len(kinds)) as advance:
         for kind in kinds:
@@ -74,12 +80,12 @@ def _reaching(cosines: Floats) -> Floats:
 def _chance_of_another(cosines: Floats) -> Floats:
     """Return the null seed that is added to the count at each point of `GRID`, as it may be unseen.
 
-    Beyond the tightest of the null's `cosines` it fades as an exponential tail does. Modules are
-    few, and with a whole seed added, one draw could pass no fewer than 21, however tight.
+    Beyond the tightest of the null's `cosines` it fades as an exponential tail in Fisher's z.
+    Modules are few, and with a whole seed added, one draw could pass no fewer than 21 of them.
     """
     if len(cosines) <= _TAIL_SEEDS:
         return np.ones(len(GRID))
-    tail = np.sort(cosines)[-_TAIL_SEEDS - 1 :]
+    tail = np.arctanh(np.clip(np.sort(cosines)[-_TAIL_SEEDS - 1 :], 0, GRID[-1]))
     scale = _TAIL_CAUTION * np.mean(tail[1:] - tail[0]) + np.finfo(np.float32).eps
-    chances: Floats = np.exp(-np.maximum(GRID - tail[-1], 0) / scale)
+    chances: Floats = np.exp(-np.maximum(np.arctanh(GRID) - tail[-1], 0) / scale)
     return chances

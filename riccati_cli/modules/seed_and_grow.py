@@ -1,0 +1,97 @@
+"""Seed and grow: the modules among some unit rows, each with a q-value.
+
+Seeds are tested against the null's. Each gathers the rows that lie nearer to it than chance allows,
+and those that end in the same place are merged. Nothing here knows of models or samples.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, unit_rows
+from riccati_cli.core.progress import Reporter
+from riccati_cli.modules.growth import distinct, grow
+from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.seeds import directions_of, find_seeds
+from riccati_cli.modules.significance import count_null_seeds, judge_seeds, lowest_q_values
+from riccati_cli.network import fdr
+from riccati_cli.network.fdr import PairTest
+from riccati_cli.network.options import Cutoffs
+from riccati_cli.search.runner import Runner
+
+# Two modules are one if their centres have this cosine, and so share two thirds of their variance.
+_SAME_MODULE = 0.8
+# Several times the seeds of any expression series. Copy-number probes can give 100,000s.
+_MOST_SEEDS = 5000
+# Ten draws pass any three modules that beat them all. More are worth their time only if none passes.
+_ENOUGH_DRAWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class FoundModule:
+    """A module's `rows`, those nearest to its first seed first, and its `q_value`."""
+
+    rows: Indices
+    q_value: float
+
+
+def seed_and_grow(
+    test: PairTest, profiles: Floats, options: ModuleOptions, runner: Runner, reporter: Reporter
+) -> list[FoundModule]:
+    """Return the modules among the rows of `test.tested` that pass `options.fdr`.
+
+    Its scores must be `CosineScores`, and its sign positive. `profiles` has a unit row for each of
+    theirs, whose products are plain correlations.
+    """
+    with reporter.task("Finding each gene's neighbours", 1) as advance:
+        seeds = find_seeds(test.tested, test.strata, options.search, runner, advance)
+    if not len(seeds):
+        return []
+    n_draws = math.ceil(fdr.first_draws(test))
+    null = count_null_seeds(test, n_draws, options.search, runner, reporter)
+
+    # Seeds that fail the usual FDR come last, so that they never take the place of one that passes.
+    hopes = np.maximum(lowest_q_values(seeds, null), Cutoffs.fdr)
+    order = np.argsort(hopes, kind="stable")
+    seeds = seeds[order[hopes[order] <= max(options.fdr, Cutoffs.fdr)]]
+    if len(seeds) > _MOST_SEEDS:
+        reporter.warn(f"Only the {_MOST_SEEDS:,} tightest of {len(seeds):,} seeds were grown.")
+        seeds = seeds[:_MOST_SEEDS]
+    grown = grow(test.tested, profiles, seeds, options.resolution, reporter)
+    founders, members = _merge(grown, directions_of(test.tested), options.resolution)
+
+    q_values, counts = judge_seeds(seeds[founders], null)
+    passes = q_values <= Cutoffs.fdr
+    undecided = (lowest_q_values(seeds[founders], null) <= Cutoffs.fdr) & ~passes
+    more = math.ceil(fdr.further_draws(test, counts) or 0)
+    more = min(more, _ENOUGH_DRAWS) if passes.any() else more
+    if undecided.any() and more > n_draws:
+        null = count_null_seeds(test, more, options.search, runner, reporter)
+        q_values, _ = judge_seeds(seeds[founders], null)
+    found = map(FoundModule, members, q_values.tolist())
+    return [module for module in found if module.q_value <= options.fdr]
+
+
+def _merge(
+    grown: Iterator[Indices], units: Floats, resolution: float
+) -> tuple[Indices, list[Indices]]:
+    """Add each grown seed to the module with the nearest centre, or let it found a new one.
+
+    Returns the places of the founders, and each module's rows. A centre stays its founder's, so
+    that a chain of small steps cannot join unlike modules.
+    """
+    founders: list[int] = []
+    parts: list[list[Indices]] = []
+    centres = np.empty((0, units.shape[1]))
+    for place, rows in enumerate(grown):
+        centre = unit_rows(units[rows].sum(axis=0, keepdims=True))
+        cosines = centres @ centre[0]
+        if cosines.max(initial=-1) > _SAME_MODULE ** (1 / resolution):
+            parts[int(cosines.argmax())].append(rows)
+        else:
+            founders.append(place)
+            parts.append([rows])
+            centres = np.vstack([centres, centre])
+    return np.array(founders, np.intp), [distinct(np.concatenate(each)) for each in parts]
