@@ -1,5 +1,7 @@
 """The modules of a model."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_blocks, unit_rows
@@ -40,9 +42,10 @@ def find_modules(
     pair_set = PairSet(scores, genes.groups, rows, len(rows), Sign.POSITIVE)
     null = RandomisedGenes(model, vectors, Measure.SCALED, options.seed)
     test = PairTest(pair_set, pair_set, kurtosis_strata(vectors.data, vectors.shape), null)
-    profiles = _profiles(model, genes)
-    found = seed_and_grow(test, profiles, options, runner, reporter)
+    read_profiles = cache(partial(_profiles, model, genes))
+    found = seed_and_grow(test, read_profiles, options, runner, reporter)
 
+    profiles = read_profiles()
     signed = [(_members(each.rows, nodes.codes, profiles), each.q_value) for each in found]
     kept = [(members, q_value) for members, q_value in signed if len(members) >= SEED_GENES]
     modules = Modules.of(kept, nodes, rows, model.solution.samples, profiles)

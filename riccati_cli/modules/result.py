@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask
+from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import counted
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.store.samples import Samples
@@ -104,6 +106,15 @@ class Modules:
     def __len__(self) -> int:
         return len(self.modules)
 
+    def numbered(self, number: int) -> Module:
+        """Return the module of this number, or raise InputError if there is none."""
+        if not 1 <= number <= len(self):
+            raise InputError(
+                f"There is no module {number}: these options give {counted(len(self), 'module')}. "
+                "Use the --fdr and --resolution that `riccati modules` had."
+            )
+        return self.modules[number - 1]
+
     @cached_property
     def background(self) -> Indices:
         """The genes that could have been members, as ascending places in `nodes.names`."""
@@ -126,7 +137,7 @@ class Modules:
 
         A member has the variable of its row in `members`, and another gene its strongest.
         """
-        module, codes = self.modules[number - 1], self.nodes.codes[self.tested]
+        module, codes = self.numbered(number), self.nodes.codes[self.tested]
         values = (self.profiles @ module.eigengene.astype(self.profiles.dtype))[self.tested]
         is_member = np.isin(self.tested, module.members.variable)
         order = np.lexsort((-np.abs(values), ~is_member, codes))

@@ -5,7 +5,7 @@ and those that end in the same place are merged. Nothing here knows of models or
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,7 @@ from riccati_cli.search.runner import Runner
 _SAME_MODULE = 0.8
 # Several times the seeds of any expression series. Copy-number probes can give 100,000s.
 _MOST_SEEDS = 5000
-# Ten draws pass any three modules that beat them all. More are worth their time only if none passes.
+# Ten draws pass any three modules that beat them all. More are taken only if none passes.
 _ENOUGH_DRAWS = 10
 
 
@@ -38,12 +38,16 @@ class FoundModule:
 
 
 def seed_and_grow(
-    test: PairTest, profiles: Floats, options: ModuleOptions, runner: Runner, reporter: Reporter
+    test: PairTest,
+    profiles: Callable[[], Floats],
+    options: ModuleOptions,
+    runner: Runner,
+    reporter: Reporter,
 ) -> list[FoundModule]:
     """Return the modules among the rows of `test.tested` that pass `options.fdr`.
 
-    Its scores must be `CosineScores`, and its sign positive. `profiles` has a unit row for each of
-    theirs, whose products are plain correlations.
+    Its scores must be `CosineScores`, and its sign positive. `profiles` gives a unit row for each
+    of theirs, whose products are plain correlations. It is called once the null has left memory.
     """
     with reporter.task("Finding each gene's neighbours", 1) as advance:
         seeds = find_seeds(test.tested, test.strata, options.search, runner, advance)
@@ -59,7 +63,7 @@ def seed_and_grow(
     if len(seeds) > _MOST_SEEDS:
         reporter.warn(f"Only the {_MOST_SEEDS:,} tightest of {len(seeds):,} seeds were grown.")
         seeds = seeds[:_MOST_SEEDS]
-    grown = grow(test.tested, profiles, seeds, options.resolution, reporter)
+    grown = grow(test.tested, profiles(), seeds, options.resolution, reporter)
     founders, members = _merge(grown, directions_of(test.tested), options.resolution)
 
     q_values, counts = judge_seeds(seeds[founders], null)

@@ -83,10 +83,12 @@ def model_network(
     runner: Runner,
     reporter: Reporter,
     genes: ModelGenes | None = None,
+    within: Indices | None = None,
 ) -> ModelNetwork:
     """Return the network that `riccati edges` lists, and tell `reporter` what was found.
 
     `genes` spares computing `model_genes` again, if the caller has them for the same options.
+    `within` keeps only the edges between these nodes, with the q-values of the whole network.
     """
     genes = genes or model_genes(model, options, reporter)
     options, nodes, vectors = replace(options, level=genes.level), genes.nodes, genes.vectors
@@ -103,7 +105,7 @@ def model_network(
     null = RandomisedGenes(model, vectors, options.measure, options.seed)
     test = fdr.PairTest(tested, listed, kurtosis_strata(vectors.data, vectors.shape), null)
     columns = {name: (scores[measure], 1.0) for measure, name in SCORE_NAMES.items()}
-    network = infer_network(test, nodes, columns, options, runner, reporter)
+    network = infer_network(test, nodes, columns, options, runner, reporter, within=within)
 
     strongest = float(network.selection.first_page.weights.max(initial=0))
     if listed is not wanted and strongest < options.cutoffs.threshold:

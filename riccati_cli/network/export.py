@@ -8,6 +8,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import NetworkFormat
+from riccati_cli.network.graph import connected_components, summarise_graph
 from riccati_cli.network.network import Edges, Network
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.store.labels import Labels
@@ -31,14 +32,18 @@ def edge_columns(network: Network) -> list[str]:
     return ["source", "target", "weight", *scores, "q_value", "source_probe", "target_probe"]
 
 
-def write_network(stream: TextIO, network: Network, format: NetworkFormat) -> None:
-    """Write the edges in this format, strongest first."""
-    writers = {
-        NetworkFormat.TSV: _write_tsv,
-        NetworkFormat.GRAPHML: _write_graphml,
-        NetworkFormat.SIF: _write_sif,
-    }
-    writers[format](stream, network)
+def write_network(
+    stream: TextIO, network: Network, format: NetworkFormat, modules: Indices | None = None
+) -> None:
+    """Write the edges in this format, strongest first.
+
+    GraphML also has each node's number in `modules`. A network of differences has none to give,
+    and its connected components take their place.
+    """
+    if format == NetworkFormat.GRAPHML:
+        _write_graphml(stream, network, modules)
+    else:
+        (_write_tsv if format == NetworkFormat.TSV else _write_sif)(stream, network)
 
 
 def _write_tsv(stream: TextIO, network: Network) -> None:
@@ -57,12 +62,12 @@ def _write_sif(stream: TextIO, network: Network) -> None:
         stream.writelines(map("%s\t%s\t%s\n".__mod__, zip(source, signs, target, strict=True)))
 
 
-def _write_graphml(stream: TextIO, network: Network) -> None:
+def _write_graphml(stream: TextIO, network: Network, modules: Indices | None) -> None:
     """Write GraphML directly, as igraph's writer would call the nodes n0, n1, ... not by gene."""
-    from riccati_cli.network.graph import summarise_graph
-
     nodes, edges = network.nodes, network.edges()
-    graph = summarise_graph(nodes, edges, network.options.seed)
+    graph = summarise_graph(nodes, edges)
+    if modules is None:
+        modules = connected_components(nodes, edges)
     edge_keys = {
         name: "string" if name.endswith("_probe") else "double"
         for name in edge_columns(network)[2:]
@@ -75,7 +80,7 @@ def _write_graphml(stream: TextIO, network: Network) -> None:
             )
     stream.write('<graph id="network" edgedefault="undirected">\n')
     linked = np.flatnonzero(graph.degree)
-    numbers = (values[linked].tolist() for values in (graph.degree, graph.strength, graph.module))
+    numbers = (values[linked].tolist() for values in (graph.degree, graph.strength, modules))
     for name, *values in zip(_texts(nodes.names, linked, _xml), *numbers, strict=True):
         stream.write(f'<node id="{name}">{_data(_NODE_KEYS, [name, name, *values])}</node>\n')
     for source, target, *values in zip(*columns_of(nodes, edges, _xml), strict=True):

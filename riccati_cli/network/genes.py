@@ -23,6 +23,7 @@ class GeneTable:
     """For each node, the `probe` that has its `strongest` pair, and that pair's other variable.
 
     `partner` is -1 where no pair is known. Nodes that are not `shown` are control probes.
+    `module` is 0 for a node in none.
     """
 
     nodes: Nodes
@@ -32,6 +33,7 @@ class GeneTable:
     probe: Indices
     partner: Indices
     graph: GraphSummary
+    module: Indices
 
     def rows(self) -> Iterator[tuple[object, ...]]:
         """Yield the rows under `COLUMNS`, hubs first."""
@@ -48,19 +50,20 @@ class GeneTable:
                 _where_known(partners, known),
                 graph.degree[chosen].tolist(),
                 graph.strength[chosen].tolist(),
-                _where_known(graph.module[chosen].tolist(), graph.module[chosen] > 0),
+                _where_known(self.module[chosen].tolist(), self.module[chosen] > 0),
                 nodes.variables.ids[self.probe[chosen]].tolist(),
                 strict=True,
             )
 
 
-def gene_table(network: Network, runner: Runner, reporter: Reporter) -> GeneTable:
+def gene_table(network: Network, modules: Indices, runner: Runner, reporter: Reporter) -> GeneTable:
     """Return the table of a network's nodes, which takes one more scan, for their strongest pairs.
 
-    A gene is important if any pair of it reaches the threshold (the paper's Definition 14).
+    `modules` has each node's primary module. A gene is important if any pair of it reaches the
+    threshold (the paper's Definition 14).
     """
     nodes, options = network.nodes, network.options
-    graph = summarise_graph(nodes, network.edges(), options.seed)
+    graph = summarise_graph(nodes, network.edges())
     with reporter.task("Finding each gene's strongest pair", 1) as advance:
         nearest = nearest_neighbours(network.pair_set, 1, network.scanner, advance, runner)
     partners, weights = nearest.partners[:, 0], nearest.weights[:, 0]
@@ -81,11 +84,10 @@ def gene_table(network: Network, runner: Runner, reporter: Reporter) -> GeneTabl
     else:
         important, rule = graph.degree > 0, "have an edge (no --threshold was given)"
     n_nodes = counted(int(shown.sum()), str(options.level))
-    reporter.note(
-        f"{int(important.sum()):,} of {n_nodes} are important: "
-        f"they {rule}. The network has {counted(int(graph.module.max()), 'module')}."
+    reporter.note(f"{int(important.sum()):,} of {n_nodes} are important: they {rule}.")
+    return GeneTable(
+        nodes, shown, important, weights[probe], probe, partners[probe], graph, modules
     )
-    return GeneTable(nodes, shown, important, weights[probe], probe, partners[probe], graph)
 
 
 def _settle_exactly(

@@ -1,7 +1,7 @@
 """From scored pairs to a network: the steps that `edges` and `diff` have in common."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -20,7 +20,7 @@ from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, contains, pair_keys
 from riccati_cli.search.recall import Recall, estimate_recall
 from riccati_cli.search.runner import Runner
-from riccati_cli.search.scan import Scanner
+from riccati_cli.search.scan import Exhaustive, Scanner
 from riccati_cli.search.scores import Scores
 from riccati_cli.store.resources import require_memory
 
@@ -105,11 +105,13 @@ def infer_network(
     runner: Runner,
     reporter: Reporter,
     unit: float = 1.0,
+    within: Indices | None = None,
 ) -> Network:
     """Test the pairs against their null, and return the network of those that pass.
 
     `test` has the scores of the real and the null gene vectors. `nodes`, `columns` and `unit` say
-    how the edges are to be shown, as in `Network`.
+    how the edges are to be shown, as in `Network`. If `within` lists some nodes, only the edges
+    between those are selected.
     """
     if not test.tested.n_pairs:
         raise InputError(
@@ -122,10 +124,14 @@ def infer_network(
     if more_draws := fdr.further_draws(test, q_values):
         null = count_null(test, more_draws, options, runner, reporter)
         q_values = QValues.of(observed.by_stratum, null, test.strata)
-    selection = _select(test.listed, nodes, observed, q_values, options.cutoffs, reporter)
-    recall = _recall(test.listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
+    listed = test.listed
+    if within is not None:
+        listed = listed.among(np.flatnonzero(np.isin(nodes.codes[listed.rows], within)))
+        observed = replace(observed, scanner=Scanner(Exhaustive(), runner), first_page=None)
+    selection = _select(listed, nodes, observed, q_values, options.cutoffs, reporter)
+    recall = _recall(listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
     return Network(
-        nodes, options, columns, unit, test.listed, observed.scanner, q_values, selection, recall
+        nodes, options, columns, unit, listed, observed.scanner, q_values, selection, recall
     )
 
 
@@ -144,7 +150,7 @@ def _select(
     if least > WEAKEST:
         decided_by = "fdr" if by_fdr > cutoffs.least_weight else "threshold"
     if not cutoffs.top and not pair_set.has_queries:
-        n_pairs = q_values.all_observed.counts[least <= GRID].max(initial=0)
+        n_pairs = min(q_values.all_observed.counts[least <= GRID].max(initial=0), pair_set.n_pairs)
         require_memory(
             _BYTES_AN_EDGE * n_pairs, f"Listing {n_pairs:,.0f} pairs", "Set --top or --threshold."
         )

@@ -32,7 +32,7 @@ class Graph:
     @classmethod
     def of(cls, network: Network) -> "Graph":
         nodes, options, edges = network.nodes, network.options, network.edges()
-        graph = summarise_graph(nodes, edges, options.seed)
+        graph = summarise_graph(nodes, edges)
         codes = np.lexsort((-graph.strength, -graph.degree))[: np.count_nonzero(graph.degree)]
         place = np.zeros(len(nodes.names), np.int64)
         place[codes] = np.arange(len(codes))

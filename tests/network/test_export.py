@@ -47,7 +47,7 @@ def test_graphml_loads_in_both_with_attributes(export):
     for name, node in graph.nodes.items():
         assert (node["name"], node["label"], node["degree"]) == (name, name, 7)
         assert node["strength"] == pytest.approx(graph.degree(name, "weight"))
-        assert node["module"] >= 1
+        assert isinstance(node["module"], int)
     other = igraph.Graph.Read_GraphML("net.graphml")
     assert set(other.vs["name"]) == set(SHOWN)
     for column in ("weight", "scaled_pcor", "pcor", "q_value"):

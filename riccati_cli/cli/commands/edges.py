@@ -6,7 +6,7 @@ from typer import Option
 from riccati_cli.cli import options
 from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level, Measure, Search, Sign
+from riccati_cli.core.choices import Level, Measure, NetworkFormat, Search, Sign
 from riccati_cli.core.progress import counted
 
 
@@ -32,6 +32,11 @@ def edges(
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
     cis: options.Cis = False,
+    module: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Keep the edges within this module of `riccati modules`."),
+    ] = None,
+    resolution: options.Resolution = 1.0,
 ) -> None:
     """List a model's network, strongest edge first.
 
@@ -40,8 +45,10 @@ def edges(
       riccati edges --threshold 0.1 > genes.tsv
       riccati edges --gene MT1X --top 20
       riccati edges -o network.graphml
+      riccati edges --module 3 -o module3.graphml
     """
-    from riccati_cli.network.edges import model_network
+    from riccati_cli.modules.options import ModuleOptions
+    from riccati_cli.network.edges import model_genes, model_network
     from riccati_cli.network.export import write_network
     from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.search.cluster import open_runner
@@ -59,6 +66,7 @@ def edges(
     chosen = NetworkOptions(
         cutoffs, measure, level, rho, tuple(genes), search, seed, sign, controls, cis
     )
+    for_modules = ModuleOptions.of(chosen, resolution)
     format = format or format_by_ending(output)
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path, gene_list)
@@ -67,6 +75,15 @@ def edges(
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        network = model_network(opened, chosen, runner, terminal)
-        write_network(stream, network, format)
+        tested, primary, within = model_genes(opened, chosen, terminal), None, None
+        if module or format == NetworkFormat.GRAPHML:
+            from riccati_cli.modules.detect import find_modules
+
+            modules = find_modules(opened, for_modules, runner, terminal, tested)
+            primary = modules.primary
+            within = modules.numbered(module).members.gene if module else None
+            # It holds a copy of the data, which the scan has no use for.
+            del modules
+        network = model_network(opened, chosen, runner, terminal, tested, within)
+        write_network(stream, network, format, primary)
     say_written(output, f"{counted(len(network), 'edge')}, as {format}")

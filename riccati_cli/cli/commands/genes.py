@@ -20,16 +20,20 @@ def genes(
     sign: options.SignOption = Sign.BOTH,
     controls: options.Controls = False,
     cis: options.Cis = False,
+    resolution: options.Resolution = 1.0,
 ) -> None:
     """List each gene's importance, strongest pair, degree and module.
 
-    The degrees and modules are those of the network that `edges` lists with the same options.
+    The degrees are those of `edges`, and the module is the gene's primary one in `modules`, with
+    the same options.
 
     \b
     Examples:
       riccati genes -o hubs.tsv
       riccati genes --measure pcor --threshold 0.002
     """
+    from riccati_cli.modules.detect import find_modules
+    from riccati_cli.modules.options import ModuleOptions
     from riccati_cli.network.edges import model_network
     from riccati_cli.network.genes import COLUMNS, gene_table
     from riccati_cli.network.options import Cutoffs, NetworkOptions
@@ -43,6 +47,7 @@ def genes(
     chosen = NetworkOptions(
         Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
+    for_modules = ModuleOptions.of(chosen, resolution)
     path = resolve(model, "model", terminal)
     refuse_overwriting(output, path)
     with (
@@ -51,6 +56,7 @@ def genes(
         open_runner(scheduler, terminal) as runner,
     ):
         network = model_network(opened, chosen, runner, terminal)
-        table = gene_table(network, runner, terminal)
+        modules = find_modules(opened, for_modules, runner, terminal, network.genes).primary
+        table = gene_table(network, modules, runner, terminal)
         write_table(stream, COLUMNS, table.rows())
     say_written(output, counted(int(table.shown.sum()), str(network.options.level)))

@@ -1,0 +1,125 @@
+"""riccati's modules beside WGCNA's; see docs/benchmarks/modules.md."""
+
+import argparse
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from scipy.stats import gmean
+
+import riccati_cli
+from benchmarks.accuracy.product import run
+from benchmarks.calibration import designs
+from benchmarks.modules.scoring import GeneSets, Truth, agreement, read_gmt
+from benchmarks.speed import data
+from benchmarks.speed.process import measure, ratio, riccati
+from riccati_cli.core.progress import Reporter
+from riccati_cli.modules.detect import find_modules
+from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.search.runner import Runner
+from riccati_cli.store.model import Model
+
+SERIES = ("ecoli", "saur", "bsub", "liver_female", "liver_male", "hcc", "all", "bladder")
+WGCNA = ["Rscript", str(Path(__file__).resolve().with_name("run_wgcna.R"))]
+NULL_RUNS = 20
+
+
+def our_modules(table: pd.DataFrame, seed: int = 0) -> GeneSets:
+    """Return the default modules of a table of genes × samples."""
+    riccati_cli.fit(table).save("table.model.h5")
+    with Model(Path("table.model.h5")) as model:
+        found = find_modules(model, ModuleOptions(seed=seed), Runner(), Reporter())
+    return [set(found.nodes.names[each.members.gene].tolist()) for each in found.modules]
+
+
+def wgcna_modules(table: Path, settings: str, cache: Path) -> GeneSets:
+    """Return WGCNA's modules, with its `defaults` or `tuned`. The result is kept in `cache`."""
+    path = cache / table.name.replace(".tsv.gz", f".wgcna_{settings}.tsv")
+    if not path.exists():
+        run(*WGCNA, table, settings, path)
+    labels = pd.read_csv(path, sep="\t", keep_default_na=False)
+    return [set(rows.gene) for number, rows in labels.groupby("module") if number]
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, sep="\t", index_col=0, keep_default_na=False, na_values=[""])
+
+
+def scores(folder: Path, cache: Path) -> Iterator[str]:
+    """Yield each series' main score and gene sets found, for riccati and for both WGCNAs."""
+    yield "| Series | Modules | Score | ÷ defaults | ÷ tuned | Sets found: ours, defaults, tuned |"
+    yield "|---" * 6 + "|"
+    ratios = []
+    for name in SERIES:
+        path, regulons = folder / f"{name}.tsv.gz", folder / f"{name}_regulons.gmt.gz"
+        table = read_table(path)
+        ours = our_modules(table)
+        methods = [ours, *(wgcna_modules(path, each, cache) for each in ("defaults", "tuned"))]
+        if regulons.exists():
+            truth = Truth(read_gmt(regulons), table.index)
+            main, found = [truth.f1rprr(each) for each in methods], ""
+        else:
+            truth = Truth(read_gmt(folder / "human_go.gmt.gz"), table.index)
+            results = [truth.enrichment(each) for each in methods]
+            main, found = [score for score, _ in results], ", ".join(str(n) for _, n in results)
+        ratios.append([main[0] / main[1], main[0] / main[2]])
+        shown = " | ".join(f"{each:.2f}" for each in ratios[-1])
+        yield f"| {name} | {len(ours)} | {main[0]:.3f} | {shown} | {found} |"
+    yield "| Geometric mean | | | {:.2f} | {:.2f} | |".format(*gmean(ratios))
+
+
+def stability(folder: Path, cache: Path) -> Iterator[str]:
+    """Yield each series' agreement with a run that has another seed and another order of genes."""
+    for name in SERIES:
+        table = read_table(folder / f"{name}.tsv.gz")
+        other = our_modules(table.sample(frac=1, random_state=0), seed=1)
+        yield f"{name}: Jaccard index {agreement(our_modules(table), other):.2f}"
+
+
+def null(folder: Path, cache: Path) -> Iterator[str]:
+    """Yield how often data that has no module gives one."""
+    real = read_table(folder / "hcc.tsv.gz").to_numpy()
+    simulations: dict[str, designs.Simulation] = {
+        "Shuffled hcc": lambda rng: designs.shuffled(real, 2000, real.shape[1], rng),
+        "Independent genes in triplicate": lambda rng: designs.replicates(2000, (3,) * 8, rng),
+    }
+    for name, simulate in simulations.items():
+        tables = (simulate(np.random.default_rng(run)).values for run in range(NULL_RUNS))
+        named = (pd.DataFrame(each).add_prefix("s").add_prefix("g", axis=0) for each in tables)
+        yield f"{name}: a module in {sum(bool(our_modules(t)) for t in named)} of {NULL_RUNS} runs"
+
+
+def speed(folder: Path, cache: Path) -> Iterator[str]:
+    """Yield the cost of `riccati modules` beside WGCNA's, and on a large generated series."""
+    table = folder / "bladder.tsv.gz"
+    run(*riccati("fetch", table, "--transform", "none", "-o", "bladder.h5"))
+    ours, theirs = measure(
+        riccati("modules", data.model(Path("bladder.h5"))),
+        [*WGCNA, str(table), "defaults", "wgcna.tsv"],
+    )
+    yield f"bladder: riccati {ours}; WGCNA {theirs}; {ratio(theirs, ours)} times as fast"
+    (large,) = measure(riccati("modules", data.model(data.dataset(485_577, 100))))
+    yield f"485,577 × 100: riccati {large}"
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (scores, stability, null, speed)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.modules", description=__doc__)
+    parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
+    parser.add_argument("--section", action="append", choices=sections, help="only this")
+    parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep WGCNA's modules here")
+    options = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        folder, cache = options.folder.resolve(), (options.cache or Path(scratch)).resolve()
+        cache.mkdir(parents=True, exist_ok=True)
+        os.chdir(scratch)
+        for name in options.section or sections:
+            for line in sections[name](folder, cache):
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
