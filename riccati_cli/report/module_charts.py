@@ -79,12 +79,14 @@ def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, n
         facts.append(f"{_FLAG} made by {counted(len(module.outliers), 'sample')}")
     elif (best := study.traits.best(module.number)) is not None:
         effect = _signed(study.traits.effects[module.number - 1, best])
-        facts.append(f"{shortened(study.traits.traits[best].name, 20)}, r = {effect}")
-    title = shortened(function or f"Module {module.number}", 50)
+        facts.append(f"{shortened(study.traits.traits[best].name, 36)}, r = {effect}")
+    title = shortened(function or f"Module {module.number}", 64)
     # Bold letters are about a sixth wider.
     fitting = min(14, (drawing.WIDTH - 8) / (1.17 * text_width(title, 1)))
     axes.text(4, -25, title, size=fitting * _POINTS_PER_UNIT, color=colour, weight="bold")
-    axes.text(4, -9, " · ".join(facts), size=10 * _POINTS_PER_UNIT, color=MUTED)
+    line = " · ".join(facts)
+    fitting = min(10, (drawing.WIDTH - 8) / text_width(line, 1))
+    axes.text(4, -9, line, size=fitting * _POINTS_PER_UNIT, color=MUTED)
 
 
 def _draw_graph(axes: Axes, drawn: Drawing, colour: str) -> None:
@@ -118,8 +120,8 @@ def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
     """Return the heat map of modules against traits, with r written where it is significant."""
     cells = np.ix_(np.array(heat_map.rows) - 1, heat_map.columns)
     effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
-    rows = [_title(study, number, 48) for number in heat_map.rows]
-    columns = [shortened(study.traits.traits[place].name, 32) for place in heat_map.columns]
+    rows = [_title(study, number, 72) for number in heat_map.rows]
+    columns = [shortened(study.traits.traits[place].name, 40) for place in heat_map.columns]
     left, below = (
         max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns)
     )
@@ -191,8 +193,8 @@ def membership_figure(study: ModuleStudy, traits: dict[int, int]) -> Figure:
         effects = gene_effects(study, members.variable, trait)
         axes.axhline(0, color=GREY, lw=0.6)
         axes.scatter(members.membership, effects, s=area, color=colour, alpha=0.7, lw=0)
-        name = shortened(study.traits.traits[trait].name, 22)
-        axes.set(xlabel="Membership (kME)", ylabel=f"r with {name}")
+        name = shortened(study.traits.traits[trait].name, 40)
+        axes.set(xlabel="Membership (kME)", ylabel=textwrap.fill(f"r with {name}", 26))
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure
 
@@ -239,7 +241,7 @@ def _panels(
     figure.set_size_inches(n_columns * _PANEL[0], n_rows * _PANEL[1])
     for place, number in enumerate(numbers, 1):
         axes = figure.add_subplot(n_rows, n_columns, place)
-        title = textwrap.fill(_title(study, number, 54), 32)
+        title = textwrap.fill(_title(study, number, 80), 32)
         axes.set_title(title, loc="left", size=9.5, weight="bold", color=colours[number])
         axes.tick_params(labelsize=9)
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
