@@ -1,5 +1,6 @@
 """The differential network: the pairs whose score differs between two groups of samples."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,8 @@ class PermutedLabels:
     groups: TwoGroups
     seed: int
     kinds = ("permuted labels",)
+    # Each draw fits all the variables, however few of them are scanned.
+    variables_a_component = math.inf
 
     @property
     def cost(self) -> float:

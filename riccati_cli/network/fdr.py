@@ -46,6 +46,10 @@ class Null(Protocol):
     def cost(self) -> float:
         """The multiplications that one draw takes, before it is scanned."""
 
+    @property
+    def variables_a_component(self) -> float:
+        """How many variables a draw's fit has for each component, if it is given them all."""
+
     def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> Scores:
         """Return the scores among randomised copies of `rows`, renumbered from 0.
 
@@ -150,7 +154,7 @@ def fewest_discoveries(n_draws: float, fdr: float = Cutoffs.fdr) -> int:
 def first_draws(test: PairTest) -> float:
     """Return how many draws of each kind of null to scan: a whole number, or a share of one."""
     tested = test.tested
-    enough_to_fit = (VARIABLES_A_COMPONENT * tested.scores.rank / len(tested)) ** 2
+    enough_to_fit = (VARIABLES_A_COMPONENT / test.null.variables_a_component) ** 2
     least = min(max(NULL_BUDGET / tested.work, enough_to_fit, LEAST_SHARE), 1)
     return max(min(_affordable(test, NULL_BUDGET), _USUAL_DRAWS), least)
 

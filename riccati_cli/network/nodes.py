@@ -16,6 +16,7 @@ from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.pair_set import RowGroups
 from riccati_cli.search.pairs import pair_keys
 from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.model import Model
 
 GENE_SEPARATOR = "///"
 # How the IDs or symbols of control probes begin: Affymetrix's, Agilent's, and RNA spike-ins.
@@ -62,6 +63,23 @@ class Nodes:
     def groups(self) -> RowGroups:
         """The nodes as the search takes them: variables that share a gene are no pair."""
         return RowGroups(self.codes, self.overlaps)
+
+
+def mean_values(model: Model, codes: Indices, weights: Floats) -> Floats:
+    """Return the weighted mean (n_codes, T) of the variables with each code, in one pass.
+
+    `codes` and `weights` are (N,), and a code of -1 leaves a variable out. The values are centred
+    and adjusted as in the fit, and in the data's own units.
+    """
+    # The last row takes the variables that are left out.
+    sums, solution = np.zeros((int(codes.max()) + 2, model.rank)), model.solution
+    for rows in row_blocks(model.factor.shape):
+        np.add.at(
+            sums, codes[rows], model.factor[rows] * (model.scale[rows] * weights[rows])[:, None]
+        )
+    means = sums[:-1] / np.bincount(codes + 1, weights)[1:, None]
+    values: Floats = means * np.sqrt(solution.spectrum) @ solution.sample_axes.T
+    return values
 
 
 def control_probes(variables: Variables) -> Mask:

@@ -85,6 +85,10 @@ class RandomisedGenes:
     def cost(self) -> float:
         return refit_cost(self.vectors.shape)
 
+    @property
+    def variables_a_component(self) -> float:
+        return self.vectors.shape[0] / len(self.vectors.eigenvalues)
+
     def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> CosineScores:
         def randomise(z: Floats, run: slice) -> Floats:
             rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, run.start])
@@ -145,8 +149,7 @@ class RandomisedGenes:
 
     @property
     def _has_many_variables(self) -> bool:
-        n_components = len(self.vectors.eigenvalues)
-        return self.vectors.shape[0] >= _VARIABLES_TO_FLIP_COMPONENTS * n_components
+        return self.variables_a_component >= _VARIABLES_TO_FLIP_COMPONENTS
 
     @cached_property
     def _randomisers(self) -> dict[str, Randomiser]:

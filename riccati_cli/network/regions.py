@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks
+from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.network.nodes import mean_values
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
 
@@ -40,7 +41,7 @@ def resolve_level(level: Level, variables: Variables) -> Level:
 
 def average_regions(model: Model, reporter: Reporter) -> Regions:
     """Return the mean of each megabase's probes, from one pass over the model's factor."""
-    positions, solution = model.variables.positions, model.solution
+    positions = model.variables.positions
     if positions is None or not (placed := positions.chromosomes.filled()).any():
         raise InputError(
             "--level region needs each probe's chromosome and position, and this model has none. "
@@ -48,16 +49,10 @@ def average_regions(model: Model, reporter: Reporter) -> Regions:
         )
     names, chromosome = np.unique(positions.chromosomes.encoded[placed], return_inverse=True)
     megabase = positions.bases[placed].astype(np.int64) // _MEGABASE
-    keys, region, sizes = np.unique(
-        chromosome << 32 | megabase, return_inverse=True, return_counts=True
-    )
-    # Probes with no position are summed in one more row, which is dropped.
-    regions = np.full(model.n_variables, len(keys))
+    keys, region = np.unique(chromosome << 32 | megabase, return_inverse=True)
+    regions = np.full(model.n_variables, -1)
     regions[placed] = region
-    sums = np.zeros((len(keys) + 1, model.rank))
-    for rows in row_blocks(model.factor.shape):
-        np.add.at(sums, regions[rows], model.factor[rows] * model.scale[rows, None])
-    values = sums[:-1] / sizes[:, None] * np.sqrt(solution.spectrum) @ solution.sample_axes.T
+    values = mean_values(model, regions, np.ones(model.n_variables))
 
     unplaced = int((~placed).sum())
     reporter.note(

@@ -150,7 +150,8 @@ class PairSet:
     def repays_kernel(self) -> bool:
         """Whether a search of these pairs is long enough to be quicker in the compiled kernel."""
         pairs_a_row = self.n_pairs / max(len(self.scores), 1)
-        return compiled.is_worthwhile(self.work, pairs_a_row, self.scores.rank)
+        scores = self.scores
+        return scores.is_bounded and compiled.is_worthwhile(self.work, pairs_a_row, scores.rank)
 
     def block(self, positions: slice | Indices) -> RowBlock:
         """Return the rows at these positions as a block of one bucket, not yet loaded."""

@@ -59,7 +59,7 @@ def _survivors(left: RowBlock, right: RowBlock | None, top: TopK) -> Iterator[Su
         [left.bounds[:-1], left.bounds[1:], other.bounds[:-1], other.bounds[1:]]
     )
     # Later pages start far down the ranking, where the kernel would return all the earlier ones.
-    if left.use_kernel and left.scores.is_bounded and top.range.after is None:
+    if left.use_kernel and top.range.after is None:
         ours, theirs = left.scores.quantised, other.scores.quantised
         found = compiled.range_search(
             (ours.values, left.places),
