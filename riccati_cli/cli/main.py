@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from riccati_cli.cli.app import build_app
 from riccati_cli.cli.terminal import say
-from riccati_cli.core.errors import RiccatiError, UsageError
+from riccati_cli.core.errors import UsageError, describe
 
 FAILURE, WRONG_USAGE, INTERRUPTED, TERMINATED = 1, 2, 130, 143
 
@@ -54,7 +54,7 @@ def run(arguments: Sequence[str]) -> int:
             return FAILURE
         if "--debug" in arguments:
             raise
-        say(_describe(error), "Error")
+        say(describe(error), "Error")
         return WRONG_USAGE if isinstance(error, UsageError) else FAILURE
     return 0
 
@@ -63,21 +63,3 @@ def _is_closed_pipe(error: Exception) -> bool:
     # Windows reports one as an invalid argument.
     codes = (errno.EPIPE, errno.EINVAL) if os.name == "nt" else (errno.EPIPE,)
     return isinstance(error, OSError) and error.errno in codes and not error.filename
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, RiccatiError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Try fewer --threads, or a machine with more memory."
-    if isinstance(error, OSError) and error.errno:
-        cause = os.strerror(error.errno).lower()
-        if error.filename:
-            return f"{error.filename}: {cause}."
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            return f"Cannot write the output: {cause}. What was written is incomplete."
-    return (
-        f"Unexpected {type(error).__name__}: {error}\n"
-        "This is a fault in riccati. Please report it, with the output of the same command "
-        "and --debug."
-    )

@@ -50,7 +50,7 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     """Store a GEO accession, a GEO address or a local file as a dataset."""
     origin = _recognise(source)
     options = _checked(options, origin)
-    output = options.output or default_output(_default_name(origin), "dataset")
+    output = options.output or default_output(default_name(source), "dataset")
     annotation = annotation_source(str(options.annotation)) if options.annotation else None
     inputs = [path for path in (origin, annotation, options.samples) if isinstance(path, Path)]
     _check_inputs([path for path in inputs if path is not origin or not path.is_dir()])
@@ -74,6 +74,15 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
         notices = reporter.notices[first_notice:]
         writer.describe(variables, samples, _provenance(origin, study.record, plan, job, notices))
     return Fetched(output, study.record.title, len(variables), samples)
+
+
+def default_name(source: str | Path) -> Path:
+    """Return the file in which `fetch` stores this source, unless told otherwise."""
+    origin = _recognise(source)
+    if isinstance(origin, Accession):
+        return Path(f"{origin}.h5")
+    name = _ENDINGS.sub("", (origin.resolve() if origin.is_dir() else origin).name)
+    return Path(f"{name or 'dataset'}.h5")
 
 
 def _recognise(source: str | Path) -> Path | Accession:
@@ -116,13 +125,6 @@ def _check_inputs(paths: list[Path]) -> None:
         if not path.is_file():
             cause = "it is not an ordinary file" if path.exists() else "there is no such file"
             raise InputError(f"Cannot read {path}: {cause}.")
-
-
-def _default_name(origin: Path | Accession) -> Path:
-    if isinstance(origin, Accession):
-        return Path(f"{origin}.h5")
-    name = _ENDINGS.sub("", (origin.resolve() if origin.is_dir() else origin).name)
-    return Path(f"{name or 'dataset'}.h5")
 
 
 def _read(origin: Path | Accession, job: Job) -> Study:

@@ -1,8 +1,8 @@
 """The consensus of several series: one network from their gene vectors, side by side.
 
 Series s gives a pair the cosine cₛ, which between random genes has the standard deviation σₛ. It
-gets the weight uₛ = wₛ rᵢₛ rⱼₛ, where wₛ is the series' share of the independent samples, and r is a
-gene's reliability in it, or zero if it is not measured. The pair's score is
+gets the weight uₛ = wₛ rᵢₛ rⱼₛ, where wₛ is the series' share of the independent samples, and r is
+a gene's reliability in it, or zero if it is not measured. The pair's score is
 
     Σ uₛcₛ × √(Σ wₛ²σₛ² / Σ uₛ²σₛ²)
 
@@ -67,7 +67,8 @@ class Consensus:
     def weights(self) -> Floats:
         """Each series' share of the score (n_series,)."""
         weights = np.array([each.weight for each in self.series])
-        return weights / weights.sum()
+        shares: Floats = weights / weights.sum()
+        return shares
 
     @cached_property
     def measured(self) -> Floats:
@@ -105,17 +106,13 @@ class Consensus:
         """Return each gene's unit rows in one, in float32, times `factors` (n_genes, n_series)."""
         starts = self._starts
         rows = np.zeros((len(genes), starts[-1]), np.float32)
-
-        def fill(s: int) -> None:
-            own = self.series[s].row_of[genes]
+        for s, series in enumerate(self.series):
+            own = series.row_of[genes]
             if len(present := np.flatnonzero(own >= 0)):
                 # A refit can differ in rank, and its last components are the faintest.
                 part = directions(s, own[present])[:, : starts[s + 1] - starts[s]]
                 columns = slice(starts[s], starts[s] + part.shape[1])
                 rows[present, columns] = part * factors[present, s, None]
-
-        for s in range(len(self.series)):
-            fill(s)
         return rows
 
     @cached_property
@@ -137,7 +134,7 @@ class Consensus:
         return scores
 
     def agreeing(self, scores: Floats, by_series: Floats) -> Indices:
-        """Count for each pair the series that have its score's sign, by a standard error or more."""
+        """Count for each pair the series that have its score's sign, by a standard error."""
         counts: Indices = (np.sign(scores)[:, None] * by_series >= self._null_sds).sum(axis=1)
         return counts
 

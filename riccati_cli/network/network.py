@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, runs
+from riccati_cli.core.arrays import Floats, Indices, Mask, runs
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network import counting, fdr
@@ -34,6 +34,20 @@ _BATCH_EDGES = 100_000
 _BYTES_AN_EDGE = 32
 
 
+class Evidence(Protocol):
+    """Further columns about each pair, which an edge may have to satisfy besides the cutoffs."""
+
+    @property
+    def names(self) -> list[str]:
+        """The columns' names."""
+
+    def at(self, pairs: Pairs) -> Floats:
+        """Return the columns (n_pairs, n_names), with NaN where there is no value."""
+
+    def suffices(self, pairs: Pairs) -> Mask:
+        """Return a mask of the pairs that may be edges."""
+
+
 @dataclass(frozen=True, eq=False)
 class Edges:
     """A table of edges. `source` and `target` are variables, and `scores` has a column a score."""
@@ -43,6 +57,7 @@ class Edges:
     weight: Floats
     scores: Floats
     q_value: Floats
+    evidence: Floats | None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -53,13 +68,14 @@ class Selection:
     """The `pairs` that passed the cutoffs, strongest first, and the cutoff that ended the list.
 
     `first_page` holds the strongest pairs, passed or not. `best_q` is the lowest q-value among
-    those of them that reach the threshold.
+    those of them that reach the threshold. `n_unsupported` pairs failed only for their `Evidence`.
     """
 
     pairs: Pairs
     first_page: Pairs
     best_q: float
     decided_by: DecidingCutoff | None
+    n_unsupported: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +95,7 @@ class Network:
     q_values: QValues
     selection: Selection
     recall: Recall | None
+    evidence: Evidence | None
 
     def __len__(self) -> int:
         """The number of edges."""
@@ -90,7 +107,8 @@ class Network:
         source, target = pairs.first, pairs.second
         scores = [unit * each.exact(source, each, target) for each, unit in self.columns.values()]
         weights = self.unit * pairs.weights
-        return Edges(source, target, weights, np.column_stack(scores), self.q_values.at(pairs))
+        q, evidence = self.q_values.at(pairs), self.evidence.at(pairs) if self.evidence else None
+        return Edges(source, target, weights, np.column_stack(scores), q, evidence)
 
     def batches(self) -> Iterator[Edges]:
         """Yield the edges in runs that are small enough to turn into text."""
@@ -106,12 +124,13 @@ def infer_network(
     reporter: Reporter,
     unit: float = 1.0,
     within: Indices | None = None,
+    evidence: Evidence | None = None,
 ) -> Network:
     """Test the pairs against their null, and return the network of those that pass.
 
-    `test` has the scores of the real and the null gene vectors. `nodes`, `columns` and `unit` say
-    how the edges are to be shown, as in `Network`. If `within` lists some nodes, only the edges
-    between those are selected.
+    `test` has the scores of the real and the null gene vectors. `nodes`, `columns`, `unit` and
+    `evidence` say how the edges are to be shown, as in `Network`. If `within` lists some nodes,
+    only the edges between those are selected.
     """
     if not test.tested.n_pairs:
         raise InputError(
@@ -128,10 +147,11 @@ def infer_network(
     if within is not None:
         listed = listed.among(np.flatnonzero(np.isin(nodes.codes[listed.rows], within)))
         observed = replace(observed, scanner=Scanner(Exhaustive(), runner), first_page=None)
-    selection = _select(listed, nodes, observed, q_values, options.cutoffs, reporter)
-    recall = _recall(listed, observed.scanner, q_values, selection, options.cutoffs, reporter)
+    cutoffs, scanner = options.cutoffs, observed.scanner
+    selection = _select(listed, nodes, observed, q_values, cutoffs, evidence, reporter)
+    recall = _recall(listed, scanner, q_values, selection, cutoffs, reporter)
     return Network(
-        nodes, options, columns, unit, listed, observed.scanner, q_values, selection, recall
+        nodes, options, columns, unit, listed, scanner, q_values, selection, recall, evidence
     )
 
 
@@ -141,6 +161,7 @@ def _select(
     observed: ObservedCounts,
     q_values: QValues,
     cutoffs: Cutoffs,
+    evidence: Evidence | None,
     reporter: Reporter,
 ) -> Selection:
     """Return the pairs that pass the cutoffs. Two nodes keep only their strongest such pair."""
@@ -157,6 +178,7 @@ def _select(
 
     passed: list[Pairs] = []
     linked: Indices = np.empty(0, np.int64)
+    n_unsupported = 0
     for page in _pages(pair_set, observed, q_values.all_observed, least, cutoffs.top, reporter):
         q, reaches = q_values.at(page), page.weights >= cutoffs.least_weight
         if not passed:
@@ -164,13 +186,17 @@ def _select(
         if decided_by == "threshold" and (q[reaches] > cutoffs.fdr).any():
             decided_by = "threshold and fdr"
         page = page[reaches & (q <= cutoffs.fdr)]
+        if evidence is not None:
+            supported = evidence.suffices(page)
+            page, n_unsupported = page[supported], n_unsupported + int((~supported).sum())
         if nodes.merges_variables:
             page, linked = _new_links(page, nodes.codes, linked)
         passed.append(page)
         if 0 < cutoffs.top < sum(map(len, passed)):
             decided_by = "top"
             break
-    return Selection(Pairs.joined(passed)[: cutoffs.top or None], first_page, best_q, decided_by)
+    pairs = Pairs.joined(passed)[: cutoffs.top or None]
+    return Selection(pairs, first_page, best_q, decided_by, n_unsupported)
 
 
 def _pages(

@@ -34,6 +34,7 @@ class NetworkOptions:
     """The options of `riccati edges`, by the same names.
 
     `rho` None is the model's own for edges, and `genes` keeps only the edges that touch them.
+    The last two are for several models only.
     """
 
     cutoffs: Cutoffs
@@ -46,6 +47,8 @@ class NetworkOptions:
     sign: Sign = Sign.BOTH
     controls: bool = False
     cis: bool = False
+    min_agreeing: int = 0
+    by_series: bool = False
 
     @property
     def leaves_out_controls(self) -> bool:

@@ -86,7 +86,7 @@ def _series(
 ) -> Series:
     """Return a model as a `Series`, given the gene of each of its variables, or -1.
 
-    A gene is the mean of its probes, weighted by their variances so that a dead probe hardly counts.
+    A gene is the mean of its probes, weighted by variance so that a dead probe hardly counts.
     The vectors are not reweighted by neighbours, which gains nothing once series are pooled.
     """
     measured = np.unique(gene_of[gene_of >= 0])

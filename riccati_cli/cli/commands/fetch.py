@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from riccati_cli.cli.options import quoted
+from riccati_cli.cli.several import run_each
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.progress import counted, listed
@@ -14,9 +15,11 @@ if TYPE_CHECKING:
 
 
 def fetch(
-    source: Annotated[
-        str,
-        Argument(metavar="SOURCE", help="A GSE or GDS accession, its address, a file or a folder."),
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="SOURCE...", help="A GSE or GDS accession, its address, a file or a folder."
+        ),
     ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.h5, here.")
@@ -68,13 +71,15 @@ def fetch(
     """Store a GEO series, or your own table, as a dataset.
 
     Reads series matrices, SOFT files, tables (TSV, CSV, Excel, GCT), AnnData, and archives or
-    folders with one file a sample. For RNA-seq it takes NCBI's read counts.
+    folders with one file a sample. For RNA-seq it takes NCBI's read counts. Several sources give
+    a dataset each.
 
     \b
     Examples:
       riccati fetch GSE33848
       riccati fetch counts.csv --samples sheet.csv --drop-column '*_tpm'
     """
+    from riccati_cli.ingest.fetch import default_name
     from riccati_cli.ingest.fetch import fetch as run
 
     options = FetchOptions(
@@ -95,10 +100,17 @@ def fetch(
         pseudobulk=pseudobulk,
         min_expression=min_expression,
     )
-    fetched = run(source, options, Terminal())
-    summarise(fetched)
-    if len(fetched.samples) >= MIN_SAMPLES:
-        say(f"Next: riccati fit {quoted(fetched.path)}")
+
+    def store(source: str) -> None:
+        fetched = run(source, options, Terminal())
+        summarise(fetched)
+        if len(fetched.samples) >= MIN_SAMPLES:
+            ready.append(fetched.path)
+
+    ready: list[Path] = []
+    run_each(sources, output, default_name, store)
+    if ready:
+        say(f"Next: riccati fit {' '.join(map(quoted, ready))}")
 
 
 def summarise(fetched: "Fetched") -> None:

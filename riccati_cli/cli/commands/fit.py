@@ -1,9 +1,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from riccati_cli.cli import options
+from riccati_cli.cli.several import run_each
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import PenaltyKind, Scaling
 from riccati_cli.core.progress import counted
@@ -13,7 +14,12 @@ if TYPE_CHECKING:
 
 
 def fit(
-    dataset: options.DatasetArgument = None,
+    datasets: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="DATASET...", show_default=False, help="Default: the newest dataset here."
+        ),
+    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.model.h5.")
     ] = None,
@@ -42,7 +48,7 @@ def fit(
     rank_normal: options.RankNormal = False,
     seed: options.Seed = 0,
 ) -> None:
-    """Fit a model to a dataset.
+    """Fit a model to a dataset, or one to each of several.
 
     \b
     Examples:
@@ -68,14 +74,22 @@ def fit(
         rank_normal=rank_normal,
         seed=seed,
     )
-    path = resolve(dataset, "dataset", Terminal())
-    output = output or default_output(derived_name(path, ".model.h5"), "model")
-    verb = "Replaced" if output.exists() else "Wrote"
-    with Dataset(path) as opened:
-        result = fit_dataset(opened, output, chosen, Terminal())
-    _summarise(result, "cross-validated" if rho is None else "as given")
-    say(f"{verb} {output}.")
-    say(f"Next: riccati edges {options.quoted(output)} > genes.tsv")
+
+    def default_name(path: Path) -> Path:
+        return derived_name(path, ".model.h5")
+
+    def store(path: Path) -> None:
+        model = output or default_output(default_name(path), "model")
+        verb = "Replaced" if model.exists() else "Wrote"
+        with Dataset(path) as opened:
+            result = fit_dataset(opened, model, chosen, Terminal())
+        _summarise(result, "cross-validated" if rho is None else "as given")
+        say(f"{verb} {model}.")
+        models.append(model)
+
+    models: list[Path] = []
+    run_each(datasets or [resolve(None, "dataset", Terminal())], output, default_name, store)
+    say(f"Next: riccati edges {' '.join(map(options.quoted, models))} > genes.tsv")
 
 
 def _summarise(result: "Fit", origin: str) -> None:
