@@ -56,21 +56,21 @@ def find_differences(design: Design, seed: int) -> set[Pair]:
         source, sheet, data = (Path(folder, name) for name in ("data.tsv", "sheet.tsv", "data.h5"))
         table.to_csv(source, sep="\t", index_label="gene")
         pd.DataFrame(_characteristics(design), names).to_csv(sheet, sep="\t")
-        _command("fetch", source, "--samples", sheet, "--transform", "none", "-o", data)
-        listing = _command("diff", data, "--by", "group", "--seed", seed)
+        run_command("fetch", source, "--samples", sheet, "--transform", "none", "-o", data)
+        listing = run_command("diff", data, "--by", "group", "--seed", seed)
     return _pairs(pd.read_csv(io.StringIO(listing), sep="\t", dtype=str))
 
 
 def fetch_values(source: Path) -> Floats:
     """A file's variables × samples, as `riccati fetch` stores them."""
     with TemporaryDirectory() as folder:
-        _command("fetch", source, "-o", stored := Path(folder, "data.h5"))
+        run_command("fetch", source, "-o", stored := Path(folder, "data.h5"))
         with riccati_cli.open_dataset(stored) as dataset:
             values: Floats = dataset.to_frame().to_numpy()
     return values
 
 
-def _command(*words: object) -> str:
+def run_command(*words: object) -> str:
     """Run a command line in this process, and return its standard output."""
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as messages:
         status = run([str(word) for word in words])

@@ -22,7 +22,8 @@ def run_each(
     `default_name` gives the file that an input is written to, which no other may share.
     """
     if len(inputs) == 1:
-        return run(inputs[0])
+        run(inputs[0])
+        return
     if output is not None:
         raise UsageError(f"-o names one file, and there are {len(inputs)} inputs. Leave it out.")
     written: dict[Path, Input] = {}

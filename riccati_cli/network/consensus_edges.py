@@ -55,7 +55,7 @@ def consensus_network(
     """Return the network that `riccati edges` lists for several models, and say what was found."""
     if options.min_agreeing > len(consensus.series):
         raise UsageError(
-            f"--min-agreeing {options.min_agreeing} is more than the {len(consensus.series)} series."
+            f"--min-agreeing {options.min_agreeing} exceeds the {len(consensus.series)} series."
         )
     if options.search == Search.FAST:
         reporter.note("A consensus is always scanned exactly.")

@@ -1,0 +1,181 @@
+"""The consensus of several series: its accuracy beside peers, its false edges, and its speed.
+
+    python -m benchmarks.consensus accuracy NETWORKS_FOLDER
+    python -m benchmarks.consensus calibration [--runs N]
+    python -m benchmarks.consensus speed
+
+Each prints a Markdown table.
+"""
+
+import argparse
+import io
+from collections.abc import Callable, Iterator
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from scipy.stats import gmean, rankdata
+
+import riccati_cli
+from benchmarks.accuracy.scoring import rank_pairs
+from benchmarks.accuracy.tasks import MAMMALS, studies
+from benchmarks.calibration.product import run_command
+from benchmarks.speed.process import measure, riccati
+from riccati_cli.core.arrays import Floats, Indices
+
+Rng = np.random.Generator
+Row = list[object]
+# Several times what the measure reads, also when most pairs have a gene that is not judged.
+_LISTED = 400_000
+
+
+def fit(tables: list[pd.DataFrame]) -> list[str]:
+    """Fit each table of genes × samples, and return the names of the model files."""
+    for number, table in enumerate(tables):
+        with riccati_cli.fit(table) as model:
+            model.save(f"{number}.model.h5")
+    return [f"{number}.model.h5" for number in range(len(tables))]
+
+
+def edges(models: list[str], *options: object) -> pd.DataFrame:
+    listing = io.StringIO(run_command("edges", *models, *options))
+    return pd.read_csv(listing, sep="\t", usecols=["source", "target"], keep_default_na=False)
+
+
+def accuracy(folder: Path) -> Iterator[Row]:
+    """Average precision (%) on the common genes, as the geometric mean over the three truths."""
+    mammals = [study for study in studies(folder) if study.group == MAMMALS]
+    tables = [study.read().rename(index=str.upper) for study in mammals]
+    rng = np.random.default_rng(0)
+    collections = {
+        "Five human series": tables[:5],
+        "Twelve samples of each": [t.sample(12, axis=1, random_state=rng) for t in tables[:5]],
+        "The two smallest, and the mouse": [tables[0], tables[1], tables[5]],
+    }
+    columns = [_scores(each, mammals[0].tasks) for each in collections.values()]
+    yield ["Method", *collections]
+    for method in columns[0]:
+        yield [method, *(f"{column[method]:.3f}" for column in columns)]
+
+
+def _scores(tables: list[pd.DataFrame], tasks: tuple) -> dict[str, float]:
+    tables = [table[table.std(axis=1) > 0] for table in tables]
+    genes = pd.Index(sorted(set.intersection(*(set(table.index) for table in tables))))
+    common = [table.loc[genes] for table in tables]
+    abundance = pd.concat([table.mean(axis=1).rank() for table in common], axis=1)
+    truths = [task.truth(abundance) for task in tasks]
+    Path("common.txt").write_text("\n".join(genes), "utf-8")
+
+    def of_edges(models: list[str], *options: object) -> float:
+        table = edges(models, "--fdr", 1, "--top", _LISTED, *options)
+        ranked: Indices = np.column_stack([genes.get_indexer(table[end]) for end in table])
+        return float(gmean([truth.score(ranked)["ap"] for truth in truths]))
+
+    def of_matrix(strengths: Floats) -> float:
+        return float(gmean([t.score(rank_pairs(strengths, t, _LISTED))["ap"] for t in truths]))
+
+    upper, ranks = np.triu_indices(len(genes), 1), np.zeros((len(genes), len(genes)), np.float32)
+    pearson = np.zeros_like(ranks)
+    for table in common:
+        correlations = np.corrcoef(table, dtype=np.float32)
+        pearson += correlations
+        ranks[upper] += rankdata(correlations[upper])
+    standardised = [((table.T - table.T.mean()) / table.T.std()).T for table in common]
+    return {
+        "Consensus, of the common genes": of_edges(models := fit(common)),
+        "The best single series": max(of_edges([model]) for model in models),
+        "Consensus, with all genes kept": of_edges(fit(tables), "--gene-list", "common.txt"),
+        "One fit of the merged table": of_edges(
+            fit([pd.concat(standardised, axis=1, ignore_index=True)])
+        ),
+        "Mean Pearson correlation": of_matrix(np.abs(pearson)),
+        "Mean rank of correlations": of_matrix(ranks + ranks.T),
+    }
+
+
+def simulated(rng: Rng, n: int, t: int, n_pairs: int = 0, correlation: float = 0.6) -> pd.DataFrame:
+    """A series with three factors of its own, in which genes 2k and 2k + 1 are the true pairs."""
+    values = rng.normal(size=(n, t))
+    first, second = values[: 2 * n_pairs : 2], values[1 : 2 * n_pairs : 2]
+    second[:] = correlation * first + np.sqrt(1 - correlation**2) * second
+    values += 0.2 * rng.normal(size=(n, 3)) @ rng.normal(size=(3, t))
+    return pd.DataFrame(values * rng.lognormal(0, 0.3, (n, 1))).rename(index="G{}".format)
+
+
+def calibration(runs: int) -> Iterator[Row]:
+    """Edges at the default 5% FDR, on shuffled parts of the bundled sample and on simulations."""
+    sample = Path(__file__).resolve().parents[1] / "sample_data" / "bladder_series_matrix.txt.gz"
+    run_command("fetch", sample, "-o", "sample.h5")
+    with riccati_cli.open_dataset("sample.h5") as dataset:
+        bladder = dataset.to_frame().to_numpy()
+
+    def shuffled(rng: Rng) -> list[pd.DataFrame]:
+        values = bladder[rng.choice(len(bladder), 3000, replace=False)]
+        parts = (rng.permuted(part, axis=1) for part in np.split(values, [9, 21, 37], axis=1))
+        return [pd.DataFrame(part).rename(index="G{}".format) for part in parts]
+
+    def triplicates(rng: Rng) -> list[pd.DataFrame]:
+        means = (np.repeat(rng.normal(size=(3000, 6)), 3, axis=1) for _ in range(4))
+        return [simulated(rng, 3000, 18) * 0.3 + each for each in means]
+
+    def planted(rng: Rng) -> list[pd.DataFrame]:
+        return [simulated(rng, 3000, 12, n_pairs=300) for _ in range(10)]
+
+    def partial(simulate: Callable[[Rng], list[pd.DataFrame]], share: float) -> Callable:
+        return lambda rng: [table.sample(frac=share, random_state=rng) for table in simulate(rng)]
+
+    designs = {
+        "Four shuffled series": (shuffled, 0),
+        "The same, each with half of the genes": (partial(shuffled, 0.5), 0),
+        "Four series of independent genes in triplicate": (triplicates, 0),
+        "Ten series of 12 samples, 300 pairs at 0.6": (planted, 300),
+        "The same, each with 80% of the genes": (partial(planted, 0.8), 300),
+        "One of those series alone": (lambda rng: planted(rng)[:1], 300),
+    }
+    yield ["3,000 genes", "Runs with an edge", "Edges", "False", "Power"]
+    for name, (simulate, n_pairs) in designs.items():
+        counts = []
+        for seed in range(runs):
+            table = edges(fit(simulate(np.random.default_rng(seed))), "--seed", seed)
+            i, j = (np.array([int(gene[1:]) for gene in table[end]]) // 2 for end in table)
+            counts.append((len(table), np.sum((i == j) & (i < n_pairs))))
+        found, true = np.transpose(counts)
+        false = f"{np.mean((found - true) / np.maximum(found, 1)):.1%}"
+        shares = [false, f"{true.mean() / n_pairs:.0%}"] if n_pairs else ["–", "–"]
+        yield [name, f"{np.count_nonzero(found)} of {runs}", f"{found.mean():,.0f}", *shares]
+
+
+def speed() -> Iterator[Row]:
+    """Whole `edges` processes on series of 20,000 × 30."""
+    rng = np.random.default_rng(0)
+    models = fit([simulated(rng, 20_000, 30, 1000, 0.4) for _ in range(100)])
+    yield ["Series", "`edges`", "Seconds a series"]
+    for count in (10, 30, 100):
+        (cost,) = measure(riccati("edges", *models[:count]))
+        yield [count, cost, f"{cost.seconds / count:.2f}"]
+
+
+def main() -> None:
+    formatter = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=formatter)
+    parser.add_argument("section", choices=["accuracy", "calibration", "speed"])
+    parser.add_argument("folder", nargs="?", type=lambda text: Path(text).resolve())
+    parser.add_argument("--runs", type=int, default=20, help="seeds for each row of calibration")
+    arguments = parser.parse_args()
+    if arguments.section == "accuracy" and arguments.folder is None:
+        parser.error("accuracy needs the folder that holds mammals/.")
+    sections = {
+        "accuracy": lambda: accuracy(arguments.folder),
+        "calibration": lambda: calibration(arguments.runs),
+        "speed": speed,
+    }
+    with TemporaryDirectory() as folder, chdir(folder):
+        for number, row in enumerate(sections[arguments.section]()):
+            rule = "\n" + "|---" * len(row) + "|" if number == 0 else ""
+            print(f"| {' | '.join(map(str, row))} |{rule}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
