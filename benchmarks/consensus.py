@@ -20,12 +20,13 @@ from scipy.stats import gmean, rankdata
 
 import riccati_cli
 from benchmarks.accuracy.scoring import rank_pairs
-from benchmarks.accuracy.tasks import MAMMALS, studies
+from benchmarks.accuracy.tasks import MAMMALS, Task, studies
 from benchmarks.calibration.product import run_command
 from benchmarks.speed.process import measure, riccati
 from riccati_cli.core.arrays import Floats, Indices
 
 Rng = np.random.Generator
+Simulation = Callable[[Rng], list[pd.DataFrame]]
 Row = list[object]
 # Several times what the measure reads, also when most pairs have a gene that is not judged.
 _LISTED = 400_000
@@ -60,7 +61,7 @@ def accuracy(folder: Path) -> Iterator[Row]:
         yield [method, *(f"{column[method]:.3f}" for column in columns)]
 
 
-def _scores(tables: list[pd.DataFrame], tasks: tuple) -> dict[str, float]:
+def _scores(tables: list[pd.DataFrame], tasks: tuple[Task, ...]) -> dict[str, float]:
     tables = [table[table.std(axis=1) > 0] for table in tables]
     genes = pd.Index(sorted(set.intersection(*(set(table.index) for table in tables))))
     common = [table.loc[genes] for table in tables]
@@ -123,7 +124,7 @@ def calibration(runs: int) -> Iterator[Row]:
     def planted(rng: Rng) -> list[pd.DataFrame]:
         return [simulated(rng, 3000, 12, n_pairs=300) for _ in range(10)]
 
-    def partial(simulate: Callable[[Rng], list[pd.DataFrame]], share: float) -> Callable:
+    def partial(simulate: Simulation, share: float) -> Simulation:
         return lambda rng: [table.sample(frac=share, random_state=rng) for table in simulate(rng)]
 
     designs = {

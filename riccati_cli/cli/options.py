@@ -16,6 +16,14 @@ ModelArgument = Annotated[
     Path | None,
     Argument(metavar="MODEL", show_default=False, help="Default: the newest model here."),
 ]
+ModelsArgument = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="MODEL...",
+        show_default=False,
+        help="Several give their consensus. Default: the newest model here.",
+    ),
+]
 TableOutput = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write here, not to stdout; .gz is gzipped."),
@@ -54,6 +62,9 @@ Cis = Annotated[bool, Option("--cis", help="Keep pairs of regions on one chromos
 SignOption = Annotated[Sign, Option(help="List and test only the pairs of this sign.")]
 Controls = Annotated[
     bool, Option("--controls", help="Keep control probes, which gene level leaves out.")
+]
+MinAgreeing = Annotated[
+    int, Option(min=0, metavar="N", help="With several models, the fewest that must agree.")
 ]
 FormatOption = Annotated[
     NetworkFormat | None, Option(help="Default: by the ending of -o, or else tsv.")

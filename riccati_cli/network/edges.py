@@ -35,6 +35,7 @@ class ModelGenes:
     are those that the user named. At region level the variables are the `regions`.
     """
 
+    model: Model
     level: Level
     nodes: Nodes
     vectors: ModelVectors
@@ -74,7 +75,7 @@ def model_genes(model: Model, options: NetworkOptions, reporter: Reporter) -> Mo
     if regions is not None and not options.cis:
         groups = replace(groups, codes=regions.chromosomes)
         reporter.note("Pairs on one chromosome are left out. --cis keeps them.")
-    return ModelGenes(options.level, nodes, vectors, rows, groups, queries, regions)
+    return ModelGenes(model, options.level, nodes, vectors, rows, groups, queries, regions)
 
 
 def model_network(

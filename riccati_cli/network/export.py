@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable, Sequence
+from math import isnan
 from typing import TextIO
 
 import numpy as np
@@ -17,6 +18,7 @@ from riccati_cli.store.text import cell, inert, printable
 _GRAPHML_HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 """
+_PROBES = ["source_probe", "target_probe"]
 _NODE_KEYS = {
     "name": "string",
     "label": "string",
@@ -27,9 +29,9 @@ _NODE_KEYS = {
 
 
 def edge_columns(network: Network) -> list[str]:
-    """Return the header of a network's table."""
-    scores = list(network.columns)
-    return ["source", "target", "weight", *scores, "q_value", "source_probe", "target_probe"]
+    """Return the header of a network's table. Any evidence takes the place of the probes."""
+    last = network.evidence.names if network.evidence else _PROBES
+    return ["source", "target", "weight", *network.columns, "q_value", *last]
 
 
 def write_network(
@@ -47,8 +49,9 @@ def write_network(
 
 
 def _write_tsv(stream: TextIO, network: Network) -> None:
-    stream.write("\t".join(edge_columns(network)) + "\n")
-    row = "%s\t%s\t" + "%.8g\t" * (1 + len(network.columns)) + "%.6g\t%s\t%s\n"
+    names, n_first = edge_columns(network), 4 + len(network.columns)
+    stream.write("\t".join(map(cell, names)) + "\n")
+    row = "%s\t%s\t" + "%.8g\t" * (n_first - 3) + "%.6g" + "\t%s" * (len(names) - n_first) + "\n"
     for edges in network.batches():
         columns = columns_of(network.nodes, edges, cell)
         stream.writelines(map(row.__mod__, zip(*columns, strict=True)))
@@ -69,8 +72,7 @@ def _write_graphml(stream: TextIO, network: Network, modules: Indices | None) ->
     if modules is None:
         modules = connected_components(nodes, edges)
     edge_keys = {
-        name: "string" if name.endswith("_probe") else "double"
-        for name in edge_columns(network)[2:]
+        _xml(name): "string" if name in _PROBES else "double" for name in edge_columns(network)[2:]
     }
     stream.write(_GRAPHML_HEAD)
     for owner, keys in (("node", _NODE_KEYS), ("edge", edge_keys)):
@@ -92,10 +94,18 @@ def _write_graphml(stream: TextIO, network: Network, modules: Indices | None) ->
 def columns_of(
     nodes: Nodes, edges: Edges, escape: Callable[[str], str]
 ) -> list[Sequence[str] | Sequence[float]]:
-    """Return the cells of each of `edge_columns`, with every name passed through `escape`."""
+    """Return the cells of each of `edge_columns`, with every name passed through `escape`.
+
+    Evidence comes as text, which is empty where there is none.
+    """
     numbers = [column.tolist() for column in (edges.weight, *edges.scores.T, edges.q_value)]
-    probes = [_texts(nodes.variables.ids, end, escape) for end in (edges.source, edges.target)]
-    return [*_node_names(nodes, edges, escape), *numbers, *probes]
+    if edges.evidence is None:
+        last = [_texts(nodes.variables.ids, end, escape) for end in (edges.source, edges.target)]
+    else:
+        last = [
+            ["" if isnan(x) else f"{x:.6g}" for x in each] for each in edges.evidence.T.tolist()
+        ]
+    return [*_node_names(nodes, edges, escape), *numbers, *last]
 
 
 def _node_names(nodes: Nodes, edges: Edges, escape: Callable[[str], str]) -> list[list[str]]:
@@ -115,4 +125,4 @@ def _xml(text: str) -> str:
 
 def _data(keys: Iterable[str], values: Sequence[object]) -> str:
     pairs = zip(keys, values, strict=True)
-    return "".join(f'<data key="{key}">{value}</data>' for key, value in pairs)
+    return "".join(f'<data key="{key}">{value}</data>' for key, value in pairs if value != "")

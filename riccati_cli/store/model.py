@@ -1,9 +1,11 @@
 """Reading the `riccati-model` format."""
 
 import json
-from collections.abc import Container
+from collections.abc import Container, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -164,6 +166,13 @@ class Model(StoredFile):
             if positive and numbers.min() <= 0:
                 raise ValueError(f"/{name} holds values that are not positive")
         return numbers
+
+
+@contextmanager
+def open_models(paths: Sequence[Path]) -> Iterator[list[Model]]:
+    """Open these models, and close them all afterwards."""
+    with ExitStack() as stack:
+        yield [stack.enter_context(Model(path)) for path in paths]
 
 
 def _read_solution(file: h5py.File) -> Solution:

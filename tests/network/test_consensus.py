@@ -45,7 +45,9 @@ def pairs_of(table):
 
 
 def opened(*names):
-    return Consensus.of([Model(Path(name)) for name in names], NetworkOptions(Cutoffs()), Reporter())
+    return Consensus.of(
+        [Model(Path(name)) for name in names], NetworkOptions(Cutoffs()), Reporter()
+    )
 
 
 def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
@@ -130,11 +132,13 @@ def test_one_study_s_artefact_shows_and_can_be_left_out(riccati, series):
     values = [planted(k, t=60 if k == 0 else 12) for k in range(4)]
     values[0][298] = 3 * values[0][299] + 0.3 * values[0][298]
     values[0][299] *= 3
+    for each in values[1:]:
+        each[298], each[299] = np.resize([1, -1], 12), np.resize([1, 1, -1, -1], 12)
     models = [series(f"s{k}", each) for k, each in enumerate(values)]
     table = riccati("edges", *models, "--by-series").table
     artefact = table.iloc[pairs_of(table).index((298, 299))]
     assert artefact.score_s0 > 0.95
-    assert (artefact.n_measured, artefact.n_agreeing < 3) == (4, True)
+    assert (artefact.n_measured, artefact.n_agreeing) == (4, 1)
     agreed = riccati("edges", *models, "--by-series", "--min-agreeing", 3)
     pd.testing.assert_frame_equal(agreed.table, table[table.n_agreeing >= 3].reset_index(drop=True))
     assert "as fewer than 3 series agree" in agreed.err
@@ -158,7 +162,8 @@ def test_probes_are_combined_and_symbols_match_in_any_case(riccati, series):
 
 def test_case_counts_where_one_series_has_both_spellings(riccati, series):
     names = ["dl", "Dl", *range(2, 300)]
-    table = riccati("edges", series("a", planted(0), names), series("b", planted(1), names)).table
+    models = series("a", planted(0), names), series("b", planted(1), names)
+    table = riccati("edges", *models, "--fdr", 1, "--top", 100).table
     assert ("Dl", "dl") in set(zip(table.source, table.target, strict=True))
 
 
@@ -174,7 +179,10 @@ def test_chosen_genes_signs_and_graphml(riccati, series):
 
 def test_the_same_samples_twice_are_refused(riccati, series):
     values, ids = planted(0, t=20), [f"GSM{k}" for k in range(20)]
-    whole, part = series("whole", values, sample_ids=ids), series("part", values[:, :8], sample_ids=ids[:8])
+    whole, part = (
+        series("whole", values, sample_ids=ids),
+        series("part", values[:, :8], sample_ids=ids[:8]),
+    )
     error = riccati("edges", whole, part, status=1).err
     assert "part.model.h5 and whole.model.h5 share 8 samples (GSM0, GSM1, GSM2 and 5 more)" in error
     renamed = series("renamed", values)
@@ -202,7 +210,9 @@ def test_a_series_that_agrees_with_no_other_is_named(riccati, series):
     models = [series(name, with_modules(k)) for k, name in enumerate("abc")]
     assert "Warning" not in riccati("edges", *models).err
     odd = series("odd", np.random.default_rng(9).permutation(with_modules(3)))
-    assert "Warning: odd.model.h5 agrees with none of the other" in riccati("edges", *models, odd).err
+    assert (
+        "Warning: odd.model.h5 agrees with none of the other" in riccati("edges", *models, odd).err
+    )
     correlations = opened(*models).agreement[0]
     assert all(correlations[a, b] > 0.05 for a, b in combinations(range(3), 2))
 

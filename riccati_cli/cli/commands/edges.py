@@ -11,7 +11,7 @@ from riccati_cli.core.progress import counted
 
 
 def edges(
-    model: options.ModelArgument = None,
+    models: options.ModelsArgument = None,
     output: options.TableOutput = None,
     threshold: options.Threshold = 0.0,
     fdr: options.Fdr = 0.05,
@@ -37,6 +37,10 @@ def edges(
         Option(metavar="N", min=1, help="Keep the edges within this module of `riccati modules`."),
     ] = None,
     resolution: options.Resolution = 1.0,
+    min_agreeing: options.MinAgreeing = 0,
+    by_series: Annotated[
+        bool, Option("--by-series", help="With several models, add each one's score.")
+    ] = False,
 ) -> None:
     """List a model's network, strongest edge first.
 
@@ -48,13 +52,13 @@ def edges(
       riccati edges --module 3 -o module3.graphml
     """
     from riccati_cli.modules.options import ModuleOptions
-    from riccati_cli.network.edges import model_genes, model_network
     from riccati_cli.network.export import write_network
     from riccati_cli.network.options import Cutoffs, NetworkOptions
+    from riccati_cli.network.sources import genes_of, network_of
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
-    from riccati_cli.store.model import Model
+    from riccati_cli.store.model import open_models
     from riccati_cli.store.text import open_output
 
     terminal, genes = Terminal(), list(gene or ())
@@ -64,26 +68,37 @@ def edges(
         genes += read_gene_list(gene_list, terminal)
     cutoffs = Cutoffs(threshold, fdr, top)
     chosen = NetworkOptions(
-        cutoffs, measure, level, rho, tuple(genes), search, seed, sign, controls, cis
+        cutoffs,
+        measure,
+        level,
+        rho,
+        tuple(genes),
+        search,
+        seed,
+        sign,
+        controls,
+        cis,
+        min_agreeing,
+        by_series,
     )
     for_modules = ModuleOptions.of(chosen, resolution)
     format = format or format_by_ending(output)
-    path = resolve(model, "model", terminal)
-    refuse_overwriting(output, path, gene_list)
+    paths = models or [resolve(None, "model", terminal)]
+    refuse_overwriting(output, *paths, gene_list)
     with (
-        Model(path) as opened,
+        open_models(paths) as opened,
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        tested, primary, within = model_genes(opened, chosen, terminal), None, None
+        tested, primary, within = genes_of(opened, chosen, terminal), None, None
         if module or format == NetworkFormat.GRAPHML:
             from riccati_cli.modules.detect import find_modules
 
-            modules = find_modules(opened, for_modules, runner, terminal, tested)
+            modules = find_modules(tested, for_modules, runner, terminal)
             primary = modules.primary
             within = modules.numbered(module).members.gene if module else None
             # It holds a copy of the data, which the scan has no use for.
             del modules
-        network = model_network(opened, chosen, runner, terminal, tested, within)
+        network = network_of(tested, chosen, runner, terminal, within)
         write_network(stream, network, format, primary)
     say_written(output, f"{counted(len(network), 'edge')}, as {format}")
