@@ -11,34 +11,21 @@ it is in proportion to Stouffer's z, so chance alone gives every pair the same s
 however few series measure it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, safe_ratio
-from riccati_cli.core.choices import Level, Measure
-from riccati_cli.core.errors import UsageError
-from riccati_cli.core.gram import accumulate_gram
-from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.core.choices import Measure
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
-from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.series import Series, match_series
+from riccati_cli.network.series import Series
 from riccati_cli.search.scores import PooledScores
-from riccati_cli.store.model import Model
 
 # The unit rows of a series, given its number and the numbers of its rows.
 Directions = Callable[[int, Indices], Floats]
-
-# Enough genes to give the agreement of two series to ±0.0004.
-_GENES_FOR_AGREEMENT = 4000
-# A series agrees with another if that is this many standard errors above chance, and at least this
-# share of how well the typical series agrees with its closest.
-_BEYOND_CHANCE, _SHARE_OF_TYPICAL = 4, 0.15
-# Between five human series of different tissues it is 0.04 to 0.11.
-_SUSPICIOUS_AGREEMENT = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +34,6 @@ class Consensus:
 
     nodes: Nodes
     series: list[Series]
-
-    @classmethod
-    def of(
-        cls, models: Sequence[Model], options: NetworkOptions, reporter: Reporter
-    ) -> "Consensus":
-        """Match the models' genes, and tell `reporter` what is pooled and what looks wrong."""
-        if options.measure != Measure.SCALED or options.level != Level.GENE or options.cis:
-            raise UsageError(
-                "Several models are matched by gene and pooled on the scaled measure, so --level, "
-                "--cis and --measure are for one model only."
-            )
-        genes, series = match_series(models, options.rho, options.controls, reporter)
-        consensus = cls(Nodes.of(genes, Level.PROBE), series)
-        _describe(consensus, reporter)
-        return consensus
 
     @cached_property
     def weights(self) -> Floats:
@@ -97,14 +69,14 @@ class Consensus:
 
     def pooled(self, genes: Indices, directions: Directions) -> PooledScores:
         """Return the scores among `genes`, from these real or randomised unit rows."""
-        reliability, spreads = self.reliability[genes], self.weights * self._null_sds
-        rows = self._side_by_side(genes, directions, reliability * np.sqrt(self.weights))
+        reliability, spreads = self.reliability[genes], self.weights * self.null_sds
+        rows = self.side_by_side(genes, directions, reliability * np.sqrt(self.weights))
         coverage = reliability**2 * spreads / np.linalg.norm(spreads)
         return PooledScores(rows, coverage.astype(np.float32))
 
-    def _side_by_side(self, genes: Indices, directions: Directions, factors: Floats) -> Floats:
+    def side_by_side(self, genes: Indices, directions: Directions, factors: Floats) -> Floats:
         """Return each gene's unit rows in one, in float32, times `factors` (n_genes, n_series)."""
-        starts = self._starts
+        starts = self.starts
         rows = np.zeros((len(genes), starts[-1]), np.float32)
         for s, series in enumerate(self.series):
             own = series.row_of[genes]
@@ -116,12 +88,13 @@ class Consensus:
         return rows
 
     @cached_property
-    def _starts(self) -> Indices:
+    def starts(self) -> Indices:
         """Where each series' part of a pooled row begins, and then the row's length."""
         return np.cumsum([0, *(len(each.vectors.eigenvalues) for each in self.series)])
 
     @cached_property
-    def _null_sds(self) -> Floats:
+    def null_sds(self) -> Floats:
+        """Each series' σ (n_series,)."""
         return np.array([each.null_sd for each in self.series])
 
     def by_series(self, first: Indices, second: Indices) -> Floats:
@@ -135,7 +108,7 @@ class Consensus:
 
     def agreeing(self, scores: Floats, by_series: Floats) -> Indices:
         """Count for each pair the series that have its score's sign, by a standard error."""
-        counts: Indices = (np.sign(scores)[:, None] * by_series >= self._null_sds).sum(axis=1)
+        counts: Indices = (np.sign(scores)[:, None] * by_series >= self.null_sds).sum(axis=1)
         return counts
 
     @cached_property
@@ -146,24 +119,6 @@ class Consensus:
             own = kurtosis_strata(series.vectors.data, series.vectors.shape)
             total += weight * np.where(series.row_of >= 0, own[series.row_of], 0)
         return np.rint(safe_ratio(total, self.measured @ self.weights)).astype(np.int8)
-
-    @cached_property
-    def agreement(self) -> tuple[Floats, Floats]:
-        """The correlation of every two series' scores, and its standard error by chance.
-
-        Both are (n_series, n_series), and NaN where two series share too few genes. For unit rows A
-        and B of n shared genes, the sum over pairs of the two scores' product is ‖AᵀB‖² − n.
-        """
-        order = np.random.default_rng(0).permutation(self.rows)
-        genes = order[self.measured[order].sum(axis=1) > 1][:_GENES_FOR_AGREEMENT]
-        measured, starts = self.measured[genes], self._starts[:-1]
-        rows = self._side_by_side(genes, self.directions, measured)
-        sums = accumulate_gram(rows.__getitem__, rows.shape) ** 2
-        sums = np.add.reduceat(np.add.reduceat(sums, starts), starts, axis=1)
-        n = np.where((n := measured.T @ measured) > 1, n, np.nan)
-        means = (sums - n) / (n * (n - 1))
-        spreads = np.sqrt(np.maximum(np.diag(means), 1e-12))
-        return np.clip(means / np.outer(spreads, spreads), -1, 1), np.sqrt(2 / (n * (n - 1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,31 +156,3 @@ class RandomisedSeries:
             RandomisedGenes(each.model, each.vectors, Measure.SCALED, self.seed * len(series) + s)
             for s, each in enumerate(series)
         ]
-
-
-def _describe(consensus: Consensus, reporter: Reporter) -> None:
-    """Say what is pooled, and warn of a series that agrees with no other, or too well."""
-    series, measured = consensus.series, consensus.measured
-    n_samples = sum(len(each.model.solution.samples) for each in series)
-    shares = sorted(zip(consensus.weights.tolist(), series, strict=True), key=lambda x: -x[0])
-    reporter.note(
-        f"Pooling {len(series)} series of {n_samples:,} samples and "
-        f"{counted(len(consensus.rows), 'gene')}, {int(measured.all(axis=1).sum()):,} of them in "
-        "every series. Each is weighted by its independent samples: "
-        f"{listed([f'{each.name} {share:.0%}' for share, each in shares])}."
-    )
-    correlations, errors = consensus.agreement
-    others = np.nan_to_num(correlations) * (1 - np.eye(len(series)))
-    best = (others * (others > _BEYOND_CHANCE * errors)).max(axis=1)
-    alone = best <= _SHARE_OF_TYPICAL * np.median(best)
-    if paths := [str(series[s].model.path) for s in np.flatnonzero(alone)]:
-        reporter.warn(
-            f"{listed(paths)} {'agrees' if len(paths) == 1 else 'agree'} with none of the other "
-            "series on which genes go together, and so can only add noise. Check the tissue, the "
-            "species and the gene symbols."
-        )
-    for a, b in np.argwhere(np.triu(others) > _SUSPICIOUS_AGREEMENT)[:3]:
-        reporter.warn(
-            f"{series[a].model.path} and {series[b].model.path} agree so well ({others[a, b]:.2f}) "
-            "that they may hold the same samples, which would give false edges."
-        )

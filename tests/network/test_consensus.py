@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.consensus import Consensus
+from riccati_cli.network.agreement import score_correlations
 from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.network.sources import genes_of
 from riccati_cli.store.model import Model
 from tests import dense
 from tests.support import write_dataset
@@ -45,9 +46,7 @@ def pairs_of(table):
 
 
 def opened(*names):
-    return Consensus.of(
-        [Model(Path(name)) for name in names], NetworkOptions(Cutoffs()), Reporter()
-    )
+    return genes_of([Model(Path(name)) for name in names], NetworkOptions(Cutoffs()), Reporter())
 
 
 def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
@@ -86,14 +85,16 @@ def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
     places = {each.name: s for s, each in enumerate(consensus.series)}
     upper = np.triu_indices(45, 1)
     a, b = cosines[0][upper], cosines[1][upper]
-    found = consensus.agreement[0][places["a"], places["b"]]
+    found = score_correlations(consensus)[places["a"], places["b"]]
     assert found == pytest.approx(a @ b / np.linalg.norm(a) / np.linalg.norm(b), abs=0.003)
 
 
 def test_pairs_too_weak_for_one_series_are_found_in_ten(riccati, series):
     models = [series(f"s{k}", planted(k, 600, 12, 100, 0.6)) for k in range(10)]
     assert riccati("edges", models[0]).table.empty
-    found = pairs_of(riccati("edges", *models).table)
+    result = riccati("edges", *models)
+    assert "Warning" not in result.err
+    found = pairs_of(result.table)
     true = sum(i // 2 == j // 2 < 100 for i, j in found)
     assert true >= max(85, 0.9 * len(found))
 
@@ -213,7 +214,7 @@ def test_a_series_that_agrees_with_no_other_is_named(riccati, series):
     assert (
         "Warning: odd.model.h5 agrees with none of the other" in riccati("edges", *models, odd).err
     )
-    correlations = opened(*models).agreement[0]
+    correlations = score_correlations(opened(*models))
     assert all(correlations[a, b] > 0.05 for a, b in combinations(range(3), 2))
 
 
