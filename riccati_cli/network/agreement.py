@@ -16,8 +16,8 @@ _SAMPLED_GENES = 4000
 _SUSPICIOUS_CORRELATION = 0.9
 # So many of a series' strongest pairs are looked up in the others.
 _STRONGEST_PAIRS = 3000
-# In standard errors: for all the other series together, and for the best one among many.
-_BEYOND_CHANCE, _BEST_BEYOND_CHANCE = 3, 4.5
+# In standard errors. The best of many series must be further out, by the allowance.
+_BEYOND_CHANCE, _ALLOWANCE_FOR_BEST = 3, 1.5
 
 
 def score_correlations(consensus: Consensus) -> Floats:
@@ -42,7 +42,10 @@ def score_correlations(consensus: Consensus) -> Floats:
 def check_agreement(consensus: Consensus, reporter: Reporter) -> None:
     """Warn of a series that agrees with no other, and of two that agree too well."""
     paths = [str(each.model.path) for each in consensus.series]
-    if alone := [path for s, path in enumerate(paths) if not _replicates(consensus, s)]:
+    z = np.array([_replication(consensus, s) for s in range(len(paths))])
+    # Where even the best series barely shows its agreement, the rest cannot be asked for as much.
+    least = min(_BEYOND_CHANCE, z.max() / 4) if z.max() > _BEYOND_CHANCE else _BEYOND_CHANCE
+    if alone := [paths[s] for s in np.flatnonzero(z <= least)]:
         reporter.warn(
             f"{listed(alone)} {'agrees' if len(alone) == 1 else 'agree'} with none of the other "
             "series, where the strongest pairs score no higher than chance. Check the tissue, the "
@@ -56,8 +59,8 @@ def check_agreement(consensus: Consensus, reporter: Reporter) -> None:
         )
 
 
-def _replicates(consensus: Consensus, s: int) -> bool:
-    """Return whether the strongest pairs of series `s` keep their signs in the others."""
+def _replication(consensus: Consensus, s: int) -> float:
+    """Return a z for the strongest pairs of series `s`, in all the others or in the best one."""
     series = consensus.series[s]
     genes = np.flatnonzero((series.row_of >= 0) & (consensus.measured.sum(axis=1) > 1))
     scores = series.cosines.take(series.row_of[genes])
@@ -67,5 +70,5 @@ def _replicates(consensus: Consensus, s: int) -> bool:
     by_series = consensus.by_series(genes[strongest.first], genes[strongest.second])
     z = np.delete(np.sign(by_series[:, [s]]) * by_series / consensus.null_sds, s, axis=1)
     sums, counts = np.nansum(z, axis=0), np.isfinite(z).sum(axis=0)
-    together = sums.sum() > _BEYOND_CHANCE * np.sqrt(counts.sum())
-    return bool(together or (sums > _BEST_BEYOND_CHANCE * np.sqrt(counts)).any())
+    best = np.max(sums / np.sqrt(np.maximum(counts, 1))) - _ALLOWANCE_FOR_BEST
+    return float(max(sums.sum() / np.sqrt(max(counts.sum(), 1)), best))
