@@ -1,8 +1,9 @@
 """The consensus of several series: one network from their gene vectors, side by side.
 
-Series s gives a pair the cosine cₛ, which between random genes has the standard deviation σₛ. It
-gets the weight uₛ = wₛ rᵢₛ rⱼₛ, where wₛ is the series' share of the independent samples, and r is
-a gene's reliability in it, or zero if it is not measured. The pair's score is
+Series s gives a pair the cosine cₛ, which between random genes has the standard deviation σₛ. As
+in Stouffer's method, cₛ/σₛ counts by the root of the series' independent samples nₛ. So cₛ has the
+weight wₛ ∝ √(nₛ − 1)/σₛ, with Σ wₛ = 1. For one pair that becomes uₛ = wₛ rᵢₛ rⱼₛ, where r is a
+gene's reliability in the series, or zero if it is not measured. The pair's score is
 
     Σ uₛcₛ × √(Σ wₛ²σₛ² / Σ uₛ²σₛ²)
 
@@ -38,7 +39,7 @@ class Consensus:
     @cached_property
     def weights(self) -> Floats:
         """Each series' share of the score (n_series,)."""
-        weights = np.array([each.weight for each in self.series])
+        weights = np.sqrt([each.n_effective - 1 for each in self.series]) / self.null_sds
         shares: Floats = weights / weights.sum()
         return shares
 

@@ -30,8 +30,8 @@ class Series:
     """One series of a consensus: its `model`, and the `vectors` of its genes, one row a gene.
 
     `row_of` (n_genes,) gives each gene of the consensus its row, or -1 if the series lacks it.
-    `weight` is the number of independent samples that it amounts to, less one for the mean. A
-    row's `reliability` is its share of signal, if the median gene's variance is taken for noise.
+    `n_effective` is the number of independent samples that it amounts to. A row's
+    `reliability` is its share of signal, if the median gene's variance is taken for noise.
     `null_sd` is the standard deviation of its scores between random genes.
     """
 
@@ -39,7 +39,7 @@ class Series:
     model: Model
     vectors: ModelVectors
     row_of: Indices
-    weight: float
+    n_effective: float
     reliability: Floats
     null_sd: float
 
@@ -106,7 +106,7 @@ def _series(
         model,
         vectors,
         row_of,
-        weight=effective_samples(vectors.eigenvalues) - 1,
+        n_effective=effective_samples(vectors.eigenvalues),
         reliability=variances / (variances + np.median(variances)),
         null_sd=float(np.linalg.norm(moments)),
     )

@@ -64,9 +64,9 @@ def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
         reliability[genes] = variances / (variances + np.median(variances))
         cosines.append(np.zeros((n, n)))
         cosines[-1][np.ix_(genes, genes)] = own
-        shares.append(np.exp(-p @ np.log(p)))
-        weights.append(shares[-1] * np.outer(reliability, reliability))
         spreads.append(np.sqrt(np.mean(own**2)))
+        shares.append(np.sqrt(np.exp(-p @ np.log(p))) / spreads[-1])
+        weights.append(shares[-1] * np.outer(reliability, reliability))
     weights, spreads = np.array(weights), np.array(spreads)
     z = (weights * cosines).sum(0) / np.sqrt(np.tensordot(spreads**2, weights**2, 1))
     expected = z * np.linalg.norm(shares * spreads) / np.sum(shares)
@@ -118,8 +118,10 @@ def test_triplicates_weigh_as_their_conditions_and_give_no_false_edge(riccati, s
     models = [series(name, triplicates()) for name in "abc"]
     assert riccati("edges", *models).table.empty
     consensus = opened(models[0], series("free", rng.normal(size=(900, 18))))
-    weights = {each.name: each.weight for each in consensus.series}
-    assert weights == pytest.approx({"a": 5.5, "free": 17}, abs=0.6)
+    sizes = {each.name: each.n_effective for each in consensus.series}
+    assert sizes == pytest.approx({"a": 6.5, "free": 18}, abs=0.6)
+    weights = dict(zip(sizes, consensus.weights, strict=True))
+    assert weights["a"] < 0.5 * weights["free"]
 
 
 def test_the_order_of_the_models_changes_nothing(riccati, series):
