@@ -19,6 +19,7 @@ from benchmarks.speed.process import measure, ratio, riccati
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.network.edges import model_genes
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 
@@ -31,7 +32,10 @@ def our_modules(table: pd.DataFrame, seed: int = 0) -> GeneSets:
     """Return the default modules of a table of genes × samples."""
     riccati_cli.fit(table).save("table.model.h5")
     with Model(Path("table.model.h5")) as model:
-        found = find_modules(model, ModuleOptions(seed=seed), Runner(), Reporter())
+        options = ModuleOptions(seed=seed)
+        found = find_modules(
+            model_genes(model, options.for_edges, Reporter()), options, Runner(), Reporter()
+        )
     return [set(found.nodes.names[each.members.gene].tolist()) for each in found.modules]
 
 

@@ -22,7 +22,7 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.modules.gene_sets import read_gmt
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.study import study_modules
-from riccati_cli.network.edges import model_network
+from riccati_cli.network.edges import model_genes, model_network
 from riccati_cli.network.export import columns_of, edge_columns
 from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.search.runner import Runner
@@ -148,7 +148,8 @@ class Model(Handle[StoredModel]):
             cis=cis,
         )
         with reporting() as reporter:
-            network = model_network(self._stored, options, Runner(), reporter)
+            tested = model_genes(self._stored, options, reporter)
+            network = model_network(tested, options, Runner(), reporter)
             columns = columns_of(network.nodes, network.edges(), str)
         names = edge_columns(network)
         # Stated, so that a table with no edges has the same types.
@@ -236,7 +237,8 @@ class Model(Handle[StoredModel]):
         other = nullcontext() if data is None else as_dataset(data, samples, symbols, stored)
         with reporting() as reporter, other as dataset:
             sets = [read_gmt(path, reporter) for path in dict.fromkeys(map(Path, paths))]
-            study = study_modules(stored, options, Runner(), reporter, sets, dataset, conditions)
+            genes = model_genes(stored, options.for_edges, reporter)
+            study = study_modules(genes, options, Runner(), reporter, sets, dataset, conditions)
         return ModuleTables.of(study)
 
     def save(self, path: str | PathLike[str]) -> None:

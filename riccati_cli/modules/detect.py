@@ -1,4 +1,4 @@
-"""The modules of a model."""
+"""The modules of a model, or of the consensus of several."""
 
 from functools import cache, partial
 
@@ -10,47 +10,51 @@ from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.modules.eigengenes import eigengene
 from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.pooled import pooled_profiles, pooled_samples, pooled_test
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.seed_and_grow import seed_and_grow
 from riccati_cli.modules.seeds import SEED_GENES
-from riccati_cli.network.edges import ModelGenes, model_genes
+from riccati_cli.network.consensus import Consensus
+from riccati_cli.network.edges import ModelGenes
 from riccati_cli.network.fdr import PairTest
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.options import Cutoffs
+from riccati_cli.network.sources import Genes
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
-from riccati_cli.store.model import Model
 
 # In standard errors: a member's correlation with its eigengene must be positive at the 5% level.
 _ONE_SIDED_Z = 1.645
 
 
 def find_modules(
-    model: Model,
-    options: ModuleOptions,
-    runner: Runner,
-    reporter: Reporter,
-    genes: ModelGenes | None = None,
+    genes: Genes, options: ModuleOptions, runner: Runner, reporter: Reporter
 ) -> Modules:
-    """Return the modules that `riccati modules` lists, and tell `reporter` what was found.
-
-    A caller that has the network of the same options saves time by passing its `genes`.
-    """
-    genes = genes or model_genes(model, options.for_edges, reporter)
-    nodes, vectors, rows = genes.nodes, genes.vectors, genes.rows
-    scores = vectors.genes.scores(Measure.SCALED)
-    pair_set = PairSet(scores, genes.groups, rows, len(rows), Sign.POSITIVE)
-    null = RandomisedGenes(model, vectors, Measure.SCALED, options.seed)
-    test = PairTest(pair_set, pair_set, kurtosis_strata(vectors.data, vectors.shape), null)
-    read_profiles = cache(partial(_profiles, model, genes))
+    """Return the modules that `riccati modules` lists, and tell `reporter` what was found."""
+    if isinstance(genes, Consensus):
+        test, samples = pooled_test(genes, options.seed, reporter), pooled_samples(genes)
+        read_profiles = cache(partial(pooled_profiles, genes))
+    else:
+        test, samples = _test(genes, options.seed), genes.model.solution.samples
+        read_profiles = cache(partial(_profiles, genes))
+    nodes, rows = genes.nodes, test.tested.rows
     found = seed_and_grow(test, read_profiles, options, runner, reporter)
 
     profiles = read_profiles()
     signed = [(_members(each.rows, nodes.codes, profiles), each.q_value) for each in found]
     kept = [(members, q_value) for members, q_value in signed if len(members) >= SEED_GENES]
-    modules = Modules.of(kept, nodes, rows, model.solution.samples, profiles)
+    modules = Modules.of(kept, nodes, rows, samples, profiles)
     _report(modules, options.fdr, str(genes.level), reporter)
     return modules
+
+
+def _test(genes: ModelGenes, seed: int) -> PairTest:
+    """Return the positive pairs of a model's genes, and the null of its edges."""
+    vectors, rows = genes.vectors, genes.rows
+    scores = vectors.genes.scores(Measure.SCALED)
+    pairs = PairSet(scores, genes.groups, rows, len(rows), Sign.POSITIVE)
+    null = RandomisedGenes(genes.model, vectors, Measure.SCALED, seed)
+    return PairTest(pairs, pairs, kurtosis_strata(vectors.data, vectors.shape), null)
 
 
 def _members(rows: Indices, codes: Indices, profiles: Floats) -> Indices:
@@ -88,10 +92,11 @@ def _report(modules: Modules, fdr: float, noun: str, reporter: Reporter) -> None
         reporter.note(f"There is no module, since one takes {SEED_GENES} {noun}s that are alike.")
 
 
-def _profiles(model: Model, genes: ModelGenes) -> Floats:
+def _profiles(genes: ModelGenes) -> Floats:
     """Return the fitted values (N, T) as unit rows: not clipped, as the genes' vectors are."""
     if genes.regions is not None:
         return unit_rows(genes.regions.values)
+    model = genes.model
     to_samples = (model.solution.sample_axes * np.sqrt(model.solution.spectrum)).T
     profiles = np.empty(genes.vectors.shape, np.float32)
 

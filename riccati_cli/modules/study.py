@@ -1,4 +1,4 @@
-"""A study of a model's modules: what each does, what it follows, and whether it recurs."""
+"""A study of modules: what each does, what it follows, and whether it recurs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,16 +15,16 @@ from riccati_cli.modules.functions import Functions, GeneNames, find_functions
 from riccati_cli.modules.gene_sets import GeneSets
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.other_data import OtherData, gene_names
+from riccati_cli.modules.pooled import Strengths, strengths_by_series, traits_by_series
 from riccati_cli.modules.preservation import Preservation, module_preservation
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.summary import summarise
 from riccati_cli.modules.traits import TraitAssociations, associate_traits
-from riccati_cli.network.edges import ModelGenes
-from riccati_cli.network.regions import resolve_level
+from riccati_cli.network.consensus import Consensus
+from riccati_cli.network.sources import Genes
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.labels import Labels
-from riccati_cli.store.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,54 +33,63 @@ class ModuleStudy:
 
     `functions.names` has what each is called, or '', and `functions.terms` its enriched sets.
     `traits` has the matrices of modules × traits, and `traits.best(n)` a module's best trait.
-    `preservation` is None unless other data was given. `tables.study_tables` lays all this out.
+    `preservation` is None unless other data was given, and `strengths` unless there are several
+    series. `tables.study_tables` lays all this out.
     """
 
     modules: Modules
     functions: Functions
     traits: TraitAssociations
     preservation: Preservation | None
+    strengths: Strengths | None
 
 
 def study_modules(
-    model: Model,
+    genes: Genes,
     options: ModuleOptions,
     runner: Runner,
     reporter: Reporter,
     gene_sets: Sequence[GeneSets] = (),
     data: Dataset | None = None,
     where: Sequence[str] = (),
-    genes: ModelGenes | None = None,
 ) -> ModuleStudy:
-    """Find a model's modules, name them, relate them to traits, and seek them in other `data`.
+    """Find the modules of `genes`, name them, relate them to traits, and seek them in other `data`.
 
     With no `gene_sets`, the human Gene Ontology names them. `where` chooses samples of `data`.
-    A caller that has the network of the same options saves time by passing its `genes`.
     """
-    if data is not None and resolve_level(options.level, model.variables) == Level.REGION:
+    if data is not None and isinstance(genes, Consensus):
+        raise UsageError(
+            "--data is for one model. With several, fit that dataset too and name its model: "
+            "series.tsv then has each module's strength in it."
+        )
+    if data is not None and genes.level == Level.REGION:
         raise UsageError("--data matches genes or probes, and not regions. Add --level probe.")
-    modules = find_modules(model, options, runner, reporter, genes)
+    modules = find_modules(genes, options, runner, reporter)
     details, variables = _NotesForLater(reporter), modules.nodes.variables
 
     symbols, ids = _named(modules, gene_names(variables)), _named(modules, variables.ids)
     functions = find_functions(symbols, gene_sets, details, ids)
 
-    covariates = design_matrix(model.solution.covariates, modules.samples)
-    traits = associate_traits(
-        modules.eigengenes, modules.samples, details, model.group_by, covariates
-    )
-
-    preservation = None
-    if data is not None:
-        other = OtherData.of(data, where, model, variables[modules.tested], details)
-        preservation = module_preservation(
-            _shared_members(modules, other), other.profiles, options.seed, reporter
+    preservation = strengths = None
+    if isinstance(genes, Consensus):
+        traits = traits_by_series(modules, genes, details)
+        strengths = strengths_by_series(modules, genes)
+    else:
+        model = genes.model
+        covariates = design_matrix(model.solution.covariates, modules.samples)
+        traits = associate_traits(
+            modules.eigengenes, modules.samples, details, model.group_by, covariates
         )
+        if data is not None:
+            other = OtherData.of(data, where, model, variables[modules.tested], details)
+            preservation = module_preservation(
+                _shared_members(modules, other), other.profiles, options.seed, reporter
+            )
 
     if len(modules):
         for text in [summarise(modules, functions, traits, preservation), *details.notices]:
             reporter.note(text)
-    return ModuleStudy(modules, functions, traits, preservation)
+    return ModuleStudy(modules, functions, traits, preservation, strengths)
 
 
 class _NotesForLater(Reporter):

@@ -1,14 +1,17 @@
 """The tables of a study of modules, and the folder that holds them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from riccati_cli.core.errors import ResourceError, UsageError
 from riccati_cli.modules.functions import Functions
+from riccati_cli.modules.pooled import Strengths
 from riccati_cli.modules.preservation import CONNECTIVITY, DENSITY, Preservation
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.study import ModuleStudy
@@ -25,6 +28,7 @@ _HEADERS = {
     "traits": ("module\ttrait\teffect\tp_value\t",),
     "enrichment": ("module\tset\toverlap\tset_size\t",),
     "preservation": ("module\tz\tz_density\t",),
+    "series": ("module\tseries\tgenes\t",),
 }
 
 
@@ -47,19 +51,24 @@ def study_tables(study: ModuleStudy) -> dict[str, Table]:
     }
     if study.preservation is not None:
         tables["preservation"] = _preservation(study.preservation)
+    if study.strengths is not None:
+        tables["series"] = _series(study.strengths)
     return tables
 
 
 @contextmanager
-def table_folder(folder: Path, with_preservation: bool) -> Iterator[None]:
-    """Make sure that the tables can go in `folder`. If it is new and the block fails, it goes."""
+def table_folder(folder: Path, left_out: Container[str]) -> Iterator[None]:
+    """Make sure that the tables can go in `folder`. If it is new and the block fails, it goes.
+
+    `left_out` names the tables that will not be written.
+    """
     if str(folder) == "-" or (folder.exists() and not folder.is_dir()):
         raise UsageError(
             f"{folder} is not a folder, and there are several tables. Name one with -o."
         )
     for name in _HEADERS:
         path = folder / f"{name}.tsv"
-        if path.exists() and not _is_ours(path) and (with_preservation or name != "preservation"):
+        if path.exists() and not _is_ours(path) and name not in left_out:
             raise UsageError(
                 f"{path} is already here, and is not what this command writes. It was left alone: "
                 "move it, or name another folder with -o."
@@ -174,3 +183,11 @@ def _preservation(found: Preservation) -> Table:
     numbers = range(1, len(found.n_genes) + 1)
     rows = zip(numbers, *summary, found.evidence, *(each.tolist() for each in parts), strict=True)
     return Table(columns, list(rows))
+
+
+def _series(found: Strengths) -> Table:
+    rows = [
+        (module + 1, found.names[s], int(n_genes), float(found.correlations[module, s]))
+        for (module, s), n_genes in np.ndenumerate(found.n_genes)
+    ]
+    return Table({"module": int, "series": str, "genes": int, "mean_correlation": float}, rows)

@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, safe_ratio
-from riccati_cli.core.choices import Measure
+from riccati_cli.core.choices import Level, Measure
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.series import Series
@@ -35,6 +35,7 @@ class Consensus:
 
     nodes: Nodes
     series: list[Series]
+    level = Level.GENE
 
     @cached_property
     def weights(self) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Mask
+from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.choices import Search
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted
@@ -50,7 +50,11 @@ class Support:
 
 
 def consensus_network(
-    consensus: Consensus, options: NetworkOptions, runner: Runner, reporter: Reporter
+    consensus: Consensus,
+    options: NetworkOptions,
+    runner: Runner,
+    reporter: Reporter,
+    within: Indices | None = None,
 ) -> Network:
     """Return the network that `riccati edges` lists for several models, and say what was found."""
     if options.min_agreeing > len(consensus.series):
@@ -69,7 +73,9 @@ def consensus_network(
 
     test = PairTest(tested, listed, consensus.strata, RandomisedSeries(consensus, options.seed))
     columns, support = {_SCORE: (consensus.scores, 1.0)}, Support(consensus, options)
-    network = infer_network(test, nodes, columns, options, runner, reporter, evidence=support)
+    network = infer_network(
+        test, nodes, columns, options, runner, reporter, within=within, evidence=support
+    )
     if n_refused := network.selection.n_unsupported:
         (reporter.note if len(network) else reporter.warn)(
             f"Left out {counted(n_refused, 'pair')} that passed the other limits, as fewer than "

@@ -79,19 +79,17 @@ def model_genes(model: Model, options: NetworkOptions, reporter: Reporter) -> Mo
 
 
 def model_network(
-    model: Model,
+    genes: ModelGenes,
     options: NetworkOptions,
     runner: Runner,
     reporter: Reporter,
-    genes: ModelGenes | None = None,
     within: Indices | None = None,
 ) -> ModelNetwork:
-    """Return the network that `riccati edges` lists, and tell `reporter` what was found.
+    """Return the network that `riccati edges` lists for one model, and say what was found.
 
-    `genes` spares computing `model_genes` again, if the caller has them for the same options.
     `within` keeps only the edges between these nodes, with the q-values of the whole network.
     """
-    genes = genes or model_genes(model, options, reporter)
+    model = genes.model
     options, nodes, vectors = replace(options, level=genes.level), genes.nodes, genes.vectors
     scores = {measure: vectors.genes.scores(measure) for measure in Measure}
     whole = PairSet(

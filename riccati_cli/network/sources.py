@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
@@ -31,12 +32,16 @@ def genes_of(models: Sequence[Model], options: NetworkOptions, reporter: Reporte
 
 
 def network_of(
-    genes: Genes, options: NetworkOptions, runner: Runner, reporter: Reporter
+    genes: Genes,
+    options: NetworkOptions,
+    runner: Runner,
+    reporter: Reporter,
+    within: Indices | None = None,
 ) -> Network:
-    """Return the network of these genes, and tell `reporter` what was found."""
+    """Return the network of these genes, or of those `within`, and say what was found."""
     if isinstance(genes, Consensus):
-        return consensus_network(genes, options, runner, reporter)
-    return model_network(genes.model, options, runner, reporter, genes)
+        return consensus_network(genes, options, runner, reporter, within)
+    return model_network(genes, options, runner, reporter, within)
 
 
 def _consensus(models: Sequence[Model], options: NetworkOptions, reporter: Reporter) -> Consensus:

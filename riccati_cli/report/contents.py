@@ -71,14 +71,12 @@ class Contents:
         chosen, first_notice = options.modules, len(reporter.notices)
         sets = [read_gmt(path, reporter) for path in dict.fromkeys(options.gene_sets)]
         genes = model_genes(model, options.edges, reporter)
-        study = study_modules(
-            model, chosen, runner, reporter, sets, options.data, options.where, genes
-        )
+        study = study_modules(genes, chosen, runner, reporter, sets, options.data, options.where)
         if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
             found = counted(len(study.modules), "module")
             raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
         featured = list(dict.fromkeys(options.featured)) or featured_modules(study)
-        network = model_network(model, options.edges, runner, reporter, genes)
+        network = model_network(genes, options.edges, runner, reporter)
         notices = reporter.notices[first_notice:]
 
         samples = SampleMap.of(model.solution, options.color_by, study.traits.traits)

@@ -1,5 +1,6 @@
 """Finding the dataset or model that the user left unnamed, and naming what is made from it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from riccati_cli.core.errors import InputError, UsageError
@@ -42,6 +43,11 @@ def derived_name(source: Path, suffix: str) -> Path:
     """A name in the current folder: data/GSE1.model.h5 and '.sparse.h5' give GSE1.sparse.h5."""
     stem = source.stem if source.suffix.lower() in _SUFFIXES else source.name
     return Path(stem.removesuffix(".model") + suffix)
+
+
+def result_name(models: Sequence[Path], suffix: str) -> Path:
+    """Return the default name of what is made from one model, or from the consensus of several."""
+    return derived_name(models[0] if len(models) == 1 else Path("consensus"), suffix)
 
 
 def default_output(path: Path, kind: Kind | bytes) -> Path:

@@ -16,6 +16,7 @@ from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.network import fdr
+from riccati_cli.network.edges import model_genes
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 from tests.support import write_dataset
@@ -37,7 +38,10 @@ def fit(riccati):
 
 def detect(path="d.model.h5", reporter=None, **options):
     with Model(path) as model:
-        return find_modules(model, ModuleOptions(**options), Runner(), reporter or Reporter())
+        chosen, reporter = ModuleOptions(**options), reporter or Reporter()
+        return find_modules(
+            model_genes(model, chosen.for_edges, reporter), chosen, Runner(), reporter
+        )
 
 
 def planted(sizes, n=700, t=40, strength=2.5, seed=0):

@@ -40,17 +40,17 @@ def demo(
     tables = folder / "bladder.modules"
 
     say(f"$ riccati fetch {matrix.name} --annotation {symbols.name}")
-    fetch(str(matrix), dataset, annotation=str(symbols))
+    fetch([str(matrix)], dataset, annotation=str(symbols))
     say("\n$ riccati fit --rho-path")
-    fit(dataset, model, rho_path=True)
+    fit([dataset], model, rho_path=True)
     say(f"\n$ riccati edges --threshold 0.1 -o {quoted(table)}")
-    edges(model, table, threshold=0.1)
+    edges([model], table, threshold=0.1)
     say(f"\n$ head -{_SHOWN_EDGES + 1} {quoted(table)}")
     with table.open(encoding="utf-8") as rows:
         print("".join(islice(rows, _SHOWN_EDGES + 1)), end="", flush=True)
     say("\nAs on any array, close gene families lead. Modules show more of the biology.")
     say(f"\n$ riccati modules -o {quoted(tables)}")
-    modules(model, tables)
+    modules([model], tables)
     say("\nThe modules with the clearest functions:\n")
     for line in _named_modules(tables):
         say(line)

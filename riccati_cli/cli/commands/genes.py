@@ -6,7 +6,7 @@ from riccati_cli.core.progress import counted
 
 
 def genes(
-    model: options.ModelArgument = None,
+    models: options.ModelsArgument = None,
     output: options.TableOutput = None,
     threshold: options.Threshold = 0.0,
     fdr: options.Fdr = 0.05,
@@ -34,13 +34,13 @@ def genes(
     """
     from riccati_cli.modules.detect import find_modules
     from riccati_cli.modules.options import ModuleOptions
-    from riccati_cli.network.edges import model_network
     from riccati_cli.network.genes import COLUMNS, gene_table
     from riccati_cli.network.options import Cutoffs, NetworkOptions
+    from riccati_cli.network.sources import genes_of, network_of
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
-    from riccati_cli.store.model import Model
+    from riccati_cli.store.model import open_models
     from riccati_cli.store.text import open_output, write_table
 
     terminal = Terminal()
@@ -48,15 +48,16 @@ def genes(
         Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
     for_modules = ModuleOptions.of(chosen, resolution)
-    path = resolve(model, "model", terminal)
-    refuse_overwriting(output, path)
+    paths = models or [resolve(None, "model", terminal)]
+    refuse_overwriting(output, *paths)
     with (
-        Model(path) as opened,
+        open_models(paths) as opened,
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
     ):
-        network = model_network(opened, chosen, runner, terminal)
-        modules = find_modules(opened, for_modules, runner, terminal, network.genes).primary
+        tested = genes_of(opened, chosen, terminal)
+        network = network_of(tested, chosen, runner, terminal)
+        modules = find_modules(tested, for_modules, runner, terminal).primary
         table = gene_table(network, modules, runner, terminal)
         write_table(stream, COLUMNS, table.rows())
     say_written(output, counted(int(table.shown.sum()), str(network.options.level)))

@@ -12,7 +12,7 @@ from riccati_cli.core.progress import listed
 
 
 def modules(
-    model: options.ModelArgument = None,
+    models: options.ModelsArgument = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FOLDER", help="Default: NAME.modules.")
     ] = None,
@@ -50,11 +50,12 @@ def modules(
     from riccati_cli.modules.options import ModuleOptions
     from riccati_cli.modules.study import study_modules
     from riccati_cli.modules.tables import study_tables, table_folder, write_tables
+    from riccati_cli.network.sources import genes_of
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
-    from riccati_cli.store.discovery import derived_name, resolve
-    from riccati_cli.store.model import Model
+    from riccati_cli.store.discovery import resolve, result_name
+    from riccati_cli.store.model import open_models
 
     terminal = Terminal()
     chosen = ModuleOptions(
@@ -72,17 +73,19 @@ def modules(
             "--where chooses among the samples of --data, so give that too. To find modules in "
             "some samples only, use `riccati fit --where`."
         )
-    path = resolve(model, "model", terminal)
-    refuse_overwriting(output, path, data)
-    folder = output or derived_name(path, ".modules")
+    paths = models or [resolve(None, "model", terminal)]
+    refuse_overwriting(output, *paths, data)
+    folder = output or result_name(paths, ".modules")
+    left_out = ["preservation"] * (data is None) + ["series"] * (len(paths) == 1)
     with (
-        Model(path) as opened,
+        open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,
         open_runner(scheduler, terminal) as runner,
     ):
         sets = [read_gmt(each, terminal) for each in dict.fromkeys(gene_sets or ())]
-        with table_folder(folder, with_preservation=data is not None):
-            study = study_modules(opened, chosen, runner, terminal, sets, dataset, where or ())
+        with table_folder(folder, left_out):
+            genes = genes_of(opened, chosen.for_edges, terminal)
+            study = study_modules(genes, chosen, runner, terminal, sets, dataset, where or ())
             tables = study_tables(study)
             write_tables(tables, folder)
     say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables])}.")
