@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def fetch(
-    sources: Annotated[
+    source: Annotated[
         list[str],
         Argument(
             metavar="SOURCE...", help="A GSE or GDS accession, its address, a file or a folder."
@@ -101,14 +101,14 @@ def fetch(
         min_expression=min_expression,
     )
 
-    def store(source: str) -> None:
-        fetched = run(source, options, Terminal())
+    def store(each: str) -> None:
+        fetched = run(each, options, Terminal())
         summarise(fetched)
         if len(fetched.samples) >= MIN_SAMPLES:
             ready.append(fetched.path)
 
     ready: list[Path] = []
-    run_each(sources, output, default_name, store)
+    run_each(source, output, default_name, store)
     if ready:
         say(f"Next: riccati fit {' '.join(map(quoted, ready))}")
 
