@@ -63,9 +63,10 @@ class Contents:
 
     @classmethod
     def gather(
-        cls, model: Model, options: ReportOptions, runner: Runner, reporter: Reporter
+        cls, models: Sequence[Model], options: ReportOptions, runner: Runner, reporter: Reporter
     ) -> "Contents":
         """Find the modules and the edges. A mistake in the `options` is raised early."""
+        (model,) = models
         if options.color_by is not None:
             model.solution.samples.values(options.color_by)
         chosen, first_notice = options.modules, len(reporter.notices)

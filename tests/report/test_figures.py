@@ -34,7 +34,9 @@ from tests.report.studies import MUSCLE, read_table
 @pytest.fixture(scope="module")
 def contents(planted):
     with Model(planted / "model.h5") as model:
-        yield Contents.gather(model, ReportOptions(NetworkOptions(Cutoffs())), Runner(), Reporter())
+        yield Contents.gather(
+            [model], ReportOptions(NetworkOptions(Cutoffs())), Runner(), Reporter()
+        )
 
 
 @pytest.fixture(scope="module")

@@ -89,7 +89,7 @@ def report(
         if figures:
             make_folder(figures)
         with open_output(output) as stream:
-            contents = Contents.gather(opened, chosen, runner, terminal)
+            contents = Contents.gather([opened], chosen, runner, terminal)
             write_page(contents, stream)
         if str(output) != "-":
             say(f"Wrote {output}.")
