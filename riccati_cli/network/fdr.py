@@ -168,9 +168,10 @@ def further_draws(test: PairTest, q_values: QValues) -> float | None:
     observed, null = np.array([each.counts for each in q_values.observed]), q_values.null
     n_passing = (observed * (q_values.q <= Cutoffs.fdr)).max()
     n_unbeaten = (observed * [each.counts == 0 for each in null.by_stratum]).max()
-    # With this share, the one null pair that is added takes a third of the FDR.
-    share = max(3 / Cutoffs.fdr / max(float(n_unbeaten), 1), 2 * null.n_draws)
-    draws = share if share < 1 else max(_affordable(test, _THOROUGH * NULL_BUDGET), 1)
+    # With so many, the one null pair that is added takes a third of the FDR.
+    draws = max(3 / Cutoffs.fdr / max(float(n_unbeaten), 1), 2 * null.n_draws)
+    if draws >= 1:
+        draws = min(math.ceil(draws), max(_affordable(test, _THOROUGH * NULL_BUDGET), 1))
     few_pass = n_passing < 1.5 * fewest_discoveries(null.n_draws)
     gains = few_pass and draws > null.n_draws and n_unbeaten >= fewest_discoveries(draws)
     return draws if gains else None

@@ -45,7 +45,12 @@ class Nodes:
         """Return a node for each gene or each probe. A variable with no symbol is its own node."""
         has_symbol = variables.symbols.filled()
         if level != Level.GENE or not has_symbol.any():
-            return cls(variables, variables.ids, np.arange(len(variables)), np.empty(0, np.int64))
+            return cls(
+                variables,
+                variables.ids,
+                np.arange(len(variables), dtype=np.int32),
+                np.empty(0, np.int64),
+            )
         labels = np.where(has_symbol, variables.symbols.encoded, variables.ids.encoded)
         names, codes = np.unique(labels, return_inverse=True)
         symbols = np.unique(codes[has_symbol])
@@ -106,7 +111,7 @@ def first_copies(variables: Variables, profiles: Floats, moments: Sequence[Float
     # Rows that sparsifying has emptied say nothing of their values.
     same &= profiles[left].any(axis=1)
 
-    first = np.arange(len(keys))
+    first = np.arange(len(keys), dtype=np.int32)
     places = np.union1d(close[same], close[same] + 1)
     copies, sets = order[places], np.cumsum(~np.isin(places, close[same] + 1)) - 1
     named = variables[copies]
@@ -144,7 +149,7 @@ def tested_variables(
                 "--controls keeps them."
             )
         kept &= ~controls
-    return np.flatnonzero(kept)
+    return np.flatnonzero(kept).astype(np.int32)
 
 
 def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:

@@ -235,7 +235,7 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
         clipped=False,
         axes=solution.sample_axes,
         eigenvalues=solution.spectrum,
-        first_copy=first_copies(model.variables, genes.directions, [model.mean, model.scale]),
+        first_copy=first_copies(model.variables, genes.directions, model.read_moments()),
     )
     if rho_was_given or has_zeros:
         return vectors

@@ -143,6 +143,10 @@ class Model(StoredFile):
     def scale(self) -> Floats:
         return self._numbers("scale", self.n_variables, positive=True)
 
+    def read_moments(self) -> list[Floats]:
+        """Return `mean` and `scale` without keeping them, for a caller that is short of memory."""
+        return [self._numbers(name, self.n_variables) for name in ("mean", "scale")]
+
     @cached_property
     def variances(self) -> Floats | None:
         """Each variable's training variance in the model's units; None if all are 1."""
