@@ -38,14 +38,14 @@ def ledoit_wolf(train: Floats, test: Floats, standardise: bool) -> Floats:
     decomposition = decompose(Standardiser(train, unit_variance=standardise), Reporter())
     factor, mean, scale = decomposition.in_memory()
     d, (n_variables, n_samples) = decomposition.spectrum, (len(factor), train.shape[1])
-    norms = decomposition.sample_axes**2 @ d * n_samples
+    norms = decomposition.pc_scores**2 @ d * n_samples
     level = d.sum() / n_variables
     distance = d @ d - n_variables * level**2
     noise = (norms @ norms / n_samples - d @ d) / n_samples
     share = min(noise / distance, 1)
     c, eigenvalues = 1 / (share * level), 1 / ((1 - share) * d + share * level)
     precision = LowRankPrecision(factor, eigenvalues - c, c, eigenvalues)
-    observations = Observations(test[decomposition.census.kept], mean, scale)
+    observations = Observations(test[decomposition.row_filter.kept], mean, scale)
     densities: Floats = likelihoods([precision], observations).log_density[0]
     return densities
 

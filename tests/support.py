@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from riccati_cli.cli.main import run
-from riccati_cli.store.dataset_writer import create_dataset
+from riccati_cli.store.dataset import create_dataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.samples import Samples
 

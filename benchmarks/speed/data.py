@@ -11,7 +11,7 @@ from scipy.special import betainccinv
 
 from benchmarks.speed.process import Command, measure, riccati
 from riccati_cli.core.arrays import Floats, runs, unit_rows
-from riccati_cli.store.dataset_writer import create_dataset
+from riccati_cli.store.dataset import create_dataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.samples import Samples
 

@@ -125,7 +125,7 @@ class Classifier:
     ) -> Floats:
         fits = [self._fit(code, training) for code in range(len(self.classes))]
         # Densities can be compared only over the same variables.
-        common = np.all([fit.decomposition.census.kept for fit in fits], axis=0)
+        common = np.all([fit.decomposition.row_filter.kept for fit in fits], axis=0)
         self._n_dropped = max(self._n_dropped, int((~common).sum()))
         positions = np.where(common, positions, -1)
         if (positions < 0).all():
@@ -189,7 +189,7 @@ def _choose_classes(key: str, labels: list[str], reporter: Reporter) -> list[str
 def _log_density(fit: Fit, values: Rows, positions: Indices, columns: Indices) -> Floats:
     factor, mean, scale = fit.decomposition.in_memory()
     precision = fit.solution.precision(factor, fit.solution.rho)
-    batches = batched(values, positions[fit.decomposition.census.kept], columns)
+    batches = batched(values, positions[fit.decomposition.row_filter.kept], columns)
     found = Likelihoods.joined(
         [likelihoods([precision], Observations(batch, mean, scale)) for _, batch in batches]
     )

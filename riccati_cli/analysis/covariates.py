@@ -11,7 +11,7 @@ from riccati_cli.analysis.explain import Regressor, best_explanation
 from riccati_cli.analysis.selection import describe_levels
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.characteristics import (
-    GAPS_AMONG_NUMBERS,
+    MISSING_AMONG_NUMBERS,
     all_numbers,
     as_number,
     given_labels,
@@ -127,7 +127,9 @@ def _columns(key: str, levels: list[str] | None, values: Sequence[str]) -> Float
     if levels is None:
         # One new sample may have '-' alone, with no number beside it to show that it is a gap.
         words = [value for value in values if math.isnan(as_number(value))]
-        if words := [word for word in words if word.strip().casefold() not in GAPS_AMONG_NUMBERS]:
+        if words := [
+            word for word in words if word.strip().casefold() not in MISSING_AMONG_NUMBERS
+        ]:
             raise InputError(f"{key} is to be a number, but one sample has '{words[0]}'.")
         return np.array([[as_number(value)] for value in values])
     if unknown := sorted(set(values) - set(levels)):

@@ -46,12 +46,13 @@ def fit_dataset(dataset: Dataset, output: Path, options: FitOptions, reporter: R
     """Fit, and write the model to `output`."""
     refuse_overwriting(output, dataset.path)
     fit = fit_values(dataset.values, dataset.samples, options, reporter)
-    kept = fit.decomposition.census.kept
+    kept = fit.decomposition.row_filter.kept
     variables = dataset.variables if kept.all() else dataset.variables[kept]
     provenance = {
         "source": dataset.path.name,
         "dataset": dataset.provenance,
         "options": asdict(options),
+        "filled_cells": fit.decomposition.row_filter.n_filled_cells,
         "notices": reporter.notices,
     }
     with create_model(output, fit.solution, variables, provenance) as writer:
@@ -79,8 +80,8 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
         reporter.note("Replacing each variable's values by the normal quantiles of their ranks.")
     by_noise = options.scale == Scaling.NOISE
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
-    report_dropped(decomposition.census, options.max_missing, reporter)
-    report_filled(decomposition.census, bool(covariates), reporter)
+    report_dropped(decomposition.row_filter, options.max_missing, reporter)
+    report_filled(decomposition.row_filter, bool(covariates), reporter)
     report_structure(decomposition, training, options.group_by is not None, reporter)
 
     curve = folds = None
@@ -95,7 +96,7 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
         rank_normal=options.rank_normal,
         covariates=covariates,
         spectrum=decomposition.spectrum,
-        sample_axes=decomposition.sample_axes,
+        pc_scores=decomposition.pc_scores,
         rhos=rhos,
         selected=int(np.searchsorted(rhos, rho)),
         edge_rho=rho_for_edges,
@@ -150,9 +151,9 @@ def _require_feasible(standardiser: Standardiser) -> None:
 def _cross_validate(
     decomposition: Decomposition, assignment: Indices, options: FitOptions, reporter: Reporter
 ) -> ValidationCurve:
-    n_variables = decomposition.census.n_kept
+    n_variables = decomposition.row_filter.n_kept
     space = SampleSpace(
-        decomposition.sample_axes,
+        decomposition.pc_scores,
         decomposition.singular_values,
         n_variables,
         decomposition.standardiser.covariates,
@@ -185,5 +186,5 @@ def _choose_rho(
         return options.rho, options.rho
     assert curve is not None
     rho = float(curve.rho[curve.best])
-    sizes = decomposition.census.n_kept, decomposition.standardiser.divisor
+    sizes = decomposition.row_filter.n_kept, decomposition.standardiser.divisor
     return rho, edge_rho(decomposition.spectrum, *sizes, options.penalty)

@@ -2,25 +2,25 @@
 
 from riccati_cli.analysis.covariates import leading_associations
 from riccati_cli.analysis.replicates import describe_dependence
-from riccati_cli.core.decompose import Census, Decomposition
+from riccati_cli.core.decompose import Decomposition, RowFilter
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.store.samples import Samples
 
 _FEW_SAMPLES = 8
 
 
-def report_dropped(census: Census, max_missing: float, reporter: Reporter) -> None:
-    if census.n_constant:
-        reporter.note(f"Dropped {counted(census.n_constant, 'constant variable')}.")
-    if census.n_too_sparse:
+def report_dropped(row_filter: RowFilter, max_missing: float, reporter: Reporter) -> None:
+    if row_filter.n_constant:
+        reporter.note(f"Dropped {counted(row_filter.n_constant, 'constant variable')}.")
+    if row_filter.n_too_sparse:
         most = f"more than {max_missing:.0%}" if max_missing < 1 else "all but one, or all,"
-        variables = counted(census.n_too_sparse, "variable")
+        variables = counted(row_filter.n_too_sparse, "variable")
         reporter.note(f"Dropped {variables} missing in {most} of the samples (--max-missing).")
 
 
-def report_filled(census: Census, adjusted: bool, reporter: Reporter) -> None:
-    if census.n_filled_cells:
-        cells = counted(census.n_filled_cells, "missing cell")
+def report_filled(row_filter: RowFilter, adjusted: bool, reporter: Reporter) -> None:
+    if row_filter.n_filled_cells:
+        cells = counted(row_filter.n_filled_cells, "missing cell")
         given = ", given the covariates" if adjusted else ""
         reporter.note(f"Filled {cells} with their variables' training means{given}.")
 
@@ -30,7 +30,7 @@ def report_structure(
 ) -> None:
     """What the leading components and the rank say about the samples."""
     spectrum = decomposition.spectrum
-    associations = leading_associations(samples, decomposition.sample_axes)
+    associations = leading_associations(samples, decomposition.pc_scores)
     for found in associations:
         reporter.note(
             f"'{found.key}' explains {found.share:.0%} of component {found.component + 1}, "
@@ -40,12 +40,12 @@ def report_structure(
         reporter.note(
             "That is expected of what the study compares. If it is a batch, use --adjust."
         )
-    if dependence := describe_dependence(spectrum, decomposition.census.n_kept, len(samples)):
+    if dependence := describe_dependence(spectrum, decomposition.row_filter.n_kept, len(samples)):
         reporter.note(f"{dependence} Replicates and strong shared factors have that effect.")
     if decomposition.standardiser.divisor < _FEW_SAMPLES:
         reporter.note(f"With under {_FEW_SAMPLES} samples, the strongest scores are mostly chance.")
-    expected = min(decomposition.standardiser.divisor - 1, decomposition.census.n_kept)
-    if len(spectrum) < expected < decomposition.census.n_kept and not grouped:
+    expected = min(decomposition.standardiser.divisor - 1, decomposition.row_filter.n_kept)
+    if len(spectrum) < expected < decomposition.row_filter.n_kept and not grouped:
         reporter.warn(
             f"The samples span {len(spectrum)} directions, not {expected}: some are copies or "
             "mixtures of others. Name replicates with --group-by, or rho may come out too small."

@@ -58,7 +58,7 @@ class TwoGroups:
         except InputError:
             # A permutation of nearly constant data can leave a group with nothing that varies.
             return np.zeros((len(self.z), 1))
-        spectrum, kept = decomposition.spectrum, decomposition.census.kept
+        spectrum, kept = decomposition.spectrum, decomposition.row_filter.kept
         penalty = self.options.penalty
         rho = self.options.rho or edge_rho(spectrum, len(kept), standardiser.divisor, penalty)
         factor = decomposition.in_memory()[0]

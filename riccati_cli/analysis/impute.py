@@ -9,12 +9,11 @@ from numpy.typing import DTypeLike
 
 from riccati_cli.analysis import matching
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
-from riccati_cli.core.likelihood import fill_gaps
+from riccati_cli.core.likelihood import impute_missing
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.submatrix import Submatrix, inverted, sample_batches
 from riccati_cli.store.atomic import refuse_overwriting
-from riccati_cli.store.dataset import Dataset
-from riccati_cli.store.dataset_writer import create_dataset
+from riccati_cli.store.dataset import Dataset, create_dataset
 from riccati_cli.store.model import Model
 from riccati_cli.store.resources import require_disk
 
@@ -74,10 +73,10 @@ class Imputation:
         values = Submatrix(self._dataset.values, self._positions, batch).in_memory(dtype)
         deviations = np.zeros(values.shape, values.dtype)
         observations = matching.observations_of(model, values, samples)
-        evidence = fill_gaps(self._precision, observations, values, deviations)
-        gaps = model.n_variables - evidence.counts
+        statistics = impute_missing(self._precision, observations, values, deviations)
+        gaps = model.n_variables - statistics.counts
         self.n_filled += int(gaps.sum())
-        fitted = matching.were_fitted(model, samples, evidence.squares)
+        fitted = matching.were_fitted(model, samples, statistics.squares)
         return values, deviations, int(np.count_nonzero(gaps[fitted]))
 
     def _patch(self, rows: slice, batch: Indices, values: Floats, deviations: Floats) -> Patch:

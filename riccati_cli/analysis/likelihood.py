@@ -20,7 +20,7 @@ COLUMNS = ("sample", "rho", "loglik", "log_density", "variables")
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class SampleLikelihoods:
     samples: list[str]
     rhos: list[float]
     likelihoods: Likelihoods
@@ -54,7 +54,7 @@ def score_model(
     rhos: list[float],
     reporter: Reporter,
     dense: Model | None = None,
-) -> Scores:
+) -> SampleLikelihoods:
     """Score `dataset`, or else the held-out samples, or else cross-validate.
 
     `dense` is the model that this one was sparsified from, if the caller has it at hand.
@@ -72,7 +72,7 @@ def score_model(
     else:
         ids, found = cross_validated(model, rhos, reporter, dense)
     _report_gaps(model, ids, found, reporter)
-    return Scores(ids, rhos, found)
+    return SampleLikelihoods(ids, rhos, found)
 
 
 def _score_dataset(

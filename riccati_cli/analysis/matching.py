@@ -83,15 +83,10 @@ def were_fitted(model: Model, samples: Samples, squares: Floats) -> Mask:
     """Which samples the model has seen: by their IDs, or, if renamed, by their exact ‖z‖²."""
     solution = model.solution
     energies = solution.spectrum * degrees_of_freedom(model)
-    norms = np.sort(solution.sample_axes**2 @ energies)
+    norms = np.sort(solution.pc_scores**2 @ energies)
     low, high = (np.searchsorted(norms, squares * (1 + side * 1e-11)) for side in (-1, 1))
     known = set(solution.samples.ids)
     return np.asarray((low < high) | [name in known for name in samples.ids])
-
-
-def filled_gaps(model: Model) -> bool:
-    """Whether the fit replaced missing cells by means, which only its notices record."""
-    return any(str(text).startswith("Filled ") for text in model.provenance.get("notices", []))
 
 
 def degrees_of_freedom(model: Model) -> int:

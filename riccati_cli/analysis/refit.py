@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.covariates import design_matrix
-from riccati_cli.analysis.matching import degrees_of_freedom, filled_gaps
+from riccati_cli.analysis.matching import degrees_of_freedom
 from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import Floats, Indices, row_dots
 from riccati_cli.core.choices import Thresholding
@@ -56,7 +56,7 @@ def _assignment(model: Model, reporter: Reporter) -> Indices:
         f"The {saw} saw all samples, which flatters the figures. For a clean test, use "
         "`riccati fit --holdout 0.2`, or --data."
     )
-    if filled_gaps(model):
+    if model.has_filled_cells:
         reporter.note("The cells that the fit filled with means are scored as if measured.")
     return assignment
 
@@ -69,7 +69,7 @@ class _Refits:
         self._factor, self._penalty, self._rhos = dense.factor, solution.penalty, rhos
         self._steps = model.sparsity.steps if model.sparsity else []
         self._space = SampleSpace(
-            solution.sample_axes,
+            solution.pc_scores,
             np.sqrt(solution.spectrum * degrees_of_freedom(model)),
             model.n_variables,
             design_matrix(solution.covariates, solution.samples),
@@ -148,7 +148,7 @@ def _is_source(path: Path, sparse: Model) -> bool:
     with suppress(InputError), Model(path) as found:
         return (
             found.sparsity is None
-            and np.array_equal(found.solution.sample_axes, sparse.solution.sample_axes)
+            and np.array_equal(found.solution.pc_scores, sparse.solution.pc_scores)
             and np.array_equal(found.mean, sparse.mean)
         )
     return False

@@ -80,7 +80,7 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
         with reporting() as reporter:
             fit = fit_values(values, samples, options, reporter)
         factor, self.location_, self.scale_ = fit.decomposition.in_memory()
-        if not (kept := fit.decomposition.census.kept).all():
+        if not (kept := fit.decomposition.row_filter.kept).all():
             self.location_ = _spread(self.location_, kept, values[:, 0].astype(np.float64))
             self.scale_ = _spread(self.scale_, kept, np.ones(len(kept)))
             factor = _spread(factor, kept, np.zeros((len(kept), factor.shape[1])))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from riccati_cli.core.missing import NO_NUMBER, is_given
 
 # A dose of "none", beside 10 and 20, is the control group.
-GAPS_AMONG_NUMBERS = NO_NUMBER - {"none"}
+MISSING_AMONG_NUMBERS = NO_NUMBER - {"none"}
 
 
 def given_labels(values: Sequence[str]) -> list[str]:
@@ -14,7 +14,7 @@ def given_labels(values: Sequence[str]) -> list[str]:
 
     `null` and `-` are labels, unless all the other values are numbers.
     """
-    kept = ["" if value.strip().casefold() in GAPS_AMONG_NUMBERS else value for value in values]
+    kept = ["" if value.strip().casefold() in MISSING_AMONG_NUMBERS else value for value in values]
     return kept if all_numbers(kept) else [value if is_given(value) else "" for value in values]
 
 

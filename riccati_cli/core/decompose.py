@@ -12,7 +12,7 @@ from riccati_cli.core.arrays import Floats, Mask, Scratch, row_blocks, row_dots
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import WIDE, accumulate_gram, leading_eigenpairs, map_blocks
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.core.standardise import Block, Standardiser
+from riccati_cli.core.standardise import StandardisedRows, Standardiser
 
 # U's columns drift from orthonormal by about 1e-16 times the Gram matrix's condition number.
 _REPAIR_ABOVE_CONDITION = 1e4
@@ -22,7 +22,7 @@ _NOISE_PRIOR_SAMPLES = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class RowFilter:
     """Which rows can be fitted, and what was wrong with the rest."""
 
     kept: Mask
@@ -52,12 +52,12 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """`spectrum` is d, S's K eigenvalues, largest first, and `sample_axes` is V, T × K."""
+    """`spectrum` is d, S's K eigenvalues, largest first, and `pc_scores` is V, T × K."""
 
     standardiser: Standardiser
-    census: Census
+    row_filter: RowFilter
     spectrum: Floats
-    sample_axes: Floats
+    pc_scores: Floats
     # By first row, the means and scales of the blocks that need nothing else done to them.
     plain_blocks: dict[int, tuple[Floats, Floats]]
     # U = Z @ repaired, where the Gram matrix alone was not accurate enough.
@@ -69,7 +69,7 @@ class Decomposition:
 
     def stream_factor(self, consume: Callable[[Part], None], reporter: Reporter) -> None:
         """The second pass. `consume` runs in several threads, and must copy what it keeps."""
-        shape, kept = self.standardiser.shape, self.census.kept
+        shape, kept = self.standardiser.shape, self.row_filter.kept
         projection = self._projection()
         # Its columns sum to zero, so it removes each row's mean by itself.
         centring = projection - projection.mean(axis=0) if self.plain_blocks else projection
@@ -101,7 +101,7 @@ class Decomposition:
 
     def in_memory(self) -> tuple[Floats, Floats, Floats]:
         """U, the means and the scales, for the kept rows."""
-        n_kept = self.census.n_kept
+        n_kept = self.row_filter.n_kept
         factor, mean, scale = np.empty((n_kept, len(self.spectrum))), *np.empty((2, n_kept))
 
         def collect(part: Part) -> None:
@@ -112,7 +112,7 @@ class Decomposition:
         return factor, mean, scale
 
     def _projection(self) -> Floats:
-        return self.sample_axes / self.singular_values if self.repaired is None else self.repaired
+        return self.pc_scores / self.singular_values if self.repaired is None else self.repaired
 
 
 def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
@@ -140,8 +140,8 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
                 z[rows] = read(rows)
         else:
             gram = accumulate_gram(read, standardiser.shape)
-    census = Census(kept, int(too_sparse.sum()), sum(filled))
-    _require_variables(census)
+    row_filter = RowFilter(kept, int(too_sparse.sum()), sum(filled))
+    _require_variables(row_filter)
     if n_samples > n_rows:
         energies, axes = _decompose_wide(z[kept])
     else:
@@ -150,7 +150,7 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
     # LAPACK's signs are arbitrary; these are the same on every machine.
     axes *= np.sign(np.sin(np.arange(1, n_samples + 1)) @ axes + 1e-300)
     decomposition = Decomposition(
-        standardiser, census, energies / standardiser.divisor, axes, plain
+        standardiser, row_filter, energies / standardiser.divisor, axes, plain
     )
     if energies[0] > _REPAIR_ABOVE_CONDITION * energies[-1]:
         return _repair(decomposition)
@@ -160,7 +160,7 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
 def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
     """Scale each row by the deviation of its out-of-sample residuals, and decompose that."""
     decomposition = decompose(standardiser, reporter)
-    if decomposition.census.n_kept < 2 * standardiser.shape[1]:
+    if decomposition.row_filter.n_kept < 2 * standardiser.shape[1]:
         raise InputError(
             "--scale noise needs at least twice as many variables as samples. Use --scale sd."
         )
@@ -171,7 +171,7 @@ def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomp
     return decomposition
 
 
-def _is_plain(block: Block) -> bool:
+def _is_plain(block: StandardisedRows) -> bool:
     """No gap, no dropped row, and no mean so large that projecting it away would lose digits."""
     level = np.abs(block.mean / block.scale).max()
     return bool(block.kept.all() and not block.gaps.any() and level < _LARGEST_PLAIN_LEVEL)
@@ -179,7 +179,7 @@ def _is_plain(block: Block) -> bool:
 
 def _residual_deviations(decomposition: Decomposition) -> Floats:
     """With K the inverse Gram matrix, column t of ZK/K_tt is sample t less its prediction."""
-    standardiser, axes = decomposition.standardiser, decomposition.sample_axes
+    standardiser, axes = decomposition.standardiser, decomposition.pc_scores
     inverse = (axes / decomposition.singular_values**2) @ axes.T
     # A sample that a covariate explains by itself has no residual.
     usable = row_dots(axes, axes) > 1e-9
@@ -190,7 +190,7 @@ def _residual_deviations(decomposition: Decomposition) -> Floats:
         return row_dots(residuals, residuals) / int(residuals.shape[1])
 
     squares: Floats = np.concatenate(list(map_blocks(mean_squares, standardiser.shape)))
-    prior = _NOISE_PRIOR_SAMPLES * squares[decomposition.census.kept].mean()
+    prior = _NOISE_PRIOR_SAMPLES * squares[decomposition.row_filter.kept].mean()
     weight = standardiser.divisor
     deviations: Floats = np.sqrt((weight * squares + prior) / (weight + _NOISE_PRIOR_SAMPLES))
     return deviations
@@ -215,16 +215,17 @@ def _repair(rough: Decomposition) -> Decomposition:
     return replace(
         rough,
         spectrum=singular_values**2 / standardiser.divisor,
-        sample_axes=rough.sample_axes @ right.T,
+        pc_scores=rough.pc_scores @ right.T,
         repaired=projection @ np.linalg.solve(triangle, left),
     )
 
 
-def _require_variables(census: Census) -> None:
-    if census.n_kept < 2:
-        advice = " Raise --max-missing to keep more." if census.n_too_sparse else ""
+def _require_variables(row_filter: RowFilter) -> None:
+    if row_filter.n_kept < 2:
+        advice = " Raise --max-missing to keep more." if row_filter.n_too_sparse else ""
         raise InputError(
-            f"A network needs at least 2 variables, and {census.n_kept} of "
-            f"{counted(len(census.kept), 'variable')} can be used: {census.n_constant:,} constant, "
-            f"{census.n_too_sparse:,} with too many missing values.{advice}"
+            f"A network needs at least 2 variables, and {row_filter.n_kept} of "
+            f"{counted(len(row_filter.kept), 'variable')} can be used: "
+            f"{row_filter.n_constant:,} constant, "
+            f"{row_filter.n_too_sparse:,} with too many missing values.{advice}"
         )

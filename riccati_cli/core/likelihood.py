@@ -20,12 +20,12 @@ from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.observations import (
-    Evidence,
+    MissingPattern,
     Observations,
-    Pattern,
+    SufficientStatistics,
     block_shape,
-    gap_patterns,
-    gather,
+    missing_patterns,
+    sufficient_statistics,
 )
 from riccati_cli.core.parallel import parallel_each
 
@@ -64,15 +64,15 @@ class Likelihoods:
 def likelihoods(precisions: Sequence[LowRankPrecision], observations: Observations) -> Likelihoods:
     """For precisions that share a factor, such as a path. Gaps are marginalised exactly."""
     factor, precisions = precisions[0].factor, [each.well_scaled() for each in precisions]
-    evidence = _checked(gather(factor, observations))
+    statistics = _checked(sufficient_statistics(factor, observations))
     loglik = np.array(
-        [complete_loglik(p, evidence.projections, evidence.squares) for p in precisions]
+        [complete_loglik(p, statistics.projections, statistics.squares) for p in precisions]
     )
-    for batch in gap_patterns(factor, observations, evidence):
+    for batch in missing_patterns(factor, observations, statistics):
         for pattern in batch:
-            loglik[:, pattern.samples] = [_marginal(p, evidence, pattern) for p in precisions]
+            loglik[:, pattern.samples] = [_marginal(p, statistics, pattern) for p in precisions]
     return Likelihoods(
-        loglik, evidence.independent, evidence.counts, evidence.squares, evidence.log_scales
+        loglik, statistics.independent, statistics.counts, statistics.squares, statistics.log_scales
     )
 
 
@@ -82,32 +82,34 @@ def complete_loglik(precision: LowRankPrecision, projections: Floats, squares: F
     return precision.log_det - precision.c * (squares - row_dots(along, along))
 
 
-def fill_gaps(
+def impute_missing(
     precision: LowRankPrecision, observations: Observations, values: Floats, deviations: Floats
-) -> Evidence:
+) -> SufficientStatistics:
     """Write each gap's conditional mean and deviation, in the data's units, and nothing else.
 
     `values` may be the array that the observations are read from.
     """
     precision = precision.well_scaled()
-    evidence = _checked(gather(precision.factor, observations))
-    for batch in gap_patterns(precision.factor, observations, evidence):
-        _fill_batch(precision, observations, evidence, batch, values, deviations)
-    return evidence
+    statistics = _checked(sufficient_statistics(precision.factor, observations))
+    for batch in missing_patterns(precision.factor, observations, statistics):
+        _fill_batch(precision, observations, statistics, batch, values, deviations)
+    return statistics
 
 
 def _fill_batch(
     precision: LowRankPrecision,
     observations: Observations,
-    evidence: Evidence,
-    batch: list[Pattern],
+    statistics: SufficientStatistics,
+    batch: list[MissingPattern],
     values: Floats,
     deviations: Floats,
 ) -> None:
     mixing = precision.to_axes(np.eye(precision.rank)).T
     # A row of U, times this, has the inner products bᵢ A⁻¹ bⱼᵀ.
     whiteners = [np.linalg.solve(_triangle(precision, each), mixing).T for each in batch]
-    pulls = [(evidence.projections[p.samples] @ w).T for p, w in zip(batch, whiteners, strict=True)]
+    pulls = [
+        (statistics.projections[p.samples] @ w).T for p, w in zip(batch, whiteners, strict=True)
+    ]
 
     def fill(rows: slice) -> None:
         block, missing = precision.factor[rows], ~np.isfinite(observations.values[rows])
@@ -123,16 +125,18 @@ def _fill_batch(
     parallel_each(fill, row_blocks(block_shape(precision.factor, observations)))
 
 
-def _marginal(precision: LowRankPrecision, evidence: Evidence, pattern: Pattern) -> Floats:
+def _marginal(
+    precision: LowRankPrecision, statistics: SufficientStatistics, pattern: MissingPattern
+) -> Floats:
     samples, c, triangle = pattern.samples, precision.c, _triangle(precision, pattern)
-    along = np.linalg.solve(triangle, precision.to_axes(evidence.projections[samples]).T).T
+    along = np.linalg.solve(triangle, precision.to_axes(statistics.projections[samples]).T).T
     log_det = np.log(precision.eigenvalues / c / np.diag(triangle) ** 2).sum()
-    quadratic = c * (evidence.squares[samples] - row_dots(along, along))
-    loglik: Floats = evidence.counts[samples] * math.log(c) + log_det - quadratic
+    quadratic = c * (statistics.squares[samples] - row_dots(along, along))
+    loglik: Floats = statistics.counts[samples] * math.log(c) + log_det - quadratic
     return loglik
 
 
-def _triangle(precision: LowRankPrecision, pattern: Pattern) -> Floats:
+def _triangle(precision: LowRankPrecision, pattern: MissingPattern) -> Floats:
     """The Cholesky factor of A, summed as (I − BᵀB) + BₒᵀBₒ so that nothing cancels."""
     measured = precision.to_axes(precision.to_axes(pattern.gram).T)
     try:
@@ -143,7 +147,7 @@ def _triangle(precision: LowRankPrecision, pattern: Pattern) -> Floats:
         ) from error
 
 
-def _checked(evidence: Evidence) -> Evidence:
-    if not np.isfinite(evidence.projections).all():
+def _checked(statistics: SufficientStatistics) -> SufficientStatistics:
+    if not np.isfinite(statistics.projections).all():
         raise InputError("The model's factor is damaged. Fit the model again.")
-    return evidence
+    return statistics

@@ -46,7 +46,7 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class SufficientStatistics:
     """Sums over each sample's measured variables. `projections` is zᵀU, samples × K.
 
     `n_present` variables were measured in at least one of the samples.
@@ -60,7 +60,7 @@ class Evidence:
     n_present: int
 
 
-def gather(factor: Rows, observations: Observations) -> Evidence:
+def sufficient_statistics(factor: Rows, observations: Observations) -> SufficientStatistics:
     """One pass over the factor and the values."""
 
     def summarise(rows: slice) -> tuple[Floats, int]:
@@ -87,30 +87,30 @@ def gather(factor: Rows, observations: Observations) -> Evidence:
         sums += part
         n_present += present
     counts, squares, log_scales, independent = sums[:, :4].T
-    return Evidence(
+    return SufficientStatistics(
         sums[:, 4:], counts.astype(np.int64), squares, log_scales, independent, n_present
     )
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
+class MissingPattern:
     """Samples that lack the same variables, and UᵀU over the variables that they have."""
 
     samples: Indices
     gram: Floats
 
 
-def gap_patterns(
-    factor: Rows, observations: Observations, evidence: Evidence
-) -> Iterator[list[Pattern]]:
+def missing_patterns(
+    factor: Rows, observations: Observations, statistics: SufficientStatistics
+) -> Iterator[list[MissingPattern]]:
     """The samples that lack anything, in batches of bounded size. Each batch takes one pass."""
-    groups = list(np.flatnonzero(evidence.counts < evidence.n_present)[:, None])
-    alike = np.flatnonzero(evidence.counts == evidence.n_present)
-    if len(alike) and evidence.n_present < factor.shape[0]:
+    groups = list(np.flatnonzero(statistics.counts < statistics.n_present)[:, None])
+    alike = np.flatnonzero(statistics.counts == statistics.n_present)
+    if len(alike) and statistics.n_present < factor.shape[0]:
         groups.append(alike)
     for batch in runs(len(groups), max(_PATTERN_CELLS // factor.shape[1] ** 2, 1)):
         grams = _measured_grams(factor, observations, [int(group[0]) for group in groups[batch]])
-        yield [Pattern(*pair) for pair in zip(groups[batch], grams, strict=True)]
+        yield [MissingPattern(*pair) for pair in zip(groups[batch], grams, strict=True)]
 
 
 def block_shape(factor: Rows, observations: Observations) -> tuple[int, int]:

@@ -15,7 +15,7 @@ _FILLING_ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class StandardisedRows:
     """Rows of Z, which are zero where not `kept`, and how each was made from `stored`."""
 
     stored: Floats
@@ -55,7 +55,7 @@ class Standardiser:
         """S = ZZᵀ / divisor: T, less the degrees of freedom that the covariates take."""
         return self.shape[1] - (0 if self.covariates is None else covariate_rank(self.covariates))
 
-    def block(self, rows: slice) -> Block:
+    def block(self, rows: slice) -> StandardisedRows:
         """Its `z` is valid until this thread asks for another block."""
         stored, z = self.read(rows)
         n_samples = z.shape[1]
@@ -73,7 +73,7 @@ class Standardiser:
         if self.scale_factors is not None:
             scale *= self.scale_factors[rows]
         z *= (kept / scale)[:, None]
-        return Block(stored, z, mean, scale, coefficients, gaps, too_sparse, kept)
+        return StandardisedRows(stored, z, mean, scale, coefficients, gaps, too_sparse, kept)
 
     def read(self, rows: slice) -> tuple[Floats, Floats]:
         """The rows as stored, and a float64 copy of the chosen samples, valid like `block`'s."""

@@ -10,7 +10,7 @@ from riccati_cli.analysis.selection import group_codes, select_samples
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Method
 from riccati_cli.core.crossval import SampleSpace
-from riccati_cli.core.decompose import Census, decompose
+from riccati_cli.core.decompose import RowFilter, decompose
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
@@ -94,17 +94,17 @@ def evaluate(dataset: Dataset, options: EvaluateOptions, reporter: Reporter) -> 
     comparison = Comparison()
     with comparison.timing(*Method):
         decomposition = decompose(standardiser, reporter)
-    census = decomposition.census
-    n_variables = min(options.variables or census.n_kept, census.n_kept)
-    splits = draw_splits(groups, np.flatnonzero(census.kept), n_variables, options)
+    row_filter = decomposition.row_filter
+    n_variables = min(options.variables or row_filter.n_kept, row_filter.n_kept)
+    splits = draw_splits(groups, np.flatnonzero(row_filter.kept), n_variables, options)
     repetitions = Repetitions(standardiser, splits, n_variables, options.strict)
     methods = options.chosen_methods(n_variables)
-    _report_filtering(census, options, reporter)
+    _report_filtering(row_filter, options, reporter)
     _report_protocol(repetitions, options, reporter)
     if Method.GLASSO in methods and n_variables > LARGEST_COMPONENT:
         _announce_components(repetitions, reporter)
 
-    whole = SampleSpace(decomposition.sample_axes, decomposition.singular_values, census.n_kept)
+    whole = SampleSpace(decomposition.pc_scores, decomposition.singular_values, row_filter.n_kept)
     comparison.run_low_rank(methods, repetitions, whole, reporter)
     if Method.GLASSO in methods:
         comparison.run_glasso(repetitions, reporter)
@@ -185,15 +185,17 @@ def _summarise(comparison: Comparison, method: Method) -> MethodResult:
     )
 
 
-def _report_filtering(census: Census, options: EvaluateOptions, reporter: Reporter) -> None:
-    report_dropped(census, options.max_missing, reporter)
-    if census.n_filled_cells:
+def _report_filtering(row_filter: RowFilter, options: EvaluateOptions, reporter: Reporter) -> None:
+    report_dropped(row_filter, options.max_missing, reporter)
+    if row_filter.n_filled_cells:
         reporter.note(
-            f"Filled {counted(census.n_filled_cells, 'missing cell')} with their variables' means. "
-            "In test samples they are scored as if measured, which flatters every method."
+            f"Filled {counted(row_filter.n_filled_cells, 'missing cell')} with their variables' "
+            "means. In test samples they are scored as if measured, which flatters every method."
         )
-    if options.variables and options.variables > census.n_kept:
-        reporter.note(f"--variables asks for more than the {census.n_kept:,} there are: using all.")
+    if options.variables and options.variables > row_filter.n_kept:
+        reporter.note(
+            f"--variables asks for more than the {row_filter.n_kept:,} there are: using all."
+        )
 
 
 def _report_protocol(

@@ -12,7 +12,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, runs
 from riccati_cli.core.gram import map_blocks
-from riccati_cli.core.standardise import Block, Standardiser
+from riccati_cli.core.standardise import StandardisedRows, Standardiser
 
 # Two samples and one group for each third.
 MIN_SAMPLES, MIN_GROUPS = 6, 3
@@ -167,7 +167,7 @@ class Repetitions:
             else:
                 yield ScaledRows(block.z[chosen])
 
-    def _present(self, block: Block) -> Mask:
+    def _present(self, block: StandardisedRows) -> Mask:
         present, columns = np.isfinite(block.stored), self.standardiser.columns
         return present if columns is None else present[:, columns]
 

@@ -19,7 +19,7 @@ from riccati_cli.core.arrays import Floats, Indices, Rows, block_rows, row_block
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.progress import Reporter, counted
-from riccati_cli.store.dataset_writer import DatasetWriter, create_dataset
+from riccati_cli.store.dataset import DatasetWriter, create_dataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.resources import require_disk, require_memory
 from riccati_cli.store.samples import Samples

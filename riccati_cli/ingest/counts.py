@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from riccati_cli.core.arrays import Mask
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
-from riccati_cli.ingest.spool import Spool, Values
+from riccati_cli.ingest.disk_matrix import DiskMatrix, Values
 
 
 def expressed_genes(values: Values, threshold: float) -> Mask:
@@ -30,7 +30,7 @@ def _samples_needed(n_samples: int) -> int:
 
 
 def size_factors(
-    counts: Spool, sample_ids: list[str], n_expressed: int, reporter: Reporter
+    counts: DiskMatrix, sample_ids: list[str], n_expressed: int, reporter: Reporter
 ) -> NDArray[np.float64]:
     """Each sample's median ratio to the genes' geometric means (Anders and Huber 2010).
 

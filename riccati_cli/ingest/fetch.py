@@ -24,9 +24,9 @@ from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.readers.any_file import read_study
 from riccati_cli.ingest.strays import without_missing_codes
 from riccati_cli.ingest.study import Record, Study
-from riccati_cli.ingest.transform import Plan, plan_transform
+from riccati_cli.ingest.transform import TransformPlan, plan_transform
 from riccati_cli.store.atomic import refuse_overwriting
-from riccati_cli.store.dataset_writer import DatasetWriter
+from riccati_cli.store.dataset import DatasetWriter
 from riccati_cli.store.discovery import default_output
 from riccati_cli.store.hdf5 import Provenance, create_file
 from riccati_cli.store.labels import Variables
@@ -174,7 +174,7 @@ def _report_dna(record: Record, annotated: Annotated, reporter: Reporter) -> Non
 
 
 def _write_values(
-    study: Study, symbols: Strings, plan: Plan, writer: DatasetWriter, reporter: Reporter
+    study: Study, symbols: Strings, plan: TransformPlan, writer: DatasetWriter, reporter: Reporter
 ) -> Variables:
     """Returns the variables written. Checking their IDs takes as long, so it goes on meanwhile."""
     n_rows, kept, start = len(study.ids), plan.kept, 0
@@ -206,7 +206,7 @@ def _name_variables(ids: Strings, symbols: Strings, reporter: Reporter) -> Varia
 
 
 def _provenance(
-    origin: Path | Accession, record: Record, plan: Plan, job: Job, notices: list[str]
+    origin: Path | Accession, record: Record, plan: TransformPlan, job: Job, notices: list[str]
 ) -> Provenance:
     described = {
         "command": "fetch",

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from riccati_cli.core.progress import Reporter
+from riccati_cli.ingest.disk_matrix import DiskMatrix, Values
 from riccati_cli.ingest.options import FetchOptions
-from riccati_cli.ingest.spool import Spool, Values
 from riccati_cli.ingest.tables.text import TextFile, open_text
 from riccati_cli.ingest.tables.workbook import Sheet
 
@@ -50,22 +50,22 @@ class Job:
             file.writelines(chunks)
         return path
 
-    def spool(self, n_columns: int) -> Spool:
-        return self.cleanup.enter_context(closing(Spool(self.scratch_folder, n_columns)))
+    def disk_matrix(self, n_columns: int) -> DiskMatrix:
+        return self.cleanup.enter_context(closing(DiskMatrix(self.scratch_folder, n_columns)))
 
     def mapped(
-        self, values: Spool, change: Callable[[Values], Values], n_columns: int | None = None
-    ) -> Spool:
+        self, values: DiskMatrix, change: Callable[[Values], Values], n_columns: int | None = None
+    ) -> DiskMatrix:
         """Return `values` with each block of rows changed. It takes their place on disk."""
-        changed = self.spool(n_columns or values.n_columns)
+        changed = self.disk_matrix(n_columns or values.n_columns)
         for block in values.row_blocks():
             changed.append(change(block))
         values.close()
         return changed
 
-    def transposed(self, values: Spool) -> Spool:
+    def transposed(self, values: DiskMatrix) -> DiskMatrix:
         """The transpose, which takes the place of `values` on disk."""
-        turned = self.spool(values.n_rows)
+        turned = self.disk_matrix(values.n_rows)
         for block in values.column_blocks():
             turned.append(block)
         values.close()

@@ -1,6 +1,6 @@
 """Telling from the values what scale they are on, and which cells and samples are on another.
 
-Every function takes the rows of `Spool.subsample`, or their values, so none costs a full pass.
+Every function takes the rows of `DiskMatrix.subsample`, or their values, so none costs a full pass.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Mask
 from riccati_cli.core.logarithms import LARGEST_LOG
-from riccati_cli.ingest.spool import Values
+from riccati_cli.ingest.disk_matrix import Values
 from riccati_cli.ingest.study import Assay, Study
 
 # 2^25 is more reads than a gene gets, so no log2 of counts or FPKM is larger.

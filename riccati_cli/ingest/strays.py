@@ -7,9 +7,9 @@ import numpy as np
 
 from riccati_cli.core.arrays import Mask
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.ingest.disk_matrix import Values
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.scale import ordinary_range
-from riccati_cli.ingest.spool import Values
 from riccati_cli.ingest.study import Study
 
 # By custom a missing value is written in nines: 99, -999, 9999.9. float32 holds seven digits.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from riccati_cli.ingest.arrow import Strings
-from riccati_cli.ingest.spool import Spool
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.store.samples import Samples
 
 
@@ -44,6 +44,6 @@ class Study:
 
     record: Record
     ids: Strings
-    values: Spool
+    values: DiskMatrix
     assay: Assay
     symbols: Strings | None = None

@@ -11,6 +11,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.logarithms import glog2, log2p1
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest.counts import expressed_genes, expression_rule, size_factors
+from riccati_cli.ingest.disk_matrix import DiskMatrix, Summary, Values
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.scale import (
     LARGEST_LOG_COUNT,
@@ -19,7 +20,6 @@ from riccati_cli.ingest.scale import (
     lower_samples,
     ordinary_range,
 )
-from riccati_cli.ingest.spool import Spool, Summary, Values
 from riccati_cli.ingest.strays import report_strays
 from riccati_cli.ingest.study import Study
 
@@ -44,7 +44,7 @@ _DOES = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class TransformPlan:
     """A transform, with all that was estimated for it."""
 
     transform: Transform
@@ -67,7 +67,7 @@ class Plan:
             "floor": self.floor,
         }
 
-    def apply(self, values: Spool) -> Iterator[Floats]:
+    def apply(self, values: DiskMatrix) -> Iterator[Floats]:
         """Yield all rows transformed, kept or not, in blocks of shape (n, n_samples)."""
         for block in values.row_blocks():
             if self.logged is None:
@@ -89,7 +89,7 @@ class Plan:
         return block
 
 
-def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> Plan:
+def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> TransformPlan:
     """Choose the transform, unless the options name one, and the genes to keep, and say why."""
     rows = study.values.subsample()
     bounds = ordinary_range(rows[~np.isnan(rows)])
@@ -102,7 +102,7 @@ def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> P
         plan = _automatic_plan(scale, values, study.values.summary, reporter)
     else:
         _check_transform(options.transform, study.values.summary, reporter)
-        plan = Plan(options.transform, MIN_READS * (options.transform is Transform.COUNTS))
+        plan = TransformPlan(options.transform, MIN_READS * (options.transform is Transform.COUNTS))
     if (lower := lower_samples(rows, scale)).any():
         # Only `auto` treats samples differently: a named transform is for all of them.
         chose_log = options.transform is Transform.AUTO and scale is Scale.INTENSITY
@@ -123,9 +123,11 @@ def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> P
     return plan
 
 
-def _automatic_plan(scale: Scale, values: Values, summary: Summary, reporter: Reporter) -> Plan:
+def _automatic_plan(
+    scale: Scale, values: Values, summary: Summary, reporter: Reporter
+) -> TransformPlan:
     """Return the plan for a scale. `values` is the flat subsample that it was judged by."""
-    plan = Plan(*_TREATMENTS.get(scale, (Transform.NONE, 0)))
+    plan = TransformPlan(*_TREATMENTS.get(scale, (Transform.NONE, 0)))
     reporter.note(
         f"{_DOES[plan.transform]}: the values run from {summary.least:.4g} to "
         f"{summary.greatest:.6g}, and are taken for {scale.value}. --transform overrides this."
@@ -166,7 +168,7 @@ def _not_positive(summary: Summary) -> str:
     return f"{counted(summary.not_positive, 'value')} of zero or less ({share:.1%})"
 
 
-def _filter_genes(values: Spool, plan: Plan, reporter: Reporter) -> Mask | None:
+def _filter_genes(values: DiskMatrix, plan: TransformPlan, reporter: Reporter) -> Mask | None:
     """Return a mask of the expressed genes, or None if all are."""
     threshold = plan.min_expression
     kept = np.concatenate([expressed_genes(block, threshold) for block in values.row_blocks()])

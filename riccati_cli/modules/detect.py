@@ -97,7 +97,7 @@ def _profiles(genes: ModelGenes) -> Floats:
     if genes.regions is not None:
         return unit_rows(genes.regions.values)
     model = genes.model
-    to_samples = (model.solution.sample_axes * np.sqrt(model.solution.spectrum)).T
+    to_samples = (model.solution.pc_scores * np.sqrt(model.solution.spectrum)).T
     profiles = np.empty(genes.vectors.shape, np.float32)
 
     def fill(rows: slice) -> None:

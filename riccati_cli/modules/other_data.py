@@ -57,7 +57,7 @@ class OtherData:
         rows = by_id if same_platform else by_symbol
         shared, places = np.unique(rows[rows >= 0], return_inverse=True)
         if len(shared) <= FEWEST_GENES:
-            names = [gene_names(each) for each in (dataset.variables, variables)]
+            names = [each.gene_names for each in (dataset.variables, variables)]
             examples = [listed(each[each.filled()][:3].tolist()) for each in names]
             raise InputError(
                 f"{dataset.path} shares {counted(len(shared), 'varying gene')} with the model. Its "
@@ -72,11 +72,6 @@ class OtherData:
         )
         rows[rows >= 0] = places
         return cls(profiles[varying[shared]], rows)
-
-
-def gene_names(variables: Variables) -> Labels:
-    """Return each variable's symbol, which may be ''. If none has one, the IDs name the genes."""
-    return variables.symbols if variables.symbols.filled().any() else variables.ids
 
 
 def _standardised(
@@ -139,8 +134,8 @@ def _by_id(ours: Variables, theirs: Variables) -> Indices:
 
 def _by_symbol(ours: Variables, theirs: Variables) -> Indices:
     """Return the first place in `theirs` of each of our genes, or −1."""
-    names = _folded(gene_names(ours))
-    return np.where(names.filled(), _positions(names, _folded(gene_names(theirs))), -1)
+    names = _folded(ours.gene_names)
+    return np.where(names.filled(), _positions(names, _folded(theirs.gene_names)), -1)
 
 
 def _positions(ours: Labels, theirs: Labels) -> Indices:

@@ -14,7 +14,7 @@ from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.functions import Functions, GeneNames, find_functions
 from riccati_cli.modules.gene_sets import GeneSets
 from riccati_cli.modules.options import ModuleOptions
-from riccati_cli.modules.other_data import OtherData, gene_names
+from riccati_cli.modules.other_data import OtherData
 from riccati_cli.modules.pooled import Strengths, strengths_by_series, traits_by_series
 from riccati_cli.modules.preservation import Preservation, module_preservation
 from riccati_cli.modules.result import Modules
@@ -67,7 +67,7 @@ def study_modules(
     modules = find_modules(genes, options, runner, reporter)
     details, variables = _NotesForLater(reporter), modules.nodes.variables
 
-    symbols, ids = _named(modules, gene_names(variables)), _named(modules, variables.ids)
+    symbols, ids = _named(modules, variables.gene_names), _named(modules, variables.ids)
     functions = find_functions(symbols, gene_sets, details, ids)
 
     preservation = strengths = None

@@ -83,7 +83,7 @@ def mean_values(model: Model, codes: Indices, weights: Floats) -> Floats:
             sums, codes[rows], model.factor[rows] * (model.scale[rows] * weights[rows])[:, None]
         )
     means = sums[:-1] / np.bincount(codes + 1, weights)[1:, None]
-    values: Floats = means * np.sqrt(solution.spectrum) @ solution.sample_axes.T
+    values: Floats = means * np.sqrt(solution.spectrum) @ solution.pc_scores.T
     return values
 
 

@@ -124,11 +124,10 @@ def _gene_names(model: Model, controls: bool) -> list[str]:
     The name is '' for a control probe, and for one that measures no gene or several.
     """
     variables = model.variables
-    labels = variables.symbols if variables.symbols.filled().any() else variables.ids
     unwanted = control_probes(variables) & (not controls)
     return [
         "" if left_out or GENE_SEPARATOR in name else name
-        for name, left_out in zip(labels.tolist(), unwanted.tolist(), strict=True)
+        for name, left_out in zip(variables.gene_names.tolist(), unwanted.tolist(), strict=True)
     ]
 
 

@@ -233,7 +233,7 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
         Estimator.of(solution, rho),
         rho_was_given,
         clipped=False,
-        axes=solution.sample_axes,
+        axes=solution.pc_scores,
         eigenvalues=solution.spectrum,
         first_copy=first_copies(model.variables, genes.directions, model.read_moments()),
     )

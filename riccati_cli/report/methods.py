@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from riccati_cli.analysis.matching import filled_gaps
 from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Sign
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
@@ -130,7 +129,7 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
     )
     if origin.imputed:
         yield "Missing values were imputed as their conditional means under an earlier model."
-    if filled_gaps(contents.model):
+    if contents.model.has_filled_cells:
         yield "Missing values were replaced by their variable's mean."
     if solution.rank_normal:
         yield "Values were replaced by the normal quantiles of their ranks within each variable."

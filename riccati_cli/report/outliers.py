@@ -42,7 +42,7 @@ def find_outliers(solution: Solution) -> Outliers:
     Its replicates are near each other, so this does not. A group that is more varied than the
     rest, as tumours are, is also held to its own median.
     """
-    nearest, distance = _nearest_neighbours(solution.sample_axes * np.sqrt(solution.spectrum))
+    nearest, distance = _nearest_neighbours(solution.pc_scores * np.sqrt(solution.spectrum))
     ratio = distance / np.median(distance)
     logs = np.log(ratio)
     # The floor keeps z finite when most samples are equally far, as three or four can be.
@@ -65,7 +65,7 @@ def _nearest_neighbours(scores: Floats) -> tuple[Indices, Floats]:
 
 def _leading_groups(solution: Solution) -> tuple[str, Indices]:
     """Return the first categories that explain a leading component, and each sample's."""
-    for found in leading_associations(solution.samples, solution.sample_axes):
+    for found in leading_associations(solution.samples, solution.pc_scores):
         regressor = regressor_of(found.key, solution.samples.values(found.key))
         if regressor.numbers is None:
             return found.key, regressor.groups

@@ -48,7 +48,7 @@ class SampleMap:
         cls, solution: Solution, color_by: str | None, traits: Sequence[Trait] = ()
     ) -> "SampleMap":
         """Colour by the characteristics that are groups or numbers, and by those of `traits`."""
-        samples, axes = solution.samples, solution.sample_axes[:, :_COMPONENTS]
+        samples, axes = solution.samples, solution.pc_scores[:, :_COMPONENTS]
         shares = (solution.spectrum / solution.spectrum.sum())[:_COMPONENTS]
         names = [
             f"Component {k} ({share:.0%} of the variance)" for k, share in enumerate(shares, 1)

@@ -113,6 +113,11 @@ class Variables:
         positions = None if self.positions is None else self.positions[selection]
         return Variables(self.ids[selection], self.symbols[selection], positions)
 
+    @property
+    def gene_names(self) -> Labels:
+        """Each variable's symbol, which may be ''. If none has one, the IDs name the genes."""
+        return self.symbols if self.symbols.filled().any() else self.ids
+
     def followed_by(self, other: "Variables") -> "Variables":
         """Return these variables and then the others. Positions are kept if either has them."""
         if not len(other):

@@ -51,7 +51,7 @@ class Solution:
     rank_normal: bool
     covariates: list[Covariate]
     spectrum: Floats
-    sample_axes: Floats
+    pc_scores: Floats
     rhos: Floats
     selected: int
     edge_rho: float
@@ -99,6 +99,14 @@ class Model(StoredFile):
         """The characteristic that `fit --group-by` named, if any."""
         key = self.provenance.get("options", {}).get("group_by")
         return str(key) if key else None
+
+    @property
+    def has_filled_cells(self) -> bool:
+        """Whether the fit replaced missing values by means."""
+        if "filled_cells" in self.provenance:
+            return bool(self.provenance["filled_cells"])
+        # Models written before the count was stored tell of it only in this notice.
+        return any(str(text).startswith("Filled ") for text in self.provenance.get("notices", []))
 
     def precision(self, rho: float | None = None) -> LowRankPrecision:
         """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
@@ -196,7 +204,7 @@ def _read_solution(file: h5py.File) -> Solution:
         rank_normal=bool(file.attrs["rank_normal"]),
         covariates=[Covariate(**fields) for fields in json.loads(file.attrs["covariates"])],
         spectrum=spectrum,
-        sample_axes=read_numbers(file["V"], len(samples), len(spectrum)),
+        pc_scores=read_numbers(file["V"], len(samples), len(spectrum)),
         rhos=rhos,
         selected=selected,
         edge_rho=edge_rho,

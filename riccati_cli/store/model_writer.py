@@ -113,9 +113,9 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
     file["D"] = [penalty.weights(solution.spectrum, rho) for rho in solution.rhos]
     file["spectrum"] = solution.spectrum
     # In pieces, since h5py would copy the whole of a strided array.
-    axes = file.create_dataset("V", solution.sample_axes.shape, np.float64)
+    axes = file.create_dataset("V", solution.pc_scores.shape, np.float64)
     for rows in runs(len(axes), 512):
-        axes[rows] = solution.sample_axes[rows]
+        axes[rows] = solution.pc_scores[rows]
     if solution.validation is not None:
         file["validation/rho"] = solution.validation.rho
         file["validation/loglik"] = solution.validation.loglik

@@ -125,3 +125,11 @@ def test_new_files_hold_all_that_the_old_ones_do():
     version_1.make()
     for name in FILES:
         assert layout(FOLDER / name) <= layout(name)
+
+
+def test_a_model_with_no_count_of_filled_cells_is_judged_by_its_notices():
+    with Model("dense.h5") as model:
+        assert "filled_cells" not in model.provenance
+        assert model.has_filled_cells
+        model.provenance["notices"] = []
+        assert not model.has_filled_cells

@@ -7,7 +7,7 @@ from riccati_cli.core.errors import DownloadError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.geo.cache import Cache
 from riccati_cli.ingest.geo.sequencing import download_gene_table
-from riccati_cli.ingest.readers.kinds import Kind
+from riccati_cli.ingest.readers.kinds import FileFormat
 from riccati_cli.ingest.study import Record
 from riccati_cli.store.samples import Samples
 from tests.geo_server import BOT_CHECK, Fault, platform_table, series_matrix
@@ -61,7 +61,7 @@ def test_counts_that_ncbi_adds_later_are_found(geo):
 def test_only_a_404_is_remembered(geo, status):
     def ask(refresh=False):
         return Cache(refresh, Reporter()).file_if_any(
-            geo.url + key, "genes", GENES_NAME, Kind.TABLE
+            geo.url + key, "genes", GENES_NAME, FileFormat.TABLE
         )
 
     key = geo.add_rnaseq(GENES_NAME, GENE_TABLE)

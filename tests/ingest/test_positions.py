@@ -30,7 +30,9 @@ def annotated(folder, ids, table=None, genomic=False):
     with ExitStack() as cleanup:
         job = Job(FetchOptions(annotation=path if table else None), Reporter(), folder, cleanup)
         record = Record(Samples(["a"]), platform="GPL1", genomic=genomic)
-        return annotate(Study(record, arrow.strings(ids), job.spool(1), Assay.ARRAY), True, job)
+        return annotate(
+            Study(record, arrow.strings(ids), job.disk_matrix(1), Assay.ARRAY), True, job
+        )
 
 
 def places(found):

@@ -11,10 +11,10 @@ from fuzz.readers import SEEDS, try_every_role
 from riccati_cli.core.errors import InputError
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.identifiers import numbered, repeats
-from riccati_cli.ingest.tables.careful import CarefulParser
+from riccati_cli.ingest.tables.careful import FallbackParser
 from riccati_cli.ingest.tables.layout import Layout
-from riccati_cli.ingest.tables.regular import RegularParser
-from riccati_cli.ingest.tables.text import Block
+from riccati_cli.ingest.tables.regular import FastParser
+from riccati_cli.ingest.tables.text import LineBlock
 from tests.ingest.helpers import read
 
 PLAIN = ["1", "-2.5", "3,5", "+4e-2", ".5", "", "NA", "nUll", " 7 ", '"8"', "inf", "1e39"]
@@ -34,12 +34,12 @@ def test_the_quick_parser_never_disagrees_with_the_careful_one():
             for _ in range(rng.randint(1, 3))
         ]
         data = "".join(delimiter.join(row) + "\n" for row in rows).encode()
-        block = Block(data, 1, data.count(b"\n"))
-        if (quick := RegularParser(layout).parse(block)) is None:
+        block = LineBlock(data, 1, data.count(b"\n"))
+        if (quick := FastParser(layout).parse(block)) is None:
             continue
         n_regular += 1
         try:
-            careful = CarefulParser(layout, "block").parse(block)
+            careful = FallbackParser(layout, "block").parse(block)
         except InputError as error:
             pytest.fail(f"{data!r} was read quickly, but: {error}")
         assert quick.texts == careful.texts, data

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riccati_cli.core.logarithms import glog2, inverse_glog2
-from riccati_cli.ingest import spool
+from riccati_cli.ingest import disk_matrix
 from riccati_cli.ingest.scale import Scale, judge_scale
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.store.samples import Samples
@@ -48,7 +48,7 @@ def test_each_kind_gets_its_transform_whatever_one_cell_holds(kind, stray):
 
 
 def test_a_code_in_many_cells_is_found_beyond_the_subsample(monkeypatch):
-    monkeypatch.setattr(spool, "_BLOCK_CELLS", 120)
+    monkeypatch.setattr(disk_matrix, "_BLOCK_CELLS", 120)
     values = LOGS.copy()
     values[200:205, 1] = 999
     stored = fetched(as_table(values))

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riccati_cli.ingest import spool
+from riccati_cli.ingest import disk_matrix
 from riccati_cli.ingest.scale import Scale, judge_scale
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.store.samples import Samples
@@ -97,10 +97,10 @@ def test_a_transform_that_cannot_apply_is_refused(values, transform, message):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 90), (90, 1), (37, 23)])
-def test_a_spool_gives_its_columns_from_many_tiles(monkeypatch, shape):
-    monkeypatch.setattr(spool, "_TILE_CELLS", 80)
+def test_a_disk_matrix_gives_its_columns_from_many_tiles(monkeypatch, shape):
+    monkeypatch.setattr(disk_matrix, "_TILE_CELLS", 80)
     values = np.random.default_rng(0).normal(size=shape).astype(np.float32)
-    with closing(spool.Spool(Path(), shape[1])) as stored:
+    with closing(disk_matrix.DiskMatrix(Path(), shape[1])) as stored:
         for block in np.array_split(values, 3):
             stored.append(block)
         assert np.array_equal(np.vstack(list(stored.column_blocks())), values.T)

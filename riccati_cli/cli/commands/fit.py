@@ -95,7 +95,7 @@ def fit(
 def _summarise(result: "Fit", origin: str) -> None:
     solution = result.solution
     say(
-        f"Fitted {counted(result.decomposition.census.n_kept, 'variable')} × "
+        f"Fitted {counted(result.decomposition.row_filter.n_kept, 'variable')} × "
         f"{counted(len(solution.samples), 'sample')}: rank {len(solution.spectrum)}, "
         f"{solution.penalty.kind.title()} penalty."
     )

@@ -10,7 +10,7 @@ from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.progress import counted
 
 if TYPE_CHECKING:
-    from riccati_cli.analysis.likelihood import Scores
+    from riccati_cli.analysis.likelihood import SampleLikelihoods
 
 
 def loglik(
@@ -56,7 +56,7 @@ def loglik(
     say_written(output, f"the likelihoods of {counted(len(scores.samples), 'sample')}")
 
 
-def _summarise(scores: "Scores", selected: float) -> None:
+def _summarise(scores: "SampleLikelihoods", selected: float) -> None:
     found = scores.likelihoods
     point = scores.rhos.index(selected) if selected in scores.rhos else 0
     say(f"Mean loglik of {counted(len(scores.samples), 'sample')} (higher is better):")

@@ -19,7 +19,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.geo.http import NotFoundError, Transfer
 from riccati_cli.ingest.geo.verify import check_whole, refuse_bot_check, refuse_page
-from riccati_cli.ingest.readers.kinds import Kind
+from riccati_cli.ingest.readers.kinds import FileFormat
 from riccati_cli.ingest.tables.unpack import GZIP, DamagedError
 
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
@@ -41,7 +41,7 @@ class Cache:
         return not self._refresh and self._path(group, name).is_file()
 
     def file(
-        self, url: str | list[str], group: str, name: str, kind: Kind | None, limit: int = 0
+        self, url: str | list[str], group: str, name: str, kind: FileFormat | None, limit: int = 0
     ) -> Path:
         """Return the file at `url`, which is downloaded unless it is here already.
 
@@ -66,7 +66,7 @@ class Cache:
         raise next((e for e in failures if not isinstance(e, NotFoundError)), failures[0])
 
     def file_if_any(
-        self, url: str | list[str], group: str, name: str, kind: Kind, ask_again: bool = False
+        self, url: str | list[str], group: str, name: str, kind: FileFormat, ask_again: bool = False
     ) -> Path | None:
         """Like `file`, but a 404 gives None, and is remembered. No other failure is."""
         marker = f"{name}.404"
@@ -89,7 +89,9 @@ class Cache:
             _publish(partial, path)
         return answer
 
-    def _download(self, url: str, name: str, partial: Path, kind: Kind | None, limit: int) -> None:
+    def _download(
+        self, url: str, name: str, partial: Path, kind: FileFormat | None, limit: int
+    ) -> None:
         for last_chance in (False, True):
             with partial.open("r+b") as file:
                 Transfer(url, name, file, limit, self._reporter).run()

@@ -7,7 +7,7 @@ from riccati_cli.core.errors import DownloadError
 from riccati_cli.ingest.geo.accession import Accession
 from riccati_cli.ingest.geo.cache import Cache, read_page
 from riccati_cli.ingest.readers.annotation import find_columns
-from riccati_cli.ingest.readers.kinds import Kind
+from riccati_cli.ingest.readers.kinds import FileFormat
 from riccati_cli.ingest.readers.marked_table import begins_table
 from riccati_cli.ingest.tables.cells import Row
 
@@ -21,14 +21,14 @@ def download_annotation(platform: Accession, cache: Cache) -> Path | None:
     with suppress(DownloadError):
         url = platform.file_url("annot", curated)
         ask_again = not cache.has(group, "first-rows.tsv")
-        if path := cache.file_if_any(url, group, curated, Kind.PLATFORM, ask_again):
+        if path := cache.file_if_any(url, group, curated, FileFormat.PLATFORM, ask_again):
             return path
     # A table can run to gigabytes, so its first rows decide whether it is wanted.
     lines = cache.remembered(group, "first-rows.tsv", lambda: _first_rows(platform)).split("\n")
     header, *rows = (Row([cell.strip() for cell in line.split("\t")], 0, 0) for line in lines)
     if find_columns(header.cells, rows, genomic=False) is None:
         return None
-    return cache.file(platform.record_url("data"), group, f"{platform}.txt", Kind.PLATFORM)
+    return cache.file(platform.record_url("data"), group, f"{platform}.txt", FileFormat.PLATFORM)
 
 
 def _first_rows(platform: Accession) -> str:

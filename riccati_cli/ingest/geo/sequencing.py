@@ -16,7 +16,7 @@ from riccati_cli.ingest.geo.http import NotFoundError, RefusedError, TooLargeErr
 from riccati_cli.ingest.geo.pages import list_archive, list_folder
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study
-from riccati_cli.ingest.readers.kinds import RAW_FILE, Kind
+from riccati_cli.ingest.readers.kinds import RAW_FILE, FileFormat
 from riccati_cli.ingest.readers.sample_sheet import join_samples
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.store.resources import size_text
@@ -70,7 +70,7 @@ def _read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job)
     ]
     # NCBI counts new series in time, so a 404 stands only while the cache has other values.
     ask_again = not cache.has(str(series), _archive_name(series))
-    if not (path := cache.file_if_any(urls, str(series), name, Kind.TABLE, ask_again)):
+    if not (path := cache.file_if_any(urls, str(series), name, FileFormat.TABLE, ask_again)):
         return None
     study = read_study(path, job)
     # One file has the samples of every platform, less the runs that aligned poorly.
@@ -87,7 +87,7 @@ def _keep_samples(study: Study, wanted: list[str], job: Job) -> Study:
     """The study with only these samples, in this order, and the rows that have values for them."""
     columns = {sample: k for k, sample in enumerate(study.record.samples.ids)}
     kept = [columns[sample] for sample in wanted if sample in columns]
-    values, measured = job.spool(len(kept)), []
+    values, measured = job.disk_matrix(len(kept)), []
     for block in study.values.row_blocks():
         measured.append(~np.isnan(block[:, kept]).all(axis=1))
         values.append(block[measured[-1]][:, kept])
@@ -108,7 +108,7 @@ def download_gene_table(record: Record, cache: Cache) -> Path | None:
     name = f"{genome[1]}.{genome[0]}.annot.tsv.gz"
     # The web host's address is behind the bot check.
     urls = [files_url(f"rnaseq_counts/annot/{name}"), web_url(f"{_DOWNLOAD}&file={name}")]
-    return cache.file(urls, "genes", name, Kind.TABLE)
+    return cache.file(urls, "genes", name, FileFormat.TABLE)
 
 
 def _read_archive(series: Accession, record: Record, cache: Cache, job: Job) -> Study:

@@ -15,7 +15,7 @@ from riccati_cli.ingest.geo.sequencing import read_counts_or_archive, read_submi
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.any_file import read_study, refuse_table_options
 from riccati_cli.ingest.readers.family import read_family
-from riccati_cli.ingest.readers.kinds import Kind
+from riccati_cli.ingest.readers.kinds import FileFormat
 from riccati_cli.ingest.readers.metadata import as_columns
 from riccati_cli.ingest.readers.platforms import choose_platform
 from riccati_cli.ingest.readers.series_matrix import read_series_matrix
@@ -27,7 +27,7 @@ from riccati_cli.store.samples import Samples
 def read_accession(accession: Accession, cache: Cache, job: Job) -> Study:
     if accession.kind == "GDS":
         return read_study(
-            _download_soft(accession, f"{accession}.soft.gz", Kind.DATASET, cache), job
+            _download_soft(accession, f"{accession}.soft.gz", FileFormat.DATASET, cache), job
         )
     matrices = _choose_matrices(accession, cache, job)
     if matrices:
@@ -119,7 +119,7 @@ def _read_matrices(series: Accession, names: list[str], cache: Cache, job: Job) 
     for name in names:
         try:
             path = cache.file(
-                series.file_url("matrix", name), str(series), name, Kind.SERIES_MATRIX
+                series.file_url("matrix", name), str(series), name, FileFormat.SERIES_MATRIX
             )
         except NotFoundError as error:
             raise DownloadError(f"{error} Try again later, with --refresh.") from error
@@ -154,16 +154,16 @@ def _join_parts(parts: list[Study], name: str, job: Job) -> Study:
 
 
 def _read_family(series: Accession, platform: str | None, cache: Cache, job: Job) -> Study:
-    path = _download_soft(series, f"{series}_family.soft.gz", Kind.FAMILY, cache)
+    path = _download_soft(series, f"{series}_family.soft.gz", FileFormat.FAMILY, cache)
     with job.open(path) as text:
         return read_family(text, path, job, platform)
 
 
-def _download_soft(accession: Accession, name: str, kind: Kind, cache: Cache) -> Path:
+def _download_soft(accession: Accession, name: str, kind: FileFormat, cache: Cache) -> Path:
     url = accession.file_url("soft", name)
     try:
         return cache.file(url, str(accession), name, kind)
     except NotFoundError as error:
-        if kind is Kind.DATASET:
+        if kind is FileFormat.DATASET:
             explain_absence(accession)
         raise NotFoundError(f"{error} It may be too new; try again later.") from error

@@ -6,7 +6,7 @@ from pathlib import Path
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.geo.http import RefusedError
-from riccati_cli.ingest.readers.kinds import Kind, is_bot_check, is_markup, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, is_bot_check, is_markup, kind_of
 from riccati_cli.ingest.readers.marked_table import begins_table, skip_table
 from riccati_cli.ingest.tables.text import open_text
 from riccati_cli.ingest.tables.unpack import (
@@ -40,7 +40,7 @@ def refuse_page(path: Path, name: str, url: str) -> None:
         )
 
 
-def check_whole(path: Path, name: str, kind: Kind | None) -> None:
+def check_whole(path: Path, name: str, kind: FileFormat | None) -> None:
     """Raises InputError unless it is of this kind, its tables end, and gzip's checksum holds.
 
     A submitter's file has no `kind`: it may be an archive or a workbook, so only its packing is
@@ -54,11 +54,11 @@ def check_whole(path: Path, name: str, kind: Kind | None) -> None:
         if found is not kind:
             raise InputError(f"{name} is not {kind.value}.")
         n_tables = 0
-        for line in text.lines() if found is not Kind.TABLE else ():
+        for line in text.lines() if found is not FileFormat.TABLE else ():
             if begins_table(line):
                 skip_table(text)
                 n_tables += 1
-        if not n_tables and found in (Kind.SERIES_MATRIX, Kind.DATASET):
+        if not n_tables and found in (FileFormat.SERIES_MATRIX, FileFormat.DATASET):
             raise DamagedError(f"{name} is cut short: it has no table.")
         text.checksum()
 

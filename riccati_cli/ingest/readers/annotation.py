@@ -19,7 +19,7 @@ from riccati_cli.ingest.gene_ids import (
 )
 from riccati_cli.ingest.identifiers import repeats
 from riccati_cli.ingest.loci import PositionColumns, find_position_columns, parse_positions
-from riccati_cli.ingest.readers.kinds import Kind, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
 from riccati_cli.ingest.readers.marked_table import read_marked_head, skip_table
 from riccati_cli.ingest.readers.soft import entities
 from riccati_cli.ingest.study import Record
@@ -96,13 +96,13 @@ def read_annotation(
 ) -> Annotation | None:
     """Read a user's table or GEO's record of a platform. None if that has nothing of use."""
     kind = kind_of(text)
-    if kind is Kind.TABLE:
+    if kind is FileFormat.TABLE:
         layout, columns = _read_plain_head(text, wanted_ids, record.genomic)
         return _read(text, layout, columns, record.genomic, find_genes)
-    if kind not in (Kind.PLATFORM, Kind.FAMILY):
+    if kind not in (FileFormat.PLATFORM, FileFormat.FAMILY):
         raise InputError(f"{text.name} is {kind.value}, not a table of IDs and gene symbols.")
     for entity in entities(text):
-        ours = kind is Kind.PLATFORM or record.platform in ("", entity.name)
+        ours = kind is FileFormat.PLATFORM or record.platform in ("", entity.name)
         if entity.kind in ("platform", "annotation") and entity.has_table and ours:
             return read_platform_table(text, record.genomic, find_genes)
     return None

@@ -9,7 +9,7 @@ from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.readers.collection import choose_files
 from riccati_cli.ingest.readers.dataset import read_dataset
 from riccati_cli.ingest.readers.family import read_family
-from riccati_cli.ingest.readers.kinds import Kind, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
 from riccati_cli.ingest.readers.sample_files import read_sample_files
 from riccati_cli.ingest.readers.series_matrix import read_series_matrix
 from riccati_cli.ingest.readers.table import read_table
@@ -46,19 +46,21 @@ def _read_text(path: Path, name: str, job: Job, platform: str | None) -> Study:
     options = job.options
     with job.open(path, options.sheet or Sheet.NUMBERS, name) as text:
         kind = kind_of(text)
-        if kind is Kind.TABLE:
+        if kind is FileFormat.TABLE:
             return read_table(text, job)
-        if kind is Kind.PLATFORM:
+        if kind is FileFormat.PLATFORM:
             raise InputError(
                 f"{text.name} is {kind.value}, with no measurements. "
                 f"Use it with a series: riccati fetch SERIES --annotation {text.name}"
             )
-        if kind is Kind.SAMPLE:
+        if kind is FileFormat.SAMPLE:
             raise InputError(f"{text.name} is {kind.value}. Fetch its series (GSE) instead.")
         refuse_table_options(options, f"{text.name} is {kind.value}")
-        if kind is Kind.FAMILY:
+        if kind is FileFormat.FAMILY:
             return read_family(text, path, job, platform)
-        return read_dataset(text, job) if kind is Kind.DATASET else read_series_matrix(text, job)
+        return (
+            read_dataset(text, job) if kind is FileFormat.DATASET else read_series_matrix(text, job)
+        )
 
 
 def _refuse_pseudobulk(options: FetchOptions, name: str) -> None:

@@ -7,6 +7,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.annotation import read_platform_table
 from riccati_cli.ingest.readers.marked_table import read_marked_head
@@ -15,7 +16,6 @@ from riccati_cli.ingest.readers.platforms import choose_platform
 from riccati_cli.ingest.readers.soft import entities
 from riccati_cli.ingest.readers.stack import SampleStack
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
-from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.study import Assay, Study
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import TextFile, open_text
@@ -45,7 +45,7 @@ def read_family(text: TextFile, path: Path, job: Job, platform: str | None) -> S
                 advance(1)
     if not n_rows:
         record = describe(series, list(samples), list(samples.values()))
-        return Study(record, arrow.blanks(0), job.spool(len(samples)), Assay.UNKNOWN)
+        return Study(record, arrow.blanks(0), job.disk_matrix(len(samples)), Assay.UNKNOWN)
 
     losses.report(text.name, job)
     _check_tables(samples, n_rows, text.name, job)
@@ -85,7 +85,7 @@ def read_family_fields(text: TextFile) -> tuple[Fields, dict[str, Fields]]:
     return series, samples
 
 
-def _read_sample(text: TextFile, name: str, job: Job, losses: Losses) -> tuple[Strings, Spool]:
+def _read_sample(text: TextFile, name: str, job: Job, losses: Losses) -> tuple[Strings, DiskMatrix]:
     header = read_marked_head(text, "\t", quoted=False, n_rows=0).header
     names = [cell.upper() for cell in header]
     if "ID_REF" not in names or "VALUE" not in names:

@@ -17,9 +17,9 @@ from riccati_cli.core.errors import InputError, RiccatiError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.values import Losses
-from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.cells import Row
@@ -169,7 +169,7 @@ def _convert(obs: Any, matrices: list[_Matrix], name: str, job: Job) -> Study:
             others = listed([other.name for other in matrices[1:]])
             job.reporter.note(f"Reading {matrix.name} of {name}, and not {others}.")
         samples = Samples(_texts(obs.index), {str(trait): _texts(obs[trait]) for trait in obs})
-        values = _spooled(matrix, name, job)
+        values = _to_disk(matrix, name, job)
     else:
         samples, groups = _group_cells(obs, key, name, job)
         matrix, assay = _choose_for_pseudobulk(matrices)
@@ -236,7 +236,7 @@ def _choose_for_pseudobulk(matrices: list[_Matrix]) -> tuple[_Matrix, Assay]:
     return (positive or candidates)[0][0], Assay.UNKNOWN
 
 
-def _pseudobulk(matrix: _Matrix, groups: Indices, assay: Assay, name: str, job: Job) -> Spool:
+def _pseudobulk(matrix: _Matrix, groups: Indices, assay: Assay, name: str, job: Job) -> DiskMatrix:
     """Return genes × groups: the sums of counts, or the means of any other values."""
     cells = np.flatnonzero(groups >= 0)
     sizes = np.bincount(groups[cells])
@@ -255,13 +255,13 @@ def _pseudobulk(matrix: _Matrix, groups: Indices, assay: Assay, name: str, job: 
         job.reporter.note(f"Summed the counts in {what}")
     else:
         job.reporter.warn(f"{name} holds no raw counts to sum. Averaged {what}")
-    return _spooled(_Matrix(matrix.name, sums.T, matrix.var), name, job)
+    return _to_disk(_Matrix(matrix.name, sums.T, matrix.var), name, job)
 
 
-def _spooled(matrix: _Matrix, name: str, job: Job) -> Spool:
+def _to_disk(matrix: _Matrix, name: str, job: Job) -> DiskMatrix:
     """Return the matrix as genes × samples."""
     n_samples, n_genes = matrix.values.shape
-    values, losses = job.spool(n_samples if matrix.by_gene else n_genes), Losses()
+    values, losses = job.disk_matrix(n_samples if matrix.by_gene else n_genes), Losses()
     for _, block in matrix.blocks():
         with np.errstate(over="ignore"):
             numbers = _dense(block).astype(np.float32)

@@ -7,7 +7,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.ingest.tables.text import TextFile
 
 
-class Kind(Enum):
+class FileFormat(Enum):
     SERIES_MATRIX = "a series matrix"
     FAMILY = "a family SOFT file"
     DATASET = "a GEO DataSet"
@@ -17,11 +17,11 @@ class Kind(Enum):
 
 
 _ENTITIES = {
-    "series": Kind.FAMILY,
-    "dataset": Kind.DATASET,
-    "platform": Kind.PLATFORM,
-    "annotation": Kind.PLATFORM,
-    "sample": Kind.SAMPLE,
+    "series": FileFormat.FAMILY,
+    "dataset": FileFormat.DATASET,
+    "platform": FileFormat.PLATFORM,
+    "annotation": FileFormat.PLATFORM,
+    "sample": FileFormat.SAMPLE,
 }
 # Scans, reads, tracks, peaks and single-cell matrices, which are known by name without a download.
 RAW_FILE = re.compile(
@@ -42,7 +42,7 @@ def is_bot_check(page: str) -> bool:
     return "recaptcha" in page.lower()
 
 
-def kind_of(text: TextFile) -> Kind:
+def kind_of(text: TextFile) -> FileFormat:
     lines = [line for line in text.peek() if line.strip()]
     if not lines:
         raise InputError(f"{text.name} is empty.")
@@ -56,5 +56,5 @@ def kind_of(text: TextFile) -> Kind:
         if entity := _ENTITY.match(line):
             return _ENTITIES[entity[1].lower()]
         if _MATRIX_LINE.match(line):
-            return Kind.SERIES_MATRIX
-    return Kind.TABLE
+            return FileFormat.SERIES_MATRIX
+    return FileFormat.TABLE

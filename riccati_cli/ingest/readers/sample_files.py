@@ -10,6 +10,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.columns import named_columns
 from riccati_cli.ingest.readers.measures import assay_of, choose_measure, words_of
@@ -17,7 +18,6 @@ from riccati_cli.ingest.readers.stack import SampleStack
 from riccati_cli.ingest.readers.table import TOTALS
 from riccati_cli.ingest.readers.values import Losses, read_values
 from riccati_cli.ingest.row_numbers import are_row_numbers
-from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.archive import Member
@@ -280,7 +280,7 @@ def _are_whole(head: TableHead, column: int) -> bool:
 
 def _read_columns(
     file: SampleFile, columns: list[int], job: Job, losses: Losses, notices: Reporter
-) -> tuple[Strings, Strings | None, Spool]:
+) -> tuple[Strings, Strings | None, DiskMatrix]:
     """Return a file's IDs, symbols and these columns. `notices` gathers what all files say."""
     head, member = file.head, file.member
     header = ["" if k in file.numeric else name for k, name in enumerate(head.header)]

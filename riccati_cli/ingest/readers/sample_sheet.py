@@ -6,7 +6,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.readers.family import read_family_fields
-from riccati_cli.ingest.readers.kinds import Kind, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
@@ -23,12 +23,12 @@ from riccati_cli.store.samples import Samples
 def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter) -> Record:
     """A table with one row a sample, or the metadata of a series."""
     kind = kind_of(text)
-    if kind is Kind.SERIES_MATRIX:
+    if kind is FileFormat.SERIES_MATRIX:
         return read_matrix_record(text, reporter)[0]
-    if kind is Kind.FAMILY:
+    if kind is FileFormat.FAMILY:
         series, samples = read_family_fields(text)
         return describe(series, list(samples), list(samples.values()))
-    if kind is not Kind.TABLE:
+    if kind is not FileFormat.TABLE:
         raise InputError(f"{text.name} is {kind.value}, not a sample sheet.")
     names = SampleNames(sample_ids)
     header, delimiter = _read_header(text, names, reporter)

@@ -6,9 +6,9 @@ from riccati_cli.core.arrays import Indices
 from riccati_cli.core.errors import InputError
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.identifiers import numbered, repeats
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.spool import Spool
 
 # Past this many cells, a matrix that is nearly all gaps is refused before it fills the disk.
 _SMALL_CELLS, _LEAST_FILLED_SHARE = 10**7, 0.02
@@ -20,12 +20,12 @@ class SampleStack:
     def __init__(self, name: str, job: Job) -> None:
         self._name, self._job = name, job
         self._ids = self._keys = arrow.blanks(0)
-        self._cells = job.spool(1)
+        self._cells = job.disk_matrix(1)
         self._lengths: list[int] = []
         self._n_given = 0
         self._latest: tuple[Strings, Indices] = (self._ids, np.zeros(0, np.int64))
 
-    def add(self, ids: Strings, values: Spool) -> None:
+    def add(self, ids: Strings, values: DiskMatrix) -> None:
         """Take the columns of `values`, and close it."""
         if not ids.equals(self._latest[0]):
             self._latest = ids, self._place(ids)
@@ -43,8 +43,8 @@ class SampleStack:
                 self._lengths.append(len(aligned))
         values.close()
 
-    def finish(self) -> tuple[Strings, Spool]:
-        by_sample, start = self._job.spool(len(self._ids)), 0
+    def finish(self) -> tuple[Strings, DiskMatrix]:
+        by_sample, start = self._job.disk_matrix(len(self._ids)), 0
         for length in self._lengths:
             sample = np.full((1, len(self._ids)), np.nan, np.float32)
             sample[0, :length] = self._cells.read(start, start + length)[:, 0]

@@ -9,13 +9,13 @@ import numpy as np
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
+from riccati_cli.ingest.disk_matrix import DiskMatrix, Values
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.columns import Roles, assign_roles, describes_samples, named_columns
 from riccati_cli.ingest.readers.gct import is_gct, read_gct_head
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.measures import methylation_sample
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
-from riccati_cli.ingest.spool import Spool, Values
 from riccati_cli.ingest.study import Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.cells import Row, find_decimal_mark, shown
@@ -119,7 +119,7 @@ def _turned(
     roles: Roles,
     extras: dict[int, arrow.Strings],
     ids: arrow.Strings,
-    values: Spool,
+    values: DiskMatrix,
     name: str,
     job: Job,
 ) -> Study:
@@ -144,7 +144,7 @@ def _symbol_column(head: TableHead, roles: Roles) -> list[int]:
     return [] if column is None else [column]
 
 
-def _beta_values(signals: Spool, read: list[int], roles: Roles, job: Job) -> Spool:
+def _beta_values(signals: DiskMatrix, read: list[int], roles: Roles, job: Job) -> DiskMatrix:
     """Return M / (M + U + 100) for each sample, from the signals of the columns `read`."""
     methylated = np.searchsorted(read, roles.measure.columns)
     unmethylated = np.searchsorted(read, roles.measure.unmethylated)
@@ -161,8 +161,8 @@ def _beta_values(signals: Spool, read: list[int], roles: Roles, job: Job) -> Spo
 
 
 def _without_empty_columns(
-    head: TableHead, roles: Roles, values: Spool, name: str, job: Job
-) -> tuple[Roles, Spool]:
+    head: TableHead, roles: Roles, values: DiskMatrix, name: str, job: Job
+) -> tuple[Roles, DiskMatrix]:
     """Leave out columns with no value at all, which the first rows alone cannot show."""
     columns = np.array(roles.measure.columns)
     kept = named_columns(job.options.keep_columns, head.header, name)

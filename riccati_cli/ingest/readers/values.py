@@ -1,4 +1,4 @@
-"""The body of a table of values, read into a spool."""
+"""The body of a table of values, read into a matrix on disk."""
 
 from dataclasses import dataclass, replace
 
@@ -7,8 +7,8 @@ import numpy as np
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.spool import Spool
 from riccati_cli.ingest.tables.cells import missing_codes
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_rows
@@ -33,9 +33,9 @@ class Losses:
 
 def read_values(
     text: TextFile, layout: Layout, job: Job, losses: Losses, totals: str | None = None
-) -> tuple[list[Strings], Spool]:
+) -> tuple[list[Strings], DiskMatrix]:
     """The text columns, IDs first, and the numbers. Rows whose ID matches `totals` are left out."""
-    values = job.spool(len(layout.number_columns))
+    values = job.disk_matrix(len(layout.number_columns))
     words = {word.strip().lower() for word in job.options.na}
     layout = replace(layout, missing=layout.missing | words)
     codes = np.array(missing_codes(job.options.na), np.float32)

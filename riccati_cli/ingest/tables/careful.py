@@ -9,17 +9,17 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.tables.cells import Row, is_word, parse_number, shown, split_rows
-from riccati_cli.ingest.tables.layout import Layout, Rows
-from riccati_cli.ingest.tables.text import Block
+from riccati_cli.ingest.tables.layout import Layout, ParsedRows
+from riccati_cli.ingest.tables.text import LineBlock
 
 _GENOTYPE_CALLS = {"AA", "AB", "BB", "NC", "NoCall", "No Call"}
 
 
-class CarefulParser:
+class FallbackParser:
     def __init__(self, layout: Layout, name: str) -> None:
         self._layout, self._name = layout, name
 
-    def parse(self, block: Block) -> Rows:
+    def parse(self, block: LineBlock) -> ParsedRows:
         layout = self._layout
         lines = io.StringIO(block.data.decode(), newline="\n")
         texts: list[list[str]] = [[] for _ in layout.text_columns]
@@ -31,7 +31,9 @@ class CarefulParser:
             if layout.number_columns:
                 numbers.append(self._numbers(row))
         shape = len(texts[0]), len(layout.number_columns)
-        return Rows(list(map(arrow.strings, texts)), np.array(numbers, np.float32).reshape(shape))
+        return ParsedRows(
+            list(map(arrow.strings, texts)), np.array(numbers, np.float32).reshape(shape)
+        )
 
     def _check_shape(self, row: Row) -> None:
         layout, where = self._layout, f"{self._name}, line {row.line:,}"

@@ -28,6 +28,6 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Rows:
+class ParsedRows:
     texts: list[Strings]
     numbers: NDArray[np.float32]

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Mask
 from riccati_cli.ingest import arrow
-from riccati_cli.ingest.tables.layout import Layout, Rows
-from riccati_cli.ingest.tables.text import Block
+from riccati_cli.ingest.tables.layout import Layout, ParsedRows
+from riccati_cli.ingest.tables.text import LineBlock
 
 # Rows × columns × 2: where each cell starts and ends.
 Bounds = NDArray[np.int32]
@@ -21,13 +21,13 @@ _QUOTE, _LINE_FEED = b'"\n'
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
-class RegularParser:
+class FastParser:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._number_columns = np.array(layout.number_columns, np.intp)
         self._has_words = False
 
-    def parse(self, block: Block) -> Rows | None:
+    def parse(self, block: LineBlock) -> ParsedRows | None:
         """None if the block is not regular, or if a cell that should be a number is not one."""
         bounds = self._find_cells(block)
         if bounds is None:
@@ -40,9 +40,9 @@ class RegularParser:
         if not arrow.lengths(texts[0]).all():
             return None  # The row may be nothing but delimiters.
         numbers = self._numbers(block.data, bounds)
-        return None if numbers is None else Rows(texts, numbers)
+        return None if numbers is None else ParsedRows(texts, numbers)
 
-    def _find_cells(self, block: Block) -> Bounds | None:
+    def _find_cells(self, block: LineBlock) -> Bounds | None:
         layout, data = self._layout, np.frombuffer(block.data, np.uint8)
         is_end = data == ord(layout.delimiter)
         is_end |= data == _LINE_FEED

@@ -7,22 +7,22 @@ import numpy as np
 from riccati_cli.core.parallel import parallel_map
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.arrow import Strings
-from riccati_cli.ingest.tables.careful import CarefulParser
-from riccati_cli.ingest.tables.layout import Layout, Rows
-from riccati_cli.ingest.tables.regular import RegularParser
-from riccati_cli.ingest.tables.text import Block, TextFile
+from riccati_cli.ingest.tables.careful import FallbackParser
+from riccati_cli.ingest.tables.layout import Layout, ParsedRows
+from riccati_cli.ingest.tables.regular import FastParser
+from riccati_cli.ingest.tables.text import LineBlock, TextFile
 from riccati_cli.ingest.tables.unpack import CHUNK_BYTES
 
 
-def read_rows(text: TextFile, layout: Layout) -> Iterator[Rows]:
+def read_rows(text: TextFile, layout: Layout) -> Iterator[ParsedRows]:
     # Once it has freed a buffer this large, glibc reuses smaller ones rather than map each anew.
     np.empty(2**24, np.uint8)
     blocks = text.blocks(layout.marked)
     if layout.quoted and not layout.marked:
         blocks = _keeping_cells_whole(blocks)
-    regular, careful = RegularParser(layout), CarefulParser(layout, text.name)
+    regular, careful = FastParser(layout), FallbackParser(layout, text.name)
 
-    def parse(block: Block) -> Rows:
+    def parse(block: LineBlock) -> ParsedRows:
         if len(block.data) > 2 * CHUNK_BYTES:
             # Counting first spares splitting a long line into millions of cells.
             widest = max(line.count(layout.delimiter.encode()) for line in block.data.split(b"\n"))
@@ -42,7 +42,7 @@ def read_text_columns(text: TextFile, layout: Layout) -> list[Strings]:
     return [arrow.joined([part[k] for part in parts]) for k in range(len(layout.text_columns))]
 
 
-def _keeping_cells_whole(blocks: Iterator[Block]) -> Iterator[Block]:
+def _keeping_cells_whole(blocks: Iterator[LineBlock]) -> Iterator[LineBlock]:
     """A quoted cell may hold a line break, so a block with an open quote takes in the next."""
     for block in blocks:
         for _ in range(8):
@@ -51,5 +51,5 @@ def _keeping_cells_whole(blocks: Iterator[Block]) -> Iterator[Block]:
             if (following := next(blocks, None)) is None:
                 break
             n_lines = block.n_lines + following.n_lines
-            block = Block(block.data + following.data, block.first_line, n_lines)
+            block = LineBlock(block.data + following.data, block.first_line, n_lines)
         yield block

@@ -21,7 +21,7 @@ _END_MARKER = re.compile(rb'^[ "]*!\w+_table_end\b.*\n', re.IGNORECASE | re.MULT
 
 
 @dataclass(frozen=True)
-class Block:
+class LineBlock:
     """Whole lines."""
 
     data: bytes
@@ -72,13 +72,13 @@ class TextFile:
         for _ in range(n_lines):
             self.readline()
 
-    def blocks(self, marked: bool) -> Iterator[Block]:
+    def blocks(self, marked: bool) -> Iterator[LineBlock]:
         """The rest of the file or, if `marked`, the lines before the table's end marker."""
         first_line, ended = self.next_line, False
         while not ended:
             data, ended = self._take(marked)
             n_lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-            block = Block(data, self.next_line, n_lines)
+            block = LineBlock(data, self.next_line, n_lines)
             self.next_line += n_lines
             limits.enforce(self.next_line - first_line, limits.ROWS, self.name, "rows")
             if data:

@@ -41,7 +41,7 @@ class Summary:
         self.not_positive += int(np.count_nonzero(values <= 0)) if least <= 0 else 0
 
 
-class Spool:
+class DiskMatrix:
     """Rows of float32. The system removes the file however the process ends."""
 
     def __init__(self, folder: Path, n_columns: int) -> None:
@@ -83,7 +83,7 @@ class Spool:
 
     def column_blocks(self) -> Iterator[Values]:
         """The rows of the transpose. Tiles are turned first, so each cell is read only twice."""
-        tiles = Spool(self._folder, 1)
+        tiles = DiskMatrix(self._folder, 1)
         try:
             spans = []
             for block in self.row_blocks(_TILE_CELLS):
