@@ -72,6 +72,7 @@ def _model(model: Model) -> dict[str, Any]:
         "adjusted_for": [covariate.key for covariate in solution.covariates],
         "rho": solution.rho,
         "edge_rho": solution.edge_rho,
+        "rho_was_given": model.rho_was_given,
         "rho_path": solution.rhos.tolist(),
         # Corollary 6 of the paper: Ω's eigenvalues lie between w(‖S‖₂) and c.
         "eigenvalue_bounds": [float(precision.eigenvalues.min()), precision.c],

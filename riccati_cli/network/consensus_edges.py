@@ -76,12 +76,15 @@ def consensus_network(
     network = infer_network(
         test, nodes, columns, options, runner, reporter, within=within, evidence=support
     )
-    if n_refused := network.selection.n_unsupported:
-        (reporter.note if len(network) else reporter.warn)(
-            f"Left out {counted(n_refused, 'pair')} that passed the other limits, as fewer than "
-            f"{options.min_agreeing} series agree."
-        )
-    if len(network) or not n_refused:
-        strongest = float(network.selection.first_page.weights.max(initial=0))
-        report_network(network, _SCORE, strongest, "", reporter)
+    refusal = (
+        f"Left out {counted(network.selection.n_unsupported, 'pair')} that passed the other "
+        f"limits, as fewer than {options.min_agreeing} series agree."
+    )
+    if network.selection.n_unsupported and not len(network):
+        reporter.warn(refusal)
+        return replace(network, summary=refusal)
+    strongest = float(network.selection.first_page.weights.max(initial=0))
+    network = report_network(network, _SCORE, strongest, "", reporter)
+    if network.selection.n_unsupported:
+        reporter.note(refusal)
     return network

@@ -70,8 +70,8 @@ def differential_network(
     }
     network = infer_network(test, nodes, columns, options, runner, reporter, LARGEST_DIFFERENCE)
     strongest = float(network.selection.first_page.weights.max(initial=0))
-    report_network(network, "difference", strongest, "", reporter, "data with permuted labels")
-    return network
+    null = "data with permuted labels"
+    return report_network(network, "difference", strongest, "", reporter, null)
 
 
 def _differences(groups: TwoGroups, order: Indices) -> DifferenceScores:

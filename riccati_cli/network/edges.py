@@ -15,7 +15,7 @@ from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.options import NetworkOptions
 from riccati_cli.network.regions import Regions, average_regions, resolve_level
 from riccati_cli.network.summary import report_network, sample_size_advice
-from riccati_cli.network.vectors import CLIP, ModelVectors, data_vectors, model_vectors
+from riccati_cli.network.vectors import ModelVectors, data_vectors, model_vectors
 from riccati_cli.search.pair_set import PairSet, RowGroups
 from riccati_cli.search.pairs import ScoreRange
 from riccati_cli.search.runner import Runner
@@ -98,8 +98,7 @@ def model_network(
     wanted = whole.touching(vectors.first_copy[genes.queries]) if options.genes else whole
     # Chosen genes get the q-values of the whole network, while that is quick to count.
     tested = whole if whole.work <= counting.QUICK_SCAN else wanted
-    _describe(model, vectors, wanted, tested, options, reporter)
-    listed = _screened(wanted, vectors, options, reporter)
+    listed = _screened(wanted, vectors, options)
 
     null = RandomisedGenes(model, vectors, options.measure, options.seed)
     test = fdr.PairTest(tested, listed, kurtosis_strata(vectors.data, vectors.shape), null)
@@ -111,33 +110,25 @@ def model_network(
         strongest = _strongest_pcor(wanted, vectors.genes.pcor_bounds())
     solution = model.solution
     advice = sample_size_advice(solution.spectrum, model.n_variables, len(solution.samples))
-    report_network(network, SCORE_NAMES[options.measure], strongest, advice, reporter)
+    network = report_network(network, SCORE_NAMES[options.measure], strongest, advice, reporter)
+    _report_caveats(model, wanted, listed, tested, options, reporter)
     return ModelNetwork(**vars(network), genes=genes)
 
 
-def _describe(
+def _report_caveats(
     model: Model,
-    vectors: ModelVectors,
     wanted: PairSet,
+    listed: PairSet,
     tested: PairSet,
     options: NetworkOptions,
     reporter: Reporter,
 ) -> None:
-    """Say what is about to be scored, and how."""
-    rho, origin = vectors.estimator.rho, ""
-    if options.rho is None and rho != model.solution.rho:
-        origin = f", the model's rho for edges (for likelihoods it is {model.solution.rho:g})"
-    reporter.note(f"Scoring {counted(wanted.n_pairs, 'pair')} at rho = {rho:g}{origin}.")
-    if vectors.clipped:
-        steps = f"Values are clipped at ±{CLIP:g} standard deviations"
-        if reweighting := vectors.reweighting:
-            pairs = counted(reweighting.n_pairs, "pair")
-            steps += f", and directions weighted by how well {pairs} of mutual neighbours agree"
-        reporter.note(f"{steps}. --rho {rho:g} scores without that.")
+    """Say what else a reader of the edges must know. `listed` is `wanted` after screening."""
     if options.level == Level.GENE and not model.variables.symbols.filled().any():
         examples = ", ".join(model.variables.ids[:2].tolist())
         reporter.note(
-            f"The nodes are named by their IDs ({examples}, ...), as no symbols were given."
+            f"Genes are named by their IDs ({examples}, ...), as the dataset has no symbols. "
+            "If those are not the names you want, fetch it again with --annotation."
         )
     if model.sparsity is not None:
         reporter.warn(
@@ -148,20 +139,20 @@ def _describe(
         reporter.note("The pairs of chosen genes are scanned exactly, which takes linear time.")
     if tested.has_queries:
         reporter.note("q-values are for these genes' pairs alone, not for the whole network.")
+    if listed is not wanted:
+        reporter.note(
+            f"The linear-time bound removed {len(wanted) - len(listed):,} of "
+            f"{counted(len(wanted), 'variable')} before the scan: they have no |pcor| of "
+            f"{options.cutoffs.threshold:g}."
+        )
 
 
-def _screened(
-    pair_set: PairSet, vectors: ModelVectors, options: NetworkOptions, reporter: Reporter
-) -> PairSet:
+def _screened(pair_set: PairSet, vectors: ModelVectors, options: NetworkOptions) -> PairSet:
     """Return `pair_set` less the variables that provably have no pcor at the threshold."""
     threshold = options.cutoffs.threshold
     if options.measure != Measure.PCOR or not threshold:
         return pair_set
     kept = np.flatnonzero(vectors.genes.pcor_bounds()[pair_set.rows] >= threshold)
-    reporter.note(
-        f"The linear-time bound removed {len(pair_set) - len(kept):,} of "
-        f"{counted(len(pair_set), 'variable')}: they have no |pcor| of {threshold:g}."
-    )
     return pair_set.among(kept)
 
 

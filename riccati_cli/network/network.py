@@ -1,7 +1,7 @@
 """From scored pairs to a network: the steps that `edges` and `diff` have in common."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -83,7 +83,8 @@ class Network:
     """A finished network: its edges, and how they were found and judged.
 
     `pair_set` holds the pairs that could have been edges, and `scanner` can search it again.
-    Weights are shown multiplied by `unit`. `recall` is None after an exact scan.
+    Weights are shown multiplied by `unit`. `recall` is None after an exact scan. `summary` is the
+    sentence in which `report_network` said how many edges passed, or why none did.
     """
 
     nodes: Nodes
@@ -96,6 +97,7 @@ class Network:
     selection: Selection
     recall: Recall | None
     evidence: Evidence | None
+    summary: str = field(default="", kw_only=True)
 
     def __len__(self) -> int:
         """The number of edges."""

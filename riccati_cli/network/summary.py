@@ -1,5 +1,9 @@
 """Telling the user how many edges passed, what the q-values rest on, and what to try next."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.choices import Level, Measure, Sign
@@ -20,7 +24,7 @@ def sample_size_advice(eigenvalues: Floats, n_variables: int, n_samples: int) ->
     """Return why a model with these eigenvalues can show few edges, and what to do; or else ''."""
     if dependence := describe_dependence(eigenvalues, n_variables, n_samples):
         return (
-            f"{dependence} That is why: among so many pairs, chance alone scores very high. Add "
+            f"{dependence} With so few, chance alone scores very high among so many pairs. Add "
             f"conditions or subjects, which help more than replicates, or {_CANDIDATES}."
         )
     if n_samples < _FEW_SAMPLES:
@@ -46,62 +50,78 @@ def report_network(
     advice: str,
     reporter: Reporter,
     null: str = "randomised data",
-) -> None:
-    """Say what was found.
+) -> Network:
+    """Say what was found and then what that rests on. Return the network with its `summary`.
 
     `score` and `null` name what was ranked and what it was compared with. `strongest` is the
     highest weight of any pair. `advice`, if any, is given when the FDR lets little or nothing pass.
     """
-    cutoffs, selection, unit = network.options.cutoffs, network.selection, network.unit
-    threshold, strongest = cutoffs.threshold * unit, strongest * unit
+    if len(network):
+        summary = _describe_edges(network, score)
+        reporter.note(summary)
+        few = len(network) < _FEW_EDGES_A_VARIABLE * network.pair_set.n_queries
+        if advice and few and network.selection.decided_by == "fdr":
+            reporter.note(f"Most genes have no edge. {advice}")
+    else:
+        summary = _explain_no_edge(network, score, strongest * network.unit, advice, null)
+        reporter.warn(summary)
+    if strongest:
+        _report_null(network, null, reporter)
     if network.recall is not None:
         _report_recall(network.recall, reporter)
-    if not strongest:
-        sign = network.options.sign
-        nodes = "chromosomes" if network.options.level == Level.REGION else "genes"
-        wanted = "score other than zero" if sign == Sign.BOTH else f"{sign} score"
-        reporter.warn(f"No edge passed: no pair of different {nodes} has a {wanted}.")
-        return
-    _report_null(network.q_values.null, cutoffs.fdr, len(network), reporter)
+    return replace(network, summary=summary)
 
-    if len(network):
-        first, last = selection.pairs.weights[[0, -1]] * unit
-        reason = {
-            "top": f"--top {cutoffs.top} decided this; more pass the other limits "
-            "(--top 0 for all)",
-            "fdr": f"The false discovery rate (--fdr {cutoffs.fdr:g}) decided this",
-            "threshold": f"--threshold {threshold:g} decided this",
-            "threshold and fdr": f"--threshold {threshold:g} and --fdr {cutoffs.fdr:g} both cut it",
-            None: "No limit cut the list",
-        }[selection.decided_by]
-        reporter.note(
-            f"{counted(len(network), 'edge')} passed, with |{score}| from {first:.3g} down to "
-            f"{last:.3g}. {reason}."
-        )
-        few = len(network) < _FEW_EDGES_A_VARIABLE * network.pair_set.n_queries
-        if advice and few and selection.decided_by == "fdr":
-            reporter.note(f"Most genes have no edge. {advice}")
-    elif strongest < threshold:
+
+def _describe_edges(network: Network, score: str) -> str:
+    """Return how many edges passed, how strong they are, and which cutoff ended the list."""
+    cutoffs, pairs = network.options.cutoffs, network.selection.pairs
+    threshold = cutoffs.threshold * network.unit
+    first, last = pairs.weights[[0, -1]] * network.unit
+    linked = np.zeros(len(network.nodes.names), bool)
+    linked[network.nodes.codes[pairs.first]] = linked[network.nodes.codes[pairs.second]] = True
+    reason = {
+        "top": f"--top {cutoffs.top} decided where the list ends, and --top 0 lists all that pass",
+        "fdr": f"The false discovery rate (--fdr {cutoffs.fdr:g}) decided where the list ends",
+        "threshold": f"--threshold {threshold:g} decided where the list ends",
+        "threshold and fdr": f"--threshold {threshold:g} and --fdr {cutoffs.fdr:g} both cut it",
+        None: "No limit cut the list",
+    }[network.selection.decided_by]
+    nodes = counted(int(linked.sum()), str(network.options.level))
+    return (
+        f"{counted(len(network), 'edge')} passed, among {nodes}, with |{score}| from {first:.3g} "
+        f"down to {last:.3g}. {reason}."
+    )
+
+
+def _explain_no_edge(network: Network, score: str, strongest: float, advice: str, null: str) -> str:
+    """Return why no edge passed, and what to try. `strongest` is in the units that are shown."""
+    options = network.options
+    threshold = options.cutoffs.threshold * network.unit
+    if not strongest:
+        nodes = "chromosomes" if options.level == Level.REGION else "genes"
+        wanted = "score other than zero" if options.sign == Sign.BOTH else f"{options.sign} score"
+        return f"No edge passed: no pair of different {nodes} has a {wanted}."
+    if strongest < threshold:
         hint = " Among many variables every pcor is tiny; --measure scaled does not fade."
-        reporter.warn(
+        return (
             f"No edge passed: the strongest |{score}| is {strongest:.3g}, below --threshold "
             f"{threshold:g}. Try a lower threshold, or none."
-            + (hint if network.options.measure == Measure.PCOR else "")
+            + (hint if options.measure == Measure.PCOR else "")
         )
-    else:
-        reporter.warn(
-            f"No edge passed --fdr {cutoffs.fdr:g}: {null} scores about as high. The strongest "
-            f"|{score}| is {strongest:.3g}, and the lowest q-value {selection.best_q:.2g}. "
-            + (advice or f"Try more samples, or {_CANDIDATES}.")
-        )
+    return (
+        f"No edge passed --fdr {options.cutoffs.fdr:g}: {null} scores about as high. The strongest "
+        f"|{score}| is {strongest:.3g}, and the lowest q-value {network.selection.best_q:.2g}. "
+        + (advice or f"Try more samples, or {_CANDIDATES}.")
+    )
 
 
-def _report_null(null: NullCounts, fdr: float, n_edges: int, reporter: Reporter) -> None:
-    least = fewest_discoveries(null.n_draws, fdr)
+def _report_null(network: Network, name: str, reporter: Reporter) -> None:
+    null = network.q_values.null
+    least = fewest_discoveries(null.n_draws, network.options.cutoffs.fdr)
     # Among a few pairs, each is checked against more draws if it comes near to passing.
-    limited = least > 1 and not n_edges and null.n_draws <= 1
+    limited = least > 1 and not len(network) and null.n_draws <= 1
     limit = f", which cannot pass fewer than {least:,} pairs" if limited else ""
-    reporter.note(f"The q-values rest on {describe_null(null)}{limit}.")
+    reporter.note(f"The q-values come from {name}, and rest on {describe_null(null)}{limit}.")
 
 
 def _report_recall(recall: Recall, reporter: Reporter) -> None:

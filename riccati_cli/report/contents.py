@@ -48,7 +48,7 @@ class Contents:
     """A report on a `model`, which must stay open.
 
     `featured` has the numbers of the modules that the figures show. `notices` are what the searches
-    said, and the last of them sums up the edges.
+    said.
     """
 
     model: Model

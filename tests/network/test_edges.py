@@ -72,7 +72,7 @@ def test_default_rho_is_the_stated_one(riccati, fitted):
     with Model("d.model.h5") as model:
         rho = model.solution.edge_rho
     result = riccati("edges", "--fdr", 1, "--top", 50)
-    assert f"rho = {rho:g}," in result.err
+    assert f"{rho:g} for edges" in riccati("info").out
     expected = dense.ranked_pairs(dense.edge_scores(dense.clipped(values), rho)["scaled"])
     assert dense.listed_pairs(result.table) == expected[:50]
 

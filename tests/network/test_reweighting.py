@@ -19,7 +19,11 @@ from tests import dense
 pytestmark = pytest.mark.usefixtures("one_draw")
 
 STRONGEST = ("--fdr", 1, "--top", 300)
-NOTICE = "mutual neighbours"
+
+
+def learnt_reweighting():
+    with Model("d.model.h5") as model:
+        return model_vectors(model, None, Reporter()).reweighting
 
 
 def with_noisy_samples(n=600, t=40, n_paired=None, seed=0):
@@ -49,7 +53,7 @@ def test_both_scores_are_those_of_one_positive_definite_matrix(riccati, fitted, 
     omega, c, pairs = dense.reweighted_precision(dense.clipped(values), rho_for_edges())
     assert np.linalg.eigvalsh(omega).min() > 0
     result = riccati("edges", "--measure", measure, *STRONGEST)
-    assert f"{len(pairs)} pairs of {NOTICE}" in result.err
+    assert learnt_reweighting().n_pairs == len(pairs)
     scores = dense.scores_of(omega, c)
     expected = dense.ranked_pairs(scores[measure])[:300]
     assert dense.listed_pairs(result.table) == expected
@@ -82,7 +86,7 @@ def test_lost_degrees_of_freedom_are_counted_once(riccati, fitted, lost_to):
     else:
         fitted(values)
     result = riccati("edges")
-    assert NOTICE in result.err
+    assert learnt_reweighting() is not None
     true = is_true(result.table, 1500)
     assert true.sum() > is_true(riccati("edges", "--rho", rho_for_edges()).table, 1500).sum() > 300
     assert true.mean() > 0.92
@@ -109,8 +113,7 @@ def test_a_given_rho_is_the_papers_estimator_untouched(riccati, fitted, given_to
     for_fit = {"fit": ["--rho", 30], "fit with a path": ["--rho", 30, "--rho-path"], "edges": []}
     fitted(values, *for_fit[given_to])
     result = riccati("edges", *STRONGEST, *(["--rho", 30] if given_to == "edges" else []))
-    assert NOTICE not in result.err
-    assert "clipped" not in result.err
+    assert ("clipped" in riccati("info").out) == (given_to == "edges")
     expected = dense.ranked_pairs(dense.edge_scores(values, 30)["scaled"])[:300]
     assert dense.listed_pairs(result.table) == expected
 
@@ -123,7 +126,7 @@ def test_a_given_rho_is_the_papers_estimator_untouched(riccati, fitted, given_to
 def test_with_nothing_to_learn_from_the_fit_stands(riccati, fitted, values):
     fitted(values)
     result = riccati("edges", *STRONGEST)
-    assert NOTICE not in result.err
+    assert learnt_reweighting() is None
     scores = dense.edge_scores(dense.clipped(values), rho_for_edges())["scaled"]
     cells = tuple(np.transpose(dense.ranked_pairs(scores)[:300]))
     np.testing.assert_allclose(result.table.scaled_pcor, scores[cells], rtol=1e-7)
@@ -134,7 +137,7 @@ def test_a_pairs_score_depends_on_the_model_alone(riccati, fitted, monkeypatch, 
     monkeypatch.setattr(reweighting, "MOST_VARIABLES", 1500)
     fitted(with_noisy_samples(2000), symbols=[f"G{i % 900}" for i in range(2000)])
     usual = riccati("edges", "--fdr", 1, "--top", 30_000, "--level", "probe")
-    assert NOTICE in usual.err
+    assert learnt_reweighting() is not None
     other = riccati("edges", "--fdr", 1, "--top", 3, *option.split()).table
     both = other.merge(usual.table, on=["source_probe", "target_probe"])
     assert len(both) == 3

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support import write_dataset
+from tests.support import factor_data, write_dataset
 
 pytestmark = pytest.mark.usefixtures("one_draw")
 
@@ -24,3 +24,26 @@ def test_replicates_are_said_to_behave_like_fewer_samples(riccati, replicated):
         assert ("behave like" in text) == replicated
     assert ("Add conditions or subjects" in edges) == replicated
     assert ("--group-by" in diff) == replicated
+
+
+@pytest.mark.parametrize(
+    ("command", "finding"), [("fit", "Fitted "), ("edges", " edges passed"), ("modules", "Found ")]
+)
+def test_the_finding_comes_before_the_notes(riccati, command, finding):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(200, 30))
+    values[:15] += 3 * rng.normal(size=30)
+    values[-1], values[-2] = values[-3], 1
+    write_dataset("d.h5", values)
+    said = riccati("fit", "d.h5").err
+    if command != "fit":
+        said = riccati(command, "d.model.h5").err
+    first, *rest = said.splitlines()
+    assert finding in first
+    assert any(line.startswith(("Left out 1 ", "Dropped 1 ")) for line in rest)
+
+
+def test_the_genes_with_an_edge_are_counted(riccati, fitted):
+    fitted(factor_data(60, 20), symbols=[f"G{i // 2}" for i in range(60)])
+    result = riccati("edges", "--fdr", 1, "--top", 12)
+    assert f"among {len({*result.table.source, *result.table.target})} genes" in result.err

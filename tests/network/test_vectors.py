@@ -30,7 +30,7 @@ def test_default_scores_are_those_of_the_clipped_data(riccati, fitted, n, t, opt
     scores = dense.scores_of(*dense.solve(z @ z.T / divisor, rho, penalty))
 
     result = riccati("edges", "--fdr", 1, "--top", 40)
-    assert "clipped at ±3" in result.err
+    assert "clipped at ±3" in riccati("info").out
     expected = dense.ranked_pairs(scores["scaled"])[:40]
     assert dense.listed_pairs(result.table) == expected
     cells = tuple(np.transpose(expected))

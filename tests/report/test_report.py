@@ -172,6 +172,8 @@ def test_a_screen_that_leaves_no_pair_still_draws_the_modules(planted, riccati, 
         assert len(module["drawing"]["nodes"]) == module["size"]
         assert set(module["drawing"]["passed"]) == {0}
     assert "No edge passed (q ≤ 0.05; absolute score ≥ 0.99)" in methods_of("model.report.html")
+    page = Path("model.report.html").read_text("utf-8")
+    assert '<p class="aside">No edge passed: the strongest' in page
 
 
 def test_a_page_too_small_for_all_edges_keeps_each_genes_strongest(
@@ -239,5 +241,5 @@ def test_mistakes_cost_no_search_and_leave_no_file(planted, riccati, options, st
     Path("m.h5").write_bytes((planted / "model.h5").read_bytes())
     said = riccati("report", "m.h5", *options, status=status).err
     assert message in said
-    assert "Scoring" not in said
+    assert "q-values" not in said
     assert [path.name for path in Path().iterdir()] == ["m.h5"]

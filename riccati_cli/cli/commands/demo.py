@@ -41,10 +41,10 @@ def demo(
 
     say(f"$ riccati fetch {matrix.name} --annotation {symbols.name}")
     fetch([str(matrix)], dataset, annotation=str(symbols))
-    say("\n$ riccati fit --rho-path")
-    fit([dataset], model, rho_path=True)
-    say(f"\n$ riccati edges --threshold 0.1 -o {quoted(table)}")
-    edges([model], table, threshold=0.1)
+    say("\n$ riccati fit")
+    fit([dataset], model)
+    say(f"\n$ riccati edges -o {quoted(table)}")
+    edges([model], table)
     say(f"\n$ head -{_SHOWN_EDGES + 1} {quoted(table)}")
     with table.open(encoding="utf-8") as rows:
         print("".join(islice(rows, _SHOWN_EDGES + 1)), end="", flush=True)

@@ -5,7 +5,7 @@ from typer import Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.output import format_by_ending, say_written
-from riccati_cli.cli.terminal import Terminal
+from riccati_cli.cli.terminal import Terminal, notes_afterwards
 from riccati_cli.core.choices import Level, Measure, NetworkFormat, Search, Sign
 from riccati_cli.core.progress import counted
 
@@ -46,7 +46,7 @@ def edges(
 
     \b
     Examples:
-      riccati edges --threshold 0.1 > genes.tsv
+      riccati edges > genes.tsv
       riccati edges --gene MT1X --top 20
       riccati edges -o network.graphml
       riccati edges --module 3 -o module3.graphml
@@ -89,8 +89,9 @@ def edges(
         open_models(paths) as opened,
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
+        notes_afterwards() as later,
     ):
-        tested, primary, within = genes_of(opened, chosen, terminal), None, None
+        tested, primary, within = genes_of(opened, chosen, later), None, None
         if module or format == NetworkFormat.GRAPHML:
             from riccati_cli.modules.detect import find_modules
 

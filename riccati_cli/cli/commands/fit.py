@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.several import run_each
-from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.cli.terminal import Terminal, notes_afterwards, say
 from riccati_cli.core.choices import PenaltyKind, Scaling
 from riccati_cli.core.progress import counted
 
@@ -52,7 +52,7 @@ def fit(
 
     \b
     Examples:
-      riccati fit --rho-path
+      riccati fit
       riccati fit bladder.h5 --where cancer=Cancer --adjust batch
     """
     from riccati_cli.analysis.fit import fit_dataset
@@ -81,9 +81,8 @@ def fit(
     def store(path: Path) -> None:
         model = output or default_output(default_name(path), "model")
         verb = "Replaced" if model.exists() else "Wrote"
-        with Dataset(path) as opened:
-            result = fit_dataset(opened, model, chosen, Terminal())
-        _summarise(result, "cross-validated" if rho is None else "as given")
+        with Dataset(path) as opened, notes_afterwards() as later:
+            _summarise(fit_dataset(opened, model, chosen, later), chosen.rho is not None)
         say(f"{verb} {model}.")
         models.append(model)
 
@@ -92,15 +91,17 @@ def fit(
     say(f"Next: riccati edges {' '.join(map(options.quoted, models))} > genes.tsv")
 
 
-def _summarise(result: "Fit", origin: str) -> None:
+def _summarise(result: "Fit", rho_was_given: bool) -> None:
+    """Say what was fitted. The validation curve is for those who asked for the path."""
     solution = result.solution
     say(
         f"Fitted {counted(result.decomposition.row_filter.n_kept, 'variable')} × "
-        f"{counted(len(solution.samples), 'sample')}: rank {len(solution.spectrum)}, "
-        f"{solution.penalty.kind.title()} penalty."
+        f"{counted(len(solution.samples), 'sample')}, with the {solution.penalty.kind.title()} "
+        f"penalty at rho = {solution.rho:g} ({'as given' if rho_was_given else 'cross-validated'})."
     )
-    path = f", on a stored path of {len(solution.rhos)}" if len(solution.rhos) > 1 else ""
-    say(f"rho = {solution.rho:g} ({origin}{path}).")
+    if len(solution.rhos) == 1:
+        return
+    say(f"The model is stored at {len(solution.rhos)} values of rho.")
     if curve := solution.validation:
         say(f"  {'rho':>10}  validation log-likelihood per variable")
         for point in range(curve.best - 4, curve.best + 5, 2):

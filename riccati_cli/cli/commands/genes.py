@@ -1,6 +1,6 @@
 from riccati_cli.cli import options
 from riccati_cli.cli.output import say_written
-from riccati_cli.cli.terminal import Terminal
+from riccati_cli.cli.terminal import Terminal, notes_afterwards
 from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.progress import counted
 
@@ -54,8 +54,9 @@ def genes(
         open_models(paths) as opened,
         open_output(output) as stream,
         open_runner(scheduler, terminal) as runner,
+        notes_afterwards() as later,
     ):
-        tested = genes_of(opened, chosen, terminal)
+        tested = genes_of(opened, chosen, later)
         network = network_of(tested, chosen, runner, terminal)
         modules = find_modules(tested, for_modules, runner, terminal).primary
         table = gene_table(network, modules, runner, terminal)

@@ -69,6 +69,7 @@ def _model_lines(facts: dict[str, Any]) -> Iterator[Line]:
         yield "Adjusted for", ", ".join(facts["adjusted_for"])
     yield "Rank", facts["rank"]
     yield "rho", f"{facts['rho']:g} for likelihoods, {facts['edge_rho']:g} for edges"
+    yield "Edge scores", _edge_scores(facts)
     if len(path := facts["rho_path"]) > 1:
         yield "Path", f"{len(path)} values of rho, from {path[0]:g} to {path[-1]:g}"
     yield (
@@ -77,6 +78,15 @@ def _model_lines(facts: dict[str, Any]) -> Iterator[Line]:
     )
     for step in facts["sparsified"]:
         yield from sparsity_lines(step, facts["variables"])
+
+
+def _edge_scores(facts: dict[str, Any]) -> str:
+    """Return what `edges` does to the model before it scores pairs, unless it is given --rho."""
+    from riccati_cli.network.vectors import CLIP
+
+    if facts["rho_was_given"] or any(step["factor_density"] < 1 for step in facts["sparsified"]):
+        return "from the model as it is stored"
+    return f"from values clipped at ±{CLIP:g} SD, reweighted by neighbours if the data allows"
 
 
 def sparsity_lines(step: dict[str, Any], n_variables: int) -> Iterator[Line]:

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from riccati_cli.cli import options
-from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.cli.terminal import Terminal, notes_afterwards, say
 from riccati_cli.core.choices import Level, Search
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import listed
@@ -81,10 +81,11 @@ def modules(
         open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,
         open_runner(scheduler, terminal) as runner,
+        notes_afterwards() as later,
     ):
         sets = [read_gmt(each, terminal) for each in dict.fromkeys(gene_sets or ())]
         with table_folder(folder, left_out):
-            genes = genes_of(opened, chosen.for_edges, terminal)
+            genes = genes_of(opened, chosen.for_edges, later)
             study = study_modules(genes, chosen, runner, terminal, sets, dataset, where or ())
             tables = study_tables(study)
             write_tables(tables, folder)
