@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.matching import held_out_observations
-from riccati_cli.core import density
 from riccati_cli.core.arrays import Floats, Mask
 from riccati_cli.core.choices import Thresholding
 from riccati_cli.core.divergence import kl_divergence, spectral_distance
@@ -17,7 +16,16 @@ from riccati_cli.core.gram import map_blocks
 from riccati_cli.core.likelihood import likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.progress import Reporter
-from riccati_cli.core.sparsify import Thresholded, cut_at, shrinkage, threshold
+from riccati_cli.core.sparsify import (
+    Thresholded,
+    cut_at,
+    cut_for_density,
+    expected_precision_density,
+    precision_density,
+    sampled_rows,
+    shrinkage,
+    threshold,
+)
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.model import Model
 from riccati_cli.store.model_writer import create_sparse_model
@@ -92,7 +100,7 @@ def _choose_strength(
     if options.density is None:
         reporter.note("Taking lambda = rho, as the paper does. --density sets how much is kept.")
         return model.solution.rho
-    cut = density.cut_for_density(model.factor, options.density, options.seed)
+    cut = cut_for_density(model.factor, options.density, options.seed)
     if not cut and options.density < 1:
         reporter.warn(f"The factor's density is at most {options.density:g} as it is.")
     return cut / unit
@@ -113,7 +121,7 @@ def _stream(
     for column, rho in enumerate(rhos):
         if (inherited := model.parent_leverage(rho)) is not None:
             leverage[:, column] = inherited
-    sampled = density.sampled_rows(n_variables, seed)
+    sampled = sampled_rows(n_variables, seed)
 
     def convert(rows: slice) -> tuple[Compressed, Floats, Mask]:
         before = model.factor[rows]
@@ -157,8 +165,8 @@ def _measure(
         mode=str(mode),
         strength=strength,
         factor_density=factor_density,
-        expected_precision_density=density.expected_precision_density(factor_density, model.rank),
-        precision_density=density.precision_density(tally.support),
+        expected_precision_density=expected_precision_density(factor_density, model.rank),
+        precision_density=precision_density(tally.support),
         precision_density_rows=len(tally.support),
         shrinkage=shrinkage(solution.precision(model.factor, solution.rho), sparse),
         spectral_change=spectral_distance(source, sparse, tally.joint),

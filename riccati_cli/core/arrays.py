@@ -17,7 +17,7 @@ MIN_BLOCK_ROWS = 1024
 
 
 class Rows(Protocol):
-    """A matrix that gives out runs of rows: an array in memory, or one on disk."""
+    """A matrix that can be read a slice of rows at a time: an array in memory, or one on disk."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -26,27 +26,28 @@ class Rows(Protocol):
 
 
 def runs(count: int, size: int) -> list[slice]:
-    """Cut range(count) into slices of at most `size`."""
+    """Cut range(count) into consecutive slices of at most `size` items."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def block_rows(n_columns: int) -> int:
+    """Return how many rows to stream at once from a matrix with this many columns."""
     return max(MIN_BLOCK_ROWS, BLOCK_CELLS // max(n_columns, 1))
 
 
 def row_blocks(shape: tuple[int, ...]) -> list[slice]:
-    """The blocks in which to stream a matrix of this shape."""
+    """Return the slices of rows in which to stream a matrix of this shape."""
     return runs(shape[0], block_rows(shape[1]))
 
 
 def row_dots(left: Floats, right: Floats) -> Floats:
-    """The dot product of each row of `left` with the same row of `right`."""
+    """Return the dot products (n,) of the matching rows of two matrices of shape (n, K)."""
     dots: Floats = np.einsum("ij,ij->i", left, right)
     return dots
 
 
 def unit_rows(rows: Floats) -> Floats:
-    """A row of zeros stays one."""
+    """Return `rows` (n, K) with each scaled to length 1. Rows of zeros stay zero."""
     units: Floats = rows / np.maximum(np.sqrt(row_dots(rows, rows)), 1e-300)[:, None]
     return units
 
@@ -64,7 +65,7 @@ class Scratch(threading.local):
         self._buffer = np.empty(0, dtype)
 
     def array(self, n_rows: int, n_columns: int) -> NDArray[Any]:
-        """An uninitialised matrix, valid until this thread asks again."""
+        """Return an uninitialised matrix of this shape, valid until this thread asks again."""
         size = n_rows * n_columns
         if self._buffer.size < size:
             self._buffer = np.empty(size, self._buffer.dtype)

@@ -7,51 +7,69 @@ MIN_SAMPLES = 3
 
 
 class PenaltyKind(StrEnum):
+    """The penalty on the precision matrix: its squared Frobenius norm, or its trace."""
+
     RICCATI = "riccati"
     TIKHONOV = "tikhonov"
 
 
 class Scaling(StrEnum):
+    """What each variable is divided by: its standard deviation, that of its noise, or nothing."""
+
     SD = "sd"
     NOISE = "noise"
     NONE = "none"
 
 
 class Measure(StrEnum):
+    """The score of an edge: the scaled partial correlation, or the plain one."""
+
     SCALED = "scaled"
     PCOR = "pcor"
 
 
 class Level(StrEnum):
+    """What a node of the network stands for."""
+
     GENE = "gene"
     PROBE = "probe"
     REGION = "region"
 
 
 class Sign(StrEnum):
+    """Which edges to keep, by the sign of their score."""
+
     BOTH = "both"
     POSITIVE = "positive"
     NEGATIVE = "negative"
 
 
 class Search(StrEnum):
+    """How the strongest pairs are found: by scoring all, by hashing, or as the size suggests."""
+
     AUTO = "auto"
     EXACT = "exact"
     FAST = "fast"
 
 
 class NetworkFormat(StrEnum):
+    """The file formats in which a network can be written."""
+
     TSV = "tsv"
     GRAPHML = "graphml"
     SIF = "sif"
 
 
 class Thresholding(StrEnum):
+    """Whether the entries that pass a threshold are shrunk by it (soft) or kept (hard)."""
+
     SOFT = "soft"
     HARD = "hard"
 
 
 class Method(StrEnum):
+    """The estimators that `riccati evaluate` compares."""
+
     RICCATI = "riccati"
     RICCATI_SPARSE = "riccati-sparse"
     TIKHONOV = "tikhonov"

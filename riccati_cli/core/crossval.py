@@ -22,9 +22,11 @@ _KEPT_DECADES, _SEARCHED_DECADES = 3, 8
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """A training spectrum, and the test samples as the model fitted to it sees them.
+    """One fold: the training covariance's eigenvalues, and the test samples projected on it.
 
-    `along` holds their squared projections on its K axes, and `across` the squared norm left.
+    `samples` (n_test,) numbers the test samples, and `spectrum` (K,) holds the eigenvalues. `along`
+    (n_test, K) is each test sample's squared projection on each eigenvector, and `across` (n_test,)
+    the squared norm that is left.
     """
 
     samples: Indices
@@ -34,7 +36,7 @@ class Fold:
     n_variables: int
 
     def loglik(self, penalty: Penalty, rho: float | Floats) -> Floats:
-        """log det Ω − zᵀΩz of each test sample, in a row for each ρ if there are several."""
+        """Return log det Ω − zᵀΩz of each test sample: (n_test,), or (n_rhos, n_test)."""
         rho = np.asarray(rho)[..., None]
         w, c = penalty.eigenvalues(self.spectrum, rho), penalty.eigenvalues(np.zeros(1), rho)
         rest = self.n_variables - len(self.spectrum)
@@ -45,7 +47,11 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class SampleSpace:
-    """The samples, as V (T × K) and singular values, with the covariates that were removed."""
+    """The T samples in principal component coordinates, from which any fold can be fitted.
+
+    `axes` (T, K) is V, and `singular_values` (K,) are those of Z. `covariates` (T, P) are the ones
+    that were regressed out, if any.
+    """
 
     axes: Floats
     singular_values: Floats
@@ -53,23 +59,28 @@ class SampleSpace:
     covariates: Floats | None = None
 
     def fold(self, train: Indices, test: Indices) -> Fold:
-        """Centre on the training samples, or regress the covariates out by them, and fit."""
+        """Fit the samples numbered in `train`, and project those in `test` on that fit."""
         training, testing, divisor, predictable = self.residuals(train, test)
         if len(training) < training.shape[1]:
             cross, gram = testing @ training.T, training @ training.T
             del training
-            energies, vectors = leading_eigenpairs(gram)
+            eigenvalues, vectors = leading_eigenpairs(gram)
             del gram
-            along = (cross @ vectors) ** 2 / energies
+            along = (cross @ vectors) ** 2 / eigenvalues
         else:
-            energies, vectors = leading_eigenpairs(training.T @ training)
+            eigenvalues, vectors = leading_eigenpairs(training.T @ training)
             along = (testing @ vectors) ** 2
         across = np.maximum(row_dots(testing, testing) - along.sum(axis=1), 0)
-        if len(energies) == self.n_variables:
+        if len(eigenvalues) == self.n_variables:
             across[:] = 0
-        return Fold(test[predictable], energies / divisor, along, across, self.n_variables)
+        return Fold(test[predictable], eigenvalues / divisor, along, across, self.n_variables)
 
     def residuals(self, train: Indices, test: Indices) -> tuple[Floats, Floats, int, Mask]:
+        """Remove the mean and the covariates, as estimated from the training samples alone.
+
+        Returns the training residuals (n_train, K), the residuals (n, K) of the test samples that
+        can be predicted, the training covariance's divisor, and a mask (n_test,) of those samples.
+        """
         design: Floats = np.ones((len(self.axes), 1))
         if self.covariates is not None:
             design = np.column_stack([design, self.covariates])
@@ -92,22 +103,27 @@ class SampleSpace:
 
 @dataclass(frozen=True, eq=False)
 class ValidationCurve:
-    """Mean test log-likelihood (log det Ω − zᵀΩz) per variable, at each ρ."""
+    """The mean test log-likelihood (log det Ω − zᵀΩz) per variable, at each ρ of a grid."""
 
     rho: Floats
     loglik: Floats
 
     @property
     def best(self) -> int:
+        """The index of the ρ with the highest log-likelihood."""
         return int(np.argmax(self.loglik))
 
     @property
     def best_is_inside(self) -> bool:
+        """Whether the best ρ is at neither end of the grid."""
         return 0 < self.best < len(self.rho) - 1
 
 
 def assign_folds(groups: Indices, seed: int) -> Indices:
-    """Each sample's fold in each repeat, repeats × T. A group's samples share a fold."""
+    """Return each sample's fold in each repeat of the cross-validation, (n_repeats, T).
+
+    `groups` (T,) numbers each sample's group from 0. A group's samples share a fold.
+    """
     n_groups = int(groups.max()) + 1
     # Small studies need repeats to steady the curve; in large ones each fold is costly.
     n_folds, n_repeats = (10, 3) if len(groups) <= 200 else (5, 1)
@@ -118,17 +134,20 @@ def assign_folds(groups: Indices, seed: int) -> Indices:
 
 
 def splits(assignment: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """The training and test samples of every fold of every repeat."""
+    """Yield the training and test samples of each fold of an `assignment` (n_repeats, T)."""
     for repeat in assignment:
         for fold in range(int(repeat.max()) + 1):
             yield np.flatnonzero(repeat != fold), np.flatnonzero(repeat == fold)
 
 
 def validation_curve(folds: list[Fold], penalty: Penalty, variance: float) -> ValidationCurve:
-    """The curve on a grid around the data's mean `variance`, widened to hold the optimum."""
+    """Return the folds' mean test log-likelihood on a logarithmic grid of ρ.
+
+    The grid is centred by the data's mean `variance`, and widened to hold the optimum.
+    """
     centre = round(penalty.variance_power * math.log10(variance))
-    reach = _SEARCHED_DECADES * POINTS_A_DECADE
-    steps = np.arange(-reach, reach + 1)
+    most_steps = _SEARCHED_DECADES * POINTS_A_DECADE
+    steps = np.arange(-most_steps, most_steps + 1)
     # Rounded, so that a ρ typed as it was printed is a point of the path.
     grid = np.array([float(f"{10 ** (centre + step / POINTS_A_DECADE):.3g}") for step in steps])
     totals = np.sum([fold.loglik(penalty, grid).sum(axis=1) for fold in folds], axis=0)

@@ -23,7 +23,11 @@ _NOISE_PRIOR_SAMPLES = 2
 
 @dataclass(frozen=True, eq=False)
 class RowFilter:
-    """Which rows can be fitted, and what was wrong with the rest."""
+    """Which of the N rows can be fitted, and what was wrong with the rest.
+
+    `kept` (N,) is the mask. `n_too_sparse` rows had too many missing values, and the kept rows have
+    `n_filled_cells` missing values among them.
+    """
 
     kept: Mask
     n_too_sparse: int
@@ -31,16 +35,22 @@ class RowFilter:
 
     @property
     def n_kept(self) -> int:
+        """The number of rows that can be fitted."""
         return int(np.count_nonzero(self.kept))
 
     @property
     def n_constant(self) -> int:
+        """The number of rows that were dropped because they do not vary."""
         return len(self.kept) - self.n_kept - self.n_too_sparse
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """Some rows of U, at `place` among the kept variables, and how they were standardised."""
+class FactorRows:
+    """A block of n rows of U, and how their variables were standardised.
+
+    `place` is their slice of the kept variables. `factor` is (n, K), `mean` and `scale` are (n,),
+    and `coefficients` is (n, P). `stored` has their values as read, in all samples, chosen or not.
+    """
 
     place: slice
     factor: Floats
@@ -52,7 +62,11 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """`spectrum` is d, S's K eigenvalues, largest first, and `pc_scores` is V, T × K."""
+    """The thin singular value decomposition of Z (N, T), with U computed on demand.
+
+    `spectrum` (K,) is d, the positive eigenvalues of the covariance S, largest first. `pc_scores`
+    (T, K) is V: the samples' principal component scores, each column scaled to length 1.
+    """
 
     standardiser: Standardiser
     row_filter: RowFilter
@@ -65,10 +79,14 @@ class Decomposition:
 
     @property
     def singular_values(self) -> Floats:
+        """The singular values of Z, (K,), largest first."""
         return np.sqrt(self.spectrum * self.standardiser.divisor)
 
-    def stream_factor(self, consume: Callable[[Part], None], reporter: Reporter) -> None:
-        """The second pass. `consume` runs in several threads, and must copy what it keeps."""
+    def stream_factor(self, consume: Callable[[FactorRows], None], reporter: Reporter) -> None:
+        """Compute U in a second pass over the data, and give each block of it to `consume`.
+
+        `consume` runs in several threads, in any order, and must copy what it keeps.
+        """
         shape, kept = self.standardiser.shape, self.row_filter.kept
         projection = self._projection()
         # Its columns sum to zero, so it removes each row's mean by itself.
@@ -92,7 +110,7 @@ class Decomposition:
                 described = [block.mean, block.scale, block.coefficients, block.stored]
                 described = [array[chosen] for array in described]
             if len(factor):
-                consume(Part(slice(start, start + len(factor)), factor, *described))
+                consume(FactorRows(slice(start, start + len(factor)), factor, *described))
             advance(rows.stop - rows.start)
 
         with reporter.task("Computing the factor", shape[0]) as advance:
@@ -100,11 +118,11 @@ class Decomposition:
                 pass
 
     def in_memory(self) -> tuple[Floats, Floats, Floats]:
-        """U, the means and the scales, for the kept rows."""
+        """Return U (n_kept, K), and the kept rows' means and scales, each (n_kept,)."""
         n_kept = self.row_filter.n_kept
         factor, mean, scale = np.empty((n_kept, len(self.spectrum))), *np.empty((2, n_kept))
 
-        def collect(part: Part) -> None:
+        def collect(part: FactorRows) -> None:
             factor[part.place] = part.factor
             mean[part.place], scale[part.place] = part.mean, part.scale
 
@@ -116,7 +134,10 @@ class Decomposition:
 
 
 def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
-    """Raises InputError if fewer than two rows vary."""
+    """Return the decomposition of the standardised data, from a first pass over it.
+
+    Raises InputError if fewer than two rows can be fitted.
+    """
     n_rows, n_samples = standardiser.shape
     kept, too_sparse, filled = np.zeros(n_rows, bool), np.zeros(n_rows, bool), []
 
@@ -127,7 +148,7 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
     def read(rows: slice) -> Floats:
         block = standardiser.block(rows)
         kept[rows], too_sparse[rows] = block.kept, block.too_sparse
-        filled.append(int(block.gaps[block.kept].sum()))
+        filled.append(int(block.n_missing[block.kept].sum()))
         if remember and _is_plain(block):
             plain[rows.start] = block.mean, block.scale
         advance(len(block.z))
@@ -143,22 +164,26 @@ def decompose(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
     row_filter = RowFilter(kept, int(too_sparse.sum()), sum(filled))
     _require_variables(row_filter)
     if n_samples > n_rows:
-        energies, axes = _decompose_wide(z[kept])
+        eigenvalues, axes = _decompose_wide(z[kept])
     else:
-        energies, axes = leading_eigenpairs(gram)
+        eigenvalues, axes = leading_eigenpairs(gram)
         del gram
     # LAPACK's signs are arbitrary; these are the same on every machine.
     axes *= np.sign(np.sin(np.arange(1, n_samples + 1)) @ axes + 1e-300)
     decomposition = Decomposition(
-        standardiser, row_filter, energies / standardiser.divisor, axes, plain
+        standardiser, row_filter, eigenvalues / standardiser.divisor, axes, plain
     )
-    if energies[0] > _REPAIR_ABOVE_CONDITION * energies[-1]:
+    if eigenvalues[0] > _REPAIR_ABOVE_CONDITION * eigenvalues[-1]:
         return _repair(decomposition)
     return decomposition
 
 
 def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomposition:
-    """Scale each row by the deviation of its out-of-sample residuals, and decompose that."""
+    """Return the decomposition of the data with each row scaled by its noise.
+
+    A row's noise is the standard deviation of its leave-one-out residuals. They depend on the
+    scales, so the two are estimated in turn.
+    """
     decomposition = decompose(standardiser, reporter)
     if decomposition.row_filter.n_kept < 2 * standardiser.shape[1]:
         raise InputError(
@@ -166,19 +191,25 @@ def decompose_by_noise(standardiser: Standardiser, reporter: Reporter) -> Decomp
         )
     factors = np.ones(standardiser.shape[0])
     for _ in range(_NOISE_ROUNDS):
-        factors = factors * _residual_deviations(decomposition)
+        factors = factors * _residual_sds(decomposition)
         decomposition = decompose(replace(standardiser, scale_factors=factors), reporter)
     return decomposition
 
 
 def _is_plain(block: StandardisedRows) -> bool:
-    """No gap, no dropped row, and no mean so large that projecting it away would lose digits."""
+    """Whether a block has no missing value, no dropped row, and only moderate means.
+
+    Projecting a very large mean away would lose digits.
+    """
     level = np.abs(block.mean / block.scale).max()
-    return bool(block.kept.all() and not block.gaps.any() and level < _LARGEST_PLAIN_LEVEL)
+    return bool(block.kept.all() and not block.n_missing.any() and level < _LARGEST_PLAIN_LEVEL)
 
 
-def _residual_deviations(decomposition: Decomposition) -> Floats:
-    """With K the inverse Gram matrix, column t of ZK/K_tt is sample t less its prediction."""
+def _residual_sds(decomposition: Decomposition) -> Floats:
+    """Return the standard deviation (N,) of each row's residuals, shrunk towards the mean one.
+
+    With K the inverse Gram matrix, column t of ZK/K_tt is sample t less its prediction.
+    """
     standardiser, axes = decomposition.standardiser, decomposition.pc_scores
     inverse = (axes / decomposition.singular_values**2) @ axes.T
     # A sample that a covariate explains by itself has no residual.
@@ -192,16 +223,16 @@ def _residual_deviations(decomposition: Decomposition) -> Floats:
     squares: Floats = np.concatenate(list(map_blocks(mean_squares, standardiser.shape)))
     prior = _NOISE_PRIOR_SAMPLES * squares[decomposition.row_filter.kept].mean()
     weight = standardiser.divisor
-    deviations: Floats = np.sqrt((weight * squares + prior) / (weight + _NOISE_PRIOR_SAMPLES))
-    return deviations
+    sds: Floats = np.sqrt((weight * squares + prior) / (weight + _NOISE_PRIOR_SAMPLES))
+    return sds
 
 
 def _decompose_wide(z: Floats) -> tuple[Floats, Floats]:
     """With more samples than variables, work on the smaller side."""
-    energies, factor = leading_eigenpairs(z @ z.T)
+    eigenvalues, factor = leading_eigenpairs(z @ z.T)
     # A second, well-conditioned decomposition makes V orthonormal to rounding.
     axes, singular_values, _ = np.linalg.svd(z.T @ factor, full_matrices=False)
-    return singular_values[: len(energies)] ** 2, axes
+    return singular_values[: len(eigenvalues)] ** 2, axes
 
 
 def _repair(rough: Decomposition) -> Decomposition:

@@ -8,7 +8,10 @@ from riccati_cli.core.lowrank import LowRankPrecision
 
 
 def joint_gram(p: LowRankPrecision, q: LowRankPrecision) -> Floats:
-    """WᵀW for W = [p's factor, q's factor], in one pass. It serves every ρ."""
+    """Return WᵀW for W = [p's factor, q's factor], a square of side p.rank + q.rank.
+
+    It takes one pass over the factors, and serves every ρ.
+    """
     shape = (p.n_variables, p.rank + q.rank)
     return accumulate_gram(lambda rows: np.hstack([p.factor[rows], q.factor[rows]]), shape)
 
@@ -16,10 +19,10 @@ def joint_gram(p: LowRankPrecision, q: LowRankPrecision) -> Floats:
 def spectral_distance(
     p: LowRankPrecision, q: LowRankPrecision, joint: Floats | None = None
 ) -> float:
-    """‖Ω_p − Ω_q‖₂."""
-    energies, vectors = leading_eigenpairs(joint_gram(p, q) if joint is None else joint.copy())
+    """Return the spectral norm ‖Ω_p − Ω_q‖₂. `joint` is their `joint_gram`, if it is known."""
+    eigenvalues, vectors = leading_eigenpairs(joint_gram(p, q) if joint is None else joint.copy())
     # The factors' columns, in an orthonormal basis of the space that they span.
-    columns = (vectors * np.sqrt(energies)).T
+    columns = (vectors * np.sqrt(eigenvalues)).T
     changes = np.linalg.eigvalsh(columns * np.concatenate([p.weights, -q.weights]) @ columns.T)
     if len(changes) < p.n_variables:
         changes = np.append(changes, 0)
@@ -27,7 +30,10 @@ def spectral_distance(
 
 
 def kl_divergence(p: LowRankPrecision, q: LowRankPrecision, joint: Floats | None = None) -> float:
-    """KL(p ‖ q) in nats, between Gaussians with these precisions and the same mean."""
+    """Return KL(p ‖ q) in nats, between Gaussians with these precisions and the same mean.
+
+    `joint` is their `joint_gram`, if it is known.
+    """
     joint = joint_gram(p, q) if joint is None else joint
     cross = p.to_axes(q.to_axes(joint[: p.rank, p.rank :]).T)
     # Σ_p = (I + B diag(c / eigenvalues) Bᵀ) / c, and each column of B has ‖b‖² = 1 − eigenvalue/c.

@@ -18,7 +18,10 @@ from riccati_cli.core.penalty import Penalty
 
 
 def edge_rho(spectrum: Floats, n_variables: int, n_samples: int, penalty: Penalty) -> float:
-    """Rounded to three digits, so that `--rho` can repeat it."""
+    """Return the default ρ for edges, from the covariance's eigenvalues, `spectrum` (K,).
+
+    It is rounded to three digits, so that `--rho` can repeat it.
+    """
     variance = float(spectrum.sum()) / n_variables
     ratio = n_variables / n_samples
     sampling_spread = variance * math.sqrt(max(ratio, 1) * min(ratio, 1) ** 3)

@@ -24,12 +24,18 @@ def map_blocks(function: Callable[[slice], Result], shape: tuple[int, ...]) -> I
 def map_on_cores(
     function: Callable[[Item], Result], items: Iterable[Item], n_columns: int
 ) -> Iterator[Result]:
-    """In our threads or, for matrices this wide, in turn on BLAS's."""
+    """Apply `function` to each item, in order, for work on a matrix with `n_columns`.
+
+    Narrow matrices use our threads. Wide ones take the items in turn, and leave the cores to BLAS.
+    """
     return map(function, items) if n_columns > WIDE else parallel_map(function, items)
 
 
 def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) -> Floats:
-    """AᵀA in float64, where `block` gives the rows of A."""
+    """Return the Gram matrix AᵀA (K, K), in one pass over a tall matrix A.
+
+    `block` returns a slice of A's rows, in float64, and `shape` sets the slices.
+    """
 
     def product(rows: slice) -> Floats:
         values = block(rows)
@@ -44,7 +50,10 @@ def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) ->
 
 
 def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
-    """Eigenvalues above rounding level, largest first, and their vectors. Destroys `gram`."""
+    """Return the eigenvalues (K,) and eigenvectors (T, K) of a Gram matrix (T, T).
+
+    They come largest first, without those that are only rounding error. `gram` is overwritten.
+    """
     # Negated, they come in the order wanted. Reversing them would cost a copy in every product.
     gram *= -1
     if len(gram) > WIDE:

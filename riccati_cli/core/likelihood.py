@@ -32,10 +32,11 @@ from riccati_cli.core.parallel import parallel_each
 
 @dataclass(frozen=True, eq=False)
 class Likelihoods:
-    """`loglik` is log det Ω − zᵀΩz over the measured variables, precisions × samples.
+    """The log-likelihoods of T samples under several precisions.
 
-    The rest have one value a sample: the same for the independent model, the number of variables
-    measured, ‖z‖², and the sum of the logarithms of their scales.
+    `loglik` (n_precisions, T) is log det Ω − zᵀΩz over the measured variables. The rest are (T,):
+    the same for the `independent` model, the `counts` of measured variables, ‖z‖² in `squares`, and
+    the sum of the logarithms of their scales.
     """
 
     loglik: Floats
@@ -46,23 +47,27 @@ class Likelihoods:
 
     @classmethod
     def joined(cls, parts: Sequence["Likelihoods"]) -> "Likelihoods":
+        """Return the likelihoods of several batches of samples as one, in order."""
         columns = ([getattr(part, each.name) for part in parts] for each in fields(cls))
         return cls(*(np.concatenate(column, axis=-1) for column in columns))
 
     @property
     def log_density(self) -> Floats:
-        """The Gaussian log density, in the data's own units."""
+        """The Gaussian log density in the data's own units, (n_precisions, T)."""
         return (self.loglik - self.counts * math.log(2 * math.pi)) / 2 - self.log_scales
 
     @property
     def per_variable(self) -> Floats:
-        """The mean `loglik` of a measured cell, for each precision."""
+        """The mean `loglik` of a measured cell, (n_precisions,)."""
         mean: Floats = self.loglik.sum(axis=1) / self.counts.sum()
         return mean
 
 
 def likelihoods(precisions: Sequence[LowRankPrecision], observations: Observations) -> Likelihoods:
-    """For precisions that share a factor, such as a path. Gaps are marginalised exactly."""
+    """Return the samples' log-likelihoods under precisions that share a factor, such as a path.
+
+    Missing values are marginalised exactly.
+    """
     factor, precisions = precisions[0].factor, [each.well_scaled() for each in precisions]
     statistics = _checked(sufficient_statistics(factor, observations))
     loglik = np.array(
@@ -77,22 +82,26 @@ def likelihoods(precisions: Sequence[LowRankPrecision], observations: Observatio
 
 
 def complete_loglik(precision: LowRankPrecision, projections: Floats, squares: Floats) -> Floats:
-    """log det Ω − zᵀΩz of samples without gaps, from zᵀU and ‖z‖²."""
+    """Return log det Ω − zᵀΩz, (T,), of samples that have no missing value.
+
+    `projections` (T, K) is zᵀU, and `squares` (T,) is ‖z‖².
+    """
     along = precision.to_axes(projections)
     return precision.log_det - precision.c * (squares - row_dots(along, along))
 
 
 def impute_missing(
-    precision: LowRankPrecision, observations: Observations, values: Floats, deviations: Floats
+    precision: LowRankPrecision, observations: Observations, values: Floats, sds: Floats
 ) -> SufficientStatistics:
-    """Write each gap's conditional mean and deviation, in the data's units, and nothing else.
+    """Write each missing value's conditional mean and standard deviation, in the data's units.
 
-    `values` may be the array that the observations are read from.
+    They go into `values` and `sds`, both (N, T), whose other cells are left alone. `values` may be
+    the array that the observations are read from. Returns the sums over the measured values.
     """
     precision = precision.well_scaled()
     statistics = _checked(sufficient_statistics(precision.factor, observations))
     for batch in missing_patterns(precision.factor, observations, statistics):
-        _fill_batch(precision, observations, statistics, batch, values, deviations)
+        _fill_batch(precision, observations, statistics, batch, values, sds)
     return statistics
 
 
@@ -102,11 +111,11 @@ def _fill_batch(
     statistics: SufficientStatistics,
     batch: list[MissingPattern],
     values: Floats,
-    deviations: Floats,
+    sds: Floats,
 ) -> None:
     mixing = precision.to_axes(np.eye(precision.rank)).T
     # A row of U, times this, has the inner products bᵢ A⁻¹ bⱼᵀ.
-    whiteners = [np.linalg.solve(_triangle(precision, each), mixing).T for each in batch]
+    whiteners = [np.linalg.solve(_cholesky(precision, each), mixing).T for each in batch]
     pulls = [
         (statistics.projections[p.samples] @ w).T for p, w in zip(batch, whiteners, strict=True)
     ]
@@ -115,12 +124,15 @@ def _fill_batch(
         block, missing = precision.factor[rows], ~np.isfinite(observations.values[rows])
         expected = np.broadcast_to(observations.expected(rows), missing.shape)
         for pattern, whitener, pull in zip(batch, whiteners, pulls, strict=True):
-            gaps = np.flatnonzero(missing[:, pattern.samples[0]])
-            cells, scale = (gaps[:, None], pattern.samples), observations.scale[rows][gaps, None]
-            white = block[gaps] @ whitener
+            absent = np.flatnonzero(missing[:, pattern.samples[0]])
+            cells, scale = (
+                (absent[:, None], pattern.samples),
+                observations.scale[rows][absent, None],
+            )
+            white = block[absent] @ whitener
             variance = (1 + row_dots(white, white)[:, None]) / precision.c
             values[rows][cells] = expected[cells] + scale * (white @ pull)
-            deviations[rows][cells] = scale * np.sqrt(variance)
+            sds[rows][cells] = scale * np.sqrt(variance)
 
     parallel_each(fill, row_blocks(block_shape(precision.factor, observations)))
 
@@ -128,7 +140,7 @@ def _fill_batch(
 def _marginal(
     precision: LowRankPrecision, statistics: SufficientStatistics, pattern: MissingPattern
 ) -> Floats:
-    samples, c, triangle = pattern.samples, precision.c, _triangle(precision, pattern)
+    samples, c, triangle = pattern.samples, precision.c, _cholesky(precision, pattern)
     along = np.linalg.solve(triangle, precision.to_axes(statistics.projections[samples]).T).T
     log_det = np.log(precision.eigenvalues / c / np.diag(triangle) ** 2).sum()
     quadratic = c * (statistics.squares[samples] - row_dots(along, along))
@@ -136,7 +148,7 @@ def _marginal(
     return loglik
 
 
-def _triangle(precision: LowRankPrecision, pattern: MissingPattern) -> Floats:
+def _cholesky(precision: LowRankPrecision, pattern: MissingPattern) -> Floats:
     """The Cholesky factor of A, summed as (I − BᵀB) + BₒᵀBₒ so that nothing cancels."""
     measured = precision.to_axes(precision.to_axes(pattern.gram).T)
     try:

@@ -13,11 +13,11 @@ from riccati_cli.core.penalty import Penalty
 
 @dataclass(frozen=True, eq=False)
 class LowRankPrecision:
-    """Ω = U diag(D) Uᵀ + cI = c(I − BBᵀ), with D ≤ 0.
+    """The precision matrix Ω = U diag(D) Uᵀ + cI = c(I − BBᵀ), with D ≤ 0.
 
-    `factor` is U, N × K: dense or sparse, in memory or on disk. `eigenvalues` are the K that may
-    differ from c; they are kept because D + c would lose their digits. `rotation` holds the
-    matching eigenvectors of BᵀB, and is None if U is orthonormal.
+    `factor` (N, K) is U: dense or sparse, in memory or on disk. `weights` (K,) is D. `eigenvalues`
+    (K,) are those of Ω that may differ from c; they are kept because D + c would lose their digits.
+    `rotation` (K, K) holds the matching eigenvectors of BᵀB, and is None if U is orthonormal.
     """
 
     factor: Rows
@@ -28,7 +28,10 @@ class LowRankPrecision:
 
     @classmethod
     def solve(cls, factor: Rows, d: Floats, penalty: Penalty, rho: float) -> "LowRankPrecision":
-        """The penalised estimate for the covariance U diag(d) Uᵀ, with orthonormal U."""
+        """Return the penalised estimate of Ω for the covariance U diag(d) Uᵀ.
+
+        `factor` (N, K) is U, which must be orthonormal, and `d` is (K,).
+        """
         c = penalty.identity_weight(rho)
         return cls(factor, penalty.weights(d, rho), c, penalty.eigenvalues(d, rho))
 
@@ -36,7 +39,10 @@ class LowRankPrecision:
     def of(
         cls, factor: Rows, weights: Floats, c: float, gram: Floats | None = None
     ) -> "LowRankPrecision":
-        """For any factor. `gram` is UᵀU, if it is known. The result may be indefinite."""
+        """Return U diag(weights) Uᵀ + cI for any `factor` U (N, K), orthonormal or not.
+
+        `gram` (K, K) is UᵀU, if it is known. The result may be indefinite.
+        """
         if gram is None:
             gram = accumulate_gram(lambda rows: factor[rows], factor.shape)
         roots = np.sqrt(-weights)
@@ -45,25 +51,28 @@ class LowRankPrecision:
 
     @property
     def n_variables(self) -> int:
+        """N, the number of rows of the factor."""
         return self.factor.shape[0]
 
     @property
     def rank(self) -> int:
+        """K, the number of columns of the factor."""
         return len(self.weights)
 
     @property
     def log_det(self) -> float:
+        """The natural logarithm of Ω's determinant."""
         rest = (self.n_variables - self.rank) * math.log(self.c)
         return float(np.log(self.eigenvalues).sum()) + rest
 
     @property
     def roots(self) -> Floats:
-        """B = U diag(roots)."""
+        """The scale factors √(−D/c), (K,), for which B = U diag(roots)."""
         roots: Floats = np.sqrt(-self.weights / self.c)
         return roots
 
     def loadings(self) -> Floats:
-        """B, N × K."""
+        """Return B (N, K), in memory."""
         roots = self.roots
         loadings = np.empty(self.factor.shape)
 
@@ -74,7 +83,7 @@ class LowRankPrecision:
         return loadings
 
     def to_axes(self, rows: Floats) -> Floats:
-        """Rows of U, or sums of them, as rows of a B whose columns are eigenvectors of Ω.
+        """Turn `rows` (n, K) of U, or sums of them, into rows of B in Ω's eigenbasis.
 
         For that B, I − BᵀB is diag(eigenvalues / c), whatever the factor.
         """
@@ -82,7 +91,10 @@ class LowRankPrecision:
         return scaled if self.rotation is None else scaled @ self.rotation
 
     def well_scaled(self) -> "LowRankPrecision":
-        """The same Ω. If U is square c is arbitrary, and a huge one would cancel against D."""
+        """Return the same Ω, with c set to its largest eigenvalue if U is square and orthonormal.
+
+        There c is arbitrary, and a huge one would cancel against D.
+        """
         if self.rank < self.n_variables or self.rotation is not None:
             return self
         c = float(self.eigenvalues.max())

@@ -1,4 +1,4 @@
-"""New samples in a model's units, and the little about them that its likelihood depends on."""
+"""New samples in a model's units, and the sufficient statistics of their likelihood."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,16 +8,18 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows, Scratch, runs
 from riccati_cli.core.gram import map_blocks
 
-# Cells of the K × K matrices that one pass accumulates, one for each pattern of gaps.
+# Cells of the K × K matrices that one pass accumulates, one for each pattern of missing values.
 _PATTERN_CELLS = 2**21
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`values` has a row for each of the model's variables, and NaN where nothing was measured.
+    """T samples to be scored, with what it takes to standardise them as the model's were.
 
-    `variances` are those of the independent model in standardised units; None means 1.
-    `adjustment` holds an adjusted model's coefficients, N × P, and these samples' covariates.
+    `values` (N, T) has a row for each of the model's variables, and NaN where nothing was measured.
+    `mean` and `scale` are (N,). `variances` (N,) are those of the independent model in standardised
+    units; None means 1. `adjustment` holds an adjusted model's coefficients (N, P) and these
+    samples' covariates (T, P).
     """
 
     values: Rows
@@ -28,7 +30,7 @@ class Observations:
     _scratch: Scratch = field(default_factory=Scratch, repr=False)
 
     def expected(self, rows: slice) -> Floats:
-        """One column, or one for each sample."""
+        """Return the expected values of these n rows: (n, 1), or (n, T) with covariates."""
         expected = self.mean[rows, None]
         if self.adjustment is not None:
             coefficients, covariates = self.adjustment
@@ -36,7 +38,7 @@ class Observations:
         return expected
 
     def standardised(self, rows: slice) -> Floats:
-        """Valid until this thread asks for another block."""
+        """Return these n rows as z (n, T), valid until this thread asks for another block."""
         stored = self.values[rows]
         z: Floats = self._scratch.array(*stored.shape)
         z[...] = stored
@@ -47,9 +49,10 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class SufficientStatistics:
-    """Sums over each sample's measured variables. `projections` is zᵀU, samples × K.
+    """The sums over each sample's measured variables on which its likelihood depends.
 
-    `n_present` variables were measured in at least one of the samples.
+    `projections` (T, K) is zᵀU. The other arrays are (T,), and as in `Likelihoods`. `n_present`
+    variables were measured in at least one of the samples.
     """
 
     projections: Floats
@@ -61,7 +64,7 @@ class SufficientStatistics:
 
 
 def sufficient_statistics(factor: Rows, observations: Observations) -> SufficientStatistics:
-    """One pass over the factor and the values."""
+    """Return the samples' statistics, in one pass over their values and `factor` (N, K)."""
 
     def summarise(rows: slice) -> tuple[Floats, int]:
         z, seen = observations.standardised(rows), None
@@ -94,7 +97,7 @@ def sufficient_statistics(factor: Rows, observations: Observations) -> Sufficien
 
 @dataclass(frozen=True, eq=False)
 class MissingPattern:
-    """Samples that lack the same variables, and UᵀU over the variables that they have."""
+    """Samples that lack the same variables, and UᵀU (K, K) over the variables that they have."""
 
     samples: Indices
     gram: Floats
@@ -103,7 +106,10 @@ class MissingPattern:
 def missing_patterns(
     factor: Rows, observations: Observations, statistics: SufficientStatistics
 ) -> Iterator[list[MissingPattern]]:
-    """The samples that lack anything, in batches of bounded size. Each batch takes one pass."""
+    """Yield the patterns of the samples that lack any value, in batches of bounded size.
+
+    Each batch takes one pass over the factor and the values.
+    """
     groups = list(np.flatnonzero(statistics.counts < statistics.n_present)[:, None])
     alike = np.flatnonzero(statistics.counts == statistics.n_present)
     if len(alike) and statistics.n_present < factor.shape[0]:
@@ -114,7 +120,7 @@ def missing_patterns(
 
 
 def block_shape(factor: Rows, observations: Observations) -> tuple[int, int]:
-    """The shape by which to cut both into the same blocks."""
+    """Return the shape by which to cut the factor and the values into the same blocks of rows."""
     return factor.shape[0], max(factor.shape[1], observations.values.shape[1])
 
 
@@ -128,10 +134,10 @@ def _measured_grams(factor: Rows, observations: Observations, samples: list[int]
         whole = block.T @ block
         grams = np.empty((len(samples), *whole.shape))
         for gram, measured in zip(grams, seen, strict=True):
-            # Whichever are fewer, the gaps or the rest: that is quicker, and cancels less.
-            few_gaps = 2 * np.count_nonzero(measured) > len(measured)
-            part = block[~measured if few_gaps else measured]
-            gram[...] = whole - part.T @ part if few_gaps else part.T @ part
+            # Whichever are fewer, the missing or the rest: that is quicker, and cancels less.
+            few_missing = 2 * np.count_nonzero(measured) > len(measured)
+            part = block[~measured if few_missing else measured]
+            gram[...] = whole - part.T @ part if few_missing else part.T @ part
         return grams
 
     total = np.zeros((len(samples), factor.shape[1], factor.shape[1]))

@@ -89,6 +89,7 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread for the length of a `with` block."""
     with _controller().limit(limits=1, user_api="blas"):
         yield
 
@@ -96,7 +97,7 @@ def single_threaded_blas() -> Iterator[None]:
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], most_threads: int | None = None
 ) -> Iterator[Result]:
-    """Like `map`, on all cores.
+    """Yield `function` of each item, computed on all cores, or on at most `most_threads`.
 
     Results come in order, so sums do not depend on the number of threads. Only a few items are
     under way at once, which bounds memory and lets an interruption take effect promptly.
@@ -122,5 +123,5 @@ def parallel_map(
 
 
 def parallel_each(function: Callable[[Item], None], items: Iterable[Item]) -> None:
-    """`parallel_map` for a function that stores its own results."""
+    """Call `function` on each item, on all cores, and wait. It must store its own results."""
     deque(parallel_map(function, items), maxlen=0)

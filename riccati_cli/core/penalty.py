@@ -14,6 +14,7 @@ RHO_RANGE = (1e-100, 1e100)
 
 
 def check_rho(rho: float) -> None:
+    """Raise UsageError unless ρ is positive and within `RHO_RANGE`."""
     if not rho > 0:
         raise UsageError(f"rho must be greater than 0, not {rho:g}.")
     if not RHO_RANGE[0] <= rho <= RHO_RANGE[1]:
@@ -22,7 +23,7 @@ def check_rho(rho: float) -> None:
 
 @dataclass(frozen=True)
 class Penalty:
-    """Riccati, ρ/2 ‖Ω − target·I‖², or Tikhonov, ρ tr Ω."""
+    """The penalty on the precision matrix: Riccati, ρ/2 ‖Ω − target·I‖², or Tikhonov, ρ tr Ω."""
 
     kind: PenaltyKind = PenaltyKind.RICCATI
     target: float = 0.0
@@ -35,11 +36,11 @@ class Penalty:
 
     @property
     def variance_power(self) -> int:
-        """ρ has the units of a variance raised to this power."""
+        """The power of a variance whose units ρ has."""
         return 1 if self.kind == PenaltyKind.TIKHONOV else 2
 
     def eigenvalues(self, d: Floats, rho: float | Floats) -> Floats:
-        """w(d), broadcast over d and ρ."""
+        """Return the eigenvalues w of Ω for the eigenvalues d of S, broadcast over d and ρ."""
         if self.kind == PenaltyKind.TIKHONOV:
             return np.asarray(1 / (d + rho))
         # The positive root of ρw² + 2hw − 1, in whichever form adds like signs.
@@ -49,11 +50,11 @@ class Penalty:
         return w
 
     def identity_weight(self, rho: float) -> float:
-        """c = w(0), the eigenvalue in every direction that the data does not span."""
+        """Return c = w(0), Ω's eigenvalue in every direction that the data does not span."""
         return float(self.eigenvalues(np.zeros(1), rho)[0])
 
     def weights(self, d: Floats, rho: float) -> Floats:
-        """D = w − c, without the subtraction."""
+        """Return D = w − c (K,) for the eigenvalues d (K,), in a form that loses no digits."""
         product = self.eigenvalues(d, rho) * self.identity_weight(rho)
         damping = 1 if self.kind == PenaltyKind.TIKHONOV else 1 + rho * product
         weights: Floats = -d * product / damping

@@ -9,8 +9,9 @@ Unit = Literal["share", "bytes"]
 
 
 class Reporter:
-    """Keeps notes and warnings, for a file's provenance, and shows nothing.
+    """The receiver of notes, warnings and progress.
 
+    This one keeps the notes and warnings in `notices`, for a file's provenance, and shows nothing.
     The terminal subclasses it.
     """
 
@@ -18,16 +19,19 @@ class Reporter:
         self.notices: list[str] = []
 
     def note(self, text: str) -> None:
-        """Something that was decided for the user."""
+        """Tell the user of something that was decided for them."""
         self.notices.append(text)
 
     def warn(self, text: str) -> None:
-        """Something that may make the result differ from what the user meant."""
+        """Tell the user of something that may make the result differ from what they meant."""
         self.notices.append(text)
 
     @contextmanager
     def task(self, title: str, total: float | None, unit: Unit = "share") -> Iterator[Advance]:
-        """A long step. Call what it yields with each amount of work done."""
+        """Mark a long step, and yield a function to call with each amount of work done.
+
+        The amounts add up to `total`, which is None if it is not known.
+        """
         yield lambda amount: None
 
 
@@ -37,11 +41,11 @@ def part_of(advance: Advance, amount: float) -> Advance:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 sample', '2,400 samples'."""
+    """Return a count with its noun: '1 sample', '2,400 samples'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(names: list[str], most: int = 6) -> str:
-    """'a, b, c and 40 more'."""
+    """Return the first `most` names as a phrase: 'a, b, c and 40 more'."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

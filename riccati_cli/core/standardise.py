@@ -16,24 +16,29 @@ _FILLING_ROUNDS = 30
 
 @dataclass(frozen=True, eq=False)
 class StandardisedRows:
-    """Rows of Z, which are zero where not `kept`, and how each was made from `stored`."""
+    """A block of n rows of Z, and how each was made from its `stored` values.
+
+    `z` is (n, T), and zero in the rows that are not `kept`. `coefficients` (n, P) are those of the
+    covariates. The rest are (n,); `too_sparse` marks the rows with too many missing values.
+    """
 
     stored: Floats
     z: Floats
     mean: Floats
     scale: Floats
     coefficients: Floats
-    gaps: Indices
+    n_missing: Indices
     too_sparse: Mask
     kept: Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Standardiser:
-    """Chooses the samples, fills gaps, removes the mean and covariates, and scales each row.
+    """The standardised matrix Z (N, T), computed from `values` a block of rows at a time.
 
-    `covariates` is T × P with centred columns. `scale_factors`, one for each row of `values`,
-    multiply the scales.
+    It takes the samples in `columns`, fills missing values, removes the mean and covariates, and
+    scales each row. `covariates` (T, P) has centred columns. `scale_factors` (N,) multiply the
+    scales. A row is dropped if it is constant, or if over `max_missing` of it is missing.
     """
 
     values: Rows
@@ -47,36 +52,41 @@ class Standardiser:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """(N, T): all the rows, kept or not, and the chosen samples."""
         n_rows, n_columns = self.values.shape
         return n_rows, n_columns if self.columns is None else len(self.columns)
 
     @cached_property
     def divisor(self) -> int:
-        """S = ZZᵀ / divisor: T, less the degrees of freedom that the covariates take."""
+        """The divisor in S = ZZᵀ / divisor: T, less the covariates' degrees of freedom."""
         return self.shape[1] - (0 if self.covariates is None else covariate_rank(self.covariates))
 
     def block(self, rows: slice) -> StandardisedRows:
-        """Its `z` is valid until this thread asks for another block."""
+        """Return these rows standardised. Their `z` is valid until this thread reads again."""
         stored, z = self.read(rows)
         n_samples = z.shape[1]
-        mean, gaps, missing = _centre(z)
+        mean, n_missing, missing = _centre(z)
         floor = _ROUNDING * np.abs(mean)
         coefficients: Floats = np.empty((len(z), 0))
         if self.covariates is not None:
             floor += _ROUNDING_AFTER_ADJUSTMENT * np.sqrt(row_dots(z, z) / n_samples)
-            shift, coefficients = self._adjust(z, np.flatnonzero(gaps), missing)
+            shift, coefficients = self._adjust(z, np.flatnonzero(n_missing), missing)
             mean += shift
-        deviation = np.sqrt(row_dots(z, z) / np.maximum(self.divisor - gaps, 1))
-        too_sparse = (gaps > self.max_missing * n_samples + 1e-9) | (gaps > n_samples - 2)
-        kept = (deviation > floor) & ~too_sparse
-        scale = np.where(kept, deviation, 1) if self.unit_variance else np.ones(len(z))
+        sd = np.sqrt(row_dots(z, z) / np.maximum(self.divisor - n_missing, 1))
+        too_sparse = (n_missing > self.max_missing * n_samples + 1e-9) | (n_missing > n_samples - 2)
+        kept = (sd > floor) & ~too_sparse
+        scale = np.where(kept, sd, 1) if self.unit_variance else np.ones(len(z))
         if self.scale_factors is not None:
             scale *= self.scale_factors[rows]
         z *= (kept / scale)[:, None]
-        return StandardisedRows(stored, z, mean, scale, coefficients, gaps, too_sparse, kept)
+        return StandardisedRows(stored, z, mean, scale, coefficients, n_missing, too_sparse, kept)
 
     def read(self, rows: slice) -> tuple[Floats, Floats]:
-        """The rows as stored, and a float64 copy of the chosen samples, valid like `block`'s."""
+        """Return these n rows as stored, and a float64 copy (n, T) of the chosen samples.
+
+        The copy holds normal scores under `rank_normal`, and is valid until this thread reads
+        again.
+        """
         stored = self.values[rows]
         chosen = stored if self.columns is None else stored.take(self.columns, axis=1)
         copy: Floats = self._scratch.array(*chosen.shape)
@@ -89,22 +99,22 @@ class Standardiser:
         design = np.column_stack([np.ones(len(self.covariates)), self.covariates])
         return design.T, least_squares_solver(design).T
 
-    def _adjust(self, z: Floats, gappy: Indices, missing: Mask) -> tuple[Floats, Floats]:
+    def _adjust(self, z: Floats, incomplete: Indices, missing: Mask) -> tuple[Floats, Floats]:
         """Replace z by its residuals, and return the intercepts and coefficients."""
         design, solver = self._regression
-        if len(gappy):
-            # A gap filled with the overall mean would carry its batch's effect, negated.
-            filled = z[gappy]
+        if len(incomplete):
+            # A cell filled with the overall mean would carry its batch's effect, negated.
+            filled = z[incomplete]
             for _ in range(_FILLING_ROUNDS):
                 np.copyto(filled, filled @ solver @ design, where=missing)
-            z[gappy] = filled
+            z[incomplete] = filled
         coefficients = z @ solver
         z -= coefficients @ design
         return coefficients[:, 0], coefficients[:, 1:]
 
 
 def least_squares_solver(design: Floats) -> Floats:
-    """The pseudo-inverse of a design, whatever the units of its columns."""
+    """Return the pseudo-inverse (P, T) of a design (T, P), whatever the units of its columns."""
     norms = np.linalg.norm(design, axis=0)
     norms[norms == 0] = 1
     solver: Floats = np.linalg.pinv(design / norms, rcond=1e-10) / norms[:, None]
@@ -112,33 +122,34 @@ def least_squares_solver(design: Floats) -> Floats:
 
 
 def covariate_rank(covariates: Floats) -> int:
-    """Fewer than the columns where one covariate is nested in another."""
+    """Return the rank of `covariates` (T, P), which is below P if one is nested in another."""
     return round(float(np.trace(least_squares_solver(covariates) @ covariates)))
 
 
 def _centre(z: Floats) -> tuple[Floats, Indices, Mask]:
-    """Subtract each row's mean and zero its gaps.
+    """Subtract each row's mean from `z` (n, T) in place, and set its missing values to zero.
 
-    Returns the means, each row's number of gaps, and the gaps of the rows that have any.
+    Returns the means (n,), each row's number of missing values (n,), and a mask of the missing
+    cells in the rows that have any.
     """
     n_samples = z.shape[1]
     with np.errstate(invalid="ignore"):
         mean = z @ np.full(n_samples, 1 / n_samples)
-    gaps = np.zeros(len(z), np.int64)
-    gappy = np.flatnonzero(~np.isfinite(mean))
-    rows = z[gappy]
+    n_missing = np.zeros(len(z), np.int64)
+    incomplete = np.flatnonzero(~np.isfinite(mean))
+    rows = z[incomplete]
     missing = ~np.isfinite(rows)
-    if len(gappy):
-        gaps[gappy] = missing.sum(axis=1)
+    if len(incomplete):
+        n_missing[incomplete] = missing.sum(axis=1)
         rows[missing] = 0
-        mean[gappy] = rows.sum(axis=1) / np.maximum(n_samples - gaps[gappy], 1)
-        z[gappy] = np.where(missing, mean[gappy, None], rows)
+        mean[incomplete] = rows.sum(axis=1) / np.maximum(n_samples - n_missing[incomplete], 1)
+        z[incomplete] = np.where(missing, mean[incomplete, None], rows)
     z -= mean[:, None]
-    return mean, gaps, missing
+    return mean, n_missing, missing
 
 
 def _normal_scores(values: Floats) -> Floats:
-    """Each row's ranks as normal quantiles. Ties share a rank, and gaps stay gaps."""
+    """Return each row's ranks as normal quantiles. Ties share a rank, and NaN stays NaN."""
     from scipy.special import ndtri
     from scipy.stats import rankdata
 

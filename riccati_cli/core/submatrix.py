@@ -17,7 +17,7 @@ _MOST_READ_PER_ROW = 3
 
 @dataclass(frozen=True, eq=False)
 class Submatrix:
-    """The rows of `values` at `positions`, where −1 gives NaN, in the chosen columns."""
+    """Chosen rows and columns of `values`, read on demand. A position of −1 is a row of NaN."""
 
     values: Rows
     positions: Indices
@@ -40,7 +40,7 @@ class Submatrix:
         return block
 
     def in_memory(self, dtype: DTypeLike | None = None) -> Floats:
-        """One pass over `values`, whatever the order of the rows."""
+        """Return the whole submatrix, in one pass over `values` whatever the order of the rows."""
         places = inverted(self.positions, self.values.shape[0])
         result = np.empty(self.shape, dtype or self.values[:1].dtype)
         result[self.positions < 0] = np.nan
@@ -64,7 +64,7 @@ class Submatrix:
 
 
 def inverted(positions: Indices, count: int) -> Indices:
-    """For each of `count` rows, where `positions` names it, or −1."""
+    """Return the inverse map (count,): for each row, its index in `positions`, or −1."""
     places, found = np.full(count, -1), np.flatnonzero(positions >= 0)
     places[positions[found]] = found
     return places
@@ -79,11 +79,15 @@ def _streams(positions: Indices, n_columns: int) -> bool:
 
 
 def sample_batches(n_variables: int, columns: Indices) -> list[Indices]:
+    """Cut `columns` into batches whose values, for this many variables, fit in memory."""
     return [columns[run] for run in runs(len(columns), max(BATCH_CELLS // n_variables, 1))]
 
 
 def batched(values: Rows, positions: Indices, columns: Indices) -> Iterator[tuple[Indices, Rows]]:
-    """Batches of the columns, each with its values."""
+    """Yield batches of `columns`, each with its values (len(positions), len(batch)).
+
+    Rows that are nearly in order are streamed, as one batch. Others are rearranged in memory.
+    """
     if _streams(positions, values.shape[1]):
         yield columns, Submatrix(values, positions, columns)
         return

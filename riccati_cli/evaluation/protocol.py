@@ -153,7 +153,7 @@ class Repetitions:
     def _scaled_rows(self, rows: slice) -> Iterator[ScaledRows]:
         """These rows of the dataset, as each repetition in turn sees them."""
         block = self.standardiser.block(rows)
-        present = self._present(block) if self.strict and block.gaps.any() else None
+        present = self._present(block) if self.strict and block.n_missing.any() else None
         usable = slice(None) if block.kept.all() else np.flatnonzero(block.kept)
         for split in self.splits:
             chosen = usable

@@ -46,12 +46,13 @@ def atomic_path(destination: Path) -> Iterator[Path]:
 
 
 def is_hdf5(path: Path) -> bool:
+    """Return whether a file starts with HDF5's signature."""
     with path.open("rb") as stream:
         return stream.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
 
 
 def refuse_overwriting(destination: Path | None, *inputs: Path | None) -> None:
-    """Inputs are never modified."""
+    """Raise UsageError if `destination` is the same file as one of the inputs."""
     for source in filter(None, inputs):
         if (
             destination

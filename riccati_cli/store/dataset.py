@@ -23,7 +23,10 @@ from riccati_cli.store.samples import Samples, read_samples, write_samples
 
 
 class Dataset(StoredFile):
-    """N variables × T samples. `values` is float32, with NaN in missing cells."""
+    """An open dataset of N variables and T samples.
+
+    `values` (N, T) stays on disk. It is float32, with NaN in missing cells.
+    """
 
     kind = "dataset"
     # The rows that fetch dropped as unexpressed, on the scale of `values`, if the file has them.
@@ -40,18 +43,22 @@ class Dataset(StoredFile):
 
     @cached_property
     def variables(self) -> Variables:
+        """The IDs, symbols and positions of the rows of `values`."""
         with damage_named(self.path):
             return read_variables(self._file, self.n_variables)
 
     @cached_property
     def dropped_variables(self) -> Variables:
-        """The rows of `dropped_values`, for a file that has them."""
+        """The IDs and symbols of the rows of `dropped_values`, for a file that has them."""
         with damage_named(self.path):
             return read_variables(self._file["dropped"], len(self._file["dropped/X"]))
 
 
 class DatasetWriter:
-    """Append the rows, then `describe` them. `values` is /X, which may be rewritten in place."""
+    """A dataset that is being written: `append` its rows, then `describe` them.
+
+    `values` is /X, which may be rewritten in place.
+    """
 
     def __init__(self, file: h5py.Group, n_samples: int) -> None:
         self.file = file
@@ -82,6 +89,7 @@ class DatasetWriter:
         write_variables(self._dropped.file, variables)
 
     def describe(self, variables: Variables, samples: Samples, provenance: Provenance) -> None:
+        """Write the labels of the rows and samples, and the provenance, after the last row."""
         assert self.values.shape == (len(variables), len(samples))
         write_variables(self.file, variables)
         write_samples(self.file, "samples", samples)
@@ -90,7 +98,7 @@ class DatasetWriter:
 
 @contextmanager
 def create_dataset(path: Path, n_samples: int) -> Iterator[DatasetWriter]:
-    """The dataset appears at `path` only if the block succeeds."""
+    """Yield the writer of a new dataset, which appears at `path` only if the block succeeds."""
     with create_file(path, "dataset") as file:
         yield DatasetWriter(file, n_samples)
         assert "provenance" in file.attrs, "describe() was not called"

@@ -13,7 +13,10 @@ _START_BYTES = 2048
 
 
 def resolve(path: Path | None, kind: Kind | None, reporter: Reporter) -> Path:
-    """`path`, or else the newest file of this kind (None: either) in the current folder."""
+    """Return `path`, or else the newest file of this kind in the current folder.
+
+    A `kind` of None takes a dataset or a model. Raises InputError if there is none.
+    """
     if path is not None:
         return path
     newer: list[Path] = []
@@ -40,7 +43,10 @@ def resolve(path: Path | None, kind: Kind | None, reporter: Reporter) -> Path:
 
 
 def derived_name(source: Path, suffix: str) -> Path:
-    """A name in the current folder: data/GSE1.model.h5 and '.sparse.h5' give GSE1.sparse.h5."""
+    """Return the name, in the current folder, of a file that is made from `source`.
+
+    data/GSE1.model.h5 and '.sparse.h5' give GSE1.sparse.h5.
+    """
     stem = source.stem if source.suffix.lower() in _SUFFIXES else source.name
     return Path(stem.removesuffix(".model") + suffix)
 

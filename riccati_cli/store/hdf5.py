@@ -57,11 +57,15 @@ def _create_unbuffered(path: Path) -> h5py.File:
 
 
 def write_provenance(file: h5py.File, provenance: Provenance) -> None:
+    """Store how a file was made, as JSON in a root attribute."""
     file.attrs["provenance"] = json.dumps(provenance, default=str)
 
 
 def kind_of(path: Path) -> Kind | None:
-    """Whether a file is a dataset or a model. Raises InputError if it is not whole HDF5."""
+    """Return 'dataset' or 'model', or None for another HDF5 file.
+
+    Raises InputError if the file is not whole HDF5.
+    """
     with _open(path) as file, damage_named(path):
         return _kind(file)
 
@@ -99,6 +103,7 @@ class StoredFile:
         raise NotImplementedError
 
     def close(self) -> None:
+        """Close the file. Its arrays can no longer be read."""
         self._file.close()
 
     def __enter__(self) -> Self:
@@ -119,7 +124,7 @@ def expect_shape(array: h5py.Dataset, *shape: int | None) -> h5py.Dataset:
 
 
 def read_numbers(array: h5py.Dataset, *shape: int | None) -> Floats:
-    """The whole of a small array, checked for shape and for finite values."""
+    """Return the whole of an array as float64, checked for this shape and for finite values."""
     values = np.asarray(expect_shape(array, *shape)[()], dtype=np.float64)
     if not np.isfinite(values).all():
         raise ValueError(f"{array.name} holds values that are not finite")

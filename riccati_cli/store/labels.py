@@ -17,23 +17,26 @@ MAX_PADDED_BYTES = 2**22
 
 
 def should_pad(count: int, width: int) -> bool:
+    """Return whether to store `count` labels at the fixed `width` of the longest, in bytes."""
     return width <= MAX_PADDED_WIDTH or count * width <= MAX_PADDED_BYTES
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """UTF-8 text, as a fixed-width bytes array or an object array of bytes."""
+    """A column of UTF-8 text, as a fixed-width bytes array or an object array of bytes."""
 
     encoded: NDArray[Any]
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Labels":
+        """Return these texts as labels."""
         encoded = [text.encode() for text in texts]
         width = max(map(len, encoded), default=1) or 1
         return cls(np.array(encoded, f"S{width}" if should_pad(len(encoded), width) else object))
 
     @classmethod
     def blank(cls, count: int) -> "Labels":
+        """Return `count` empty labels."""
         return cls(np.zeros(count, "S1"))
 
     def __len__(self) -> int:
@@ -43,13 +46,15 @@ class Labels:
         return Labels(self.encoded[selection])
 
     def followed_by(self, other: "Labels") -> "Labels":
+        """Return these labels and then the others."""
         return Labels(np.concatenate([self.encoded, other.encoded]))
 
     def tolist(self) -> list[str]:
+        """Return the labels as strings. Bytes that are not UTF-8 become U+FFFD."""
         return [text.decode(errors="replace") for text in self.encoded.tolist()]
 
     def filled(self) -> Mask:
-        """Which labels are not empty."""
+        """Return a mask of the labels that are not empty."""
         return np.asarray(self.encoded != b"")
 
     def start_with(self, prefixes: Iterable[str]) -> Mask:
@@ -62,7 +67,7 @@ class Labels:
         return found
 
     def positions_in(self, other: "Labels") -> Indices:
-        """Where each label stands in `other`, or -1."""
+        """Return the index of each label in `other`, or -1 where it is absent."""
         if np.array_equal(self.encoded, other.encoded):
             return np.arange(len(self))
         order = np.argsort(other.encoded, kind="stable")
@@ -72,6 +77,7 @@ class Labels:
 
 
 def write_labels(group: h5py.Group, name: str, labels: Labels) -> None:
+    """Store labels as the array `name` of an HDF5 group."""
     encoded = labels.encoded
     if encoded.dtype.kind == "S":
         group[name] = encoded.view(h5py.string_dtype("utf-8", encoded.dtype.itemsize))
@@ -80,6 +86,7 @@ def write_labels(group: h5py.Group, name: str, labels: Labels) -> None:
 
 
 def read_labels(array: h5py.Dataset) -> Labels:
+    """Return the labels in an HDF5 array. Raises ValueError if it is not a column of text."""
     if array.ndim != 1 or h5py.check_string_dtype(array.dtype) is None:
         raise ValueError(f"{array.name} is not a column of text")
     encoded = array[()]
@@ -135,6 +142,7 @@ class Variables:
 
 
 def write_variables(file: h5py.File, variables: Variables) -> None:
+    """Store the IDs, symbols and any positions in a new group, `variables`."""
     group = file.create_group("variables")
     write_labels(group, "id", variables.ids)
     write_labels(group, "symbol", variables.symbols)
@@ -144,6 +152,7 @@ def write_variables(file: h5py.File, variables: Variables) -> None:
 
 
 def read_variables(file: h5py.File, count: int) -> Variables:
+    """Return the group `variables`. Raises ValueError unless it describes `count` rows."""
     ids, symbols = (read_labels(file[f"variables/{name}"]) for name in ("id", "symbol"))
     if not len(ids) == len(symbols) == count:
         raise ValueError(f"/variables does not describe {count:,} variables")

@@ -44,7 +44,13 @@ class Covariate:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """All of a model that does not grow with the number of variables."""
+    """The part of a model that does not grow with the number of variables.
+
+    `spectrum` (K,) holds the positive eigenvalues of the covariance S, largest first. `pc_scores`
+    (T, K) is V: the training samples' principal component scores, each column scaled to length 1.
+    `rhos` is the ascending path of ρ, and `selected` the index of the one for likelihoods. `folds`
+    (n_repeats, T) gives each sample's fold in the cross-validation.
+    """
 
     penalty: Penalty
     scaling: Scaling
@@ -63,16 +69,21 @@ class Solution:
 
     @property
     def rho(self) -> float:
+        """The selected ρ, which is the default for likelihoods."""
         return float(self.rhos[self.selected])
 
     def precision(self, factor: Rows, rho: float, gram: Floats | None = None) -> LowRankPrecision:
-        """`gram` is ŨᵀŨ if the factor is a thresholded one."""
+        """Return Ω at this ρ, for `factor` (N, K). `gram` is ŨᵀŨ if the factor is thresholded."""
         dense = LowRankPrecision.solve(factor, self.spectrum, self.penalty, rho)
         return dense if gram is None else with_factor(dense, factor, gram)
 
 
 class Model(StoredFile):
-    """Ω = U diag(D) Uᵀ + cI for (x − mean)/scale, at any ρ. `sparsity` is None if U is dense."""
+    """An open model: the precision Ω = U diag(D) Uᵀ + cI of (x − mean)/scale, at any ρ.
+
+    `factor` (N, K) is U. It stays on disk, as does `held_out_values` (N, n_held_out). `sparsity` is
+    None if U is dense.
+    """
 
     kind = "model"
 
@@ -91,6 +102,7 @@ class Model(StoredFile):
 
     @property
     def rho_was_given(self) -> bool:
+        """Whether ρ came from `fit --rho`, and not from cross-validation."""
         options = self.provenance.get("options", {})
         return self.solution.validation is None or options.get("rho") is not None
 
@@ -109,14 +121,18 @@ class Model(StoredFile):
         return any(str(text).startswith("Filled ") for text in self.provenance.get("notices", []))
 
     def precision(self, rho: float | None = None) -> LowRankPrecision:
-        """At the selected ρ by default. Any other costs nothing, on the stored path or off it."""
+        """Return Ω at `rho`, or else at the selected ρ. Any ρ will do, on the path or off it."""
         rho = self.solution.rho if rho is None else rho
         check_rho(rho)
         gram = None if self.sparsity is None else self.sparsity.gram
         return self.solution.precision(self.factor, rho, gram)
 
     def parent_leverage(self, rho: float) -> Floats | None:
-        """h of the dense model that this one was sparsified from; None if this one is dense."""
+        """Return the leverages (N,) of the dense model that this one was sparsified from.
+
+        A variable's leverage h is the squared length of its row of B. Returns None if this model is
+        dense, and raises InputError if they were not stored at this ρ.
+        """
         if self.sparsity is None:
             return None
         check_rho(rho)
@@ -140,15 +156,18 @@ class Model(StoredFile):
 
     @cached_property
     def variables(self) -> Variables:
+        """The IDs, symbols and positions of the N fitted variables."""
         with damage_named(self.path):
             return read_variables(self._file, self.n_variables)
 
     @cached_property
     def mean(self) -> Floats:
+        """Each variable's training mean, (N,)."""
         return self._numbers("mean", self.n_variables)
 
     @cached_property
     def scale(self) -> Floats:
+        """What each variable is divided by after centring, (N,)."""
         return self._numbers("scale", self.n_variables, positive=True)
 
     def read_moments(self) -> list[Floats]:
@@ -157,7 +176,7 @@ class Model(StoredFile):
 
     @cached_property
     def variances(self) -> Floats | None:
-        """Each variable's training variance in the model's units; None if all are 1."""
+        """Each variable's training variance in the model's units, (N,). None if all are 1."""
         if self.solution.scaling == Scaling.SD:
             return None
         if self.sparsity is not None:
@@ -168,7 +187,10 @@ class Model(StoredFile):
 
     @cached_property
     def coefficients(self) -> Floats:
-        """N × P. A sample's expected value is mean + coefficients @ its centred covariates."""
+        """The regression coefficients of the covariates, (N, P).
+
+        A sample's expected value is mean + coefficients @ its centred covariates.
+        """
         width = sum(len(covariate.centres) for covariate in self.solution.covariates)
         return self._numbers("coefficients", self.n_variables, width)
 

@@ -1,17 +1,20 @@
 """Writing the `riccati-model` format."""
 
 import json
+import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike
 
 from riccati_cli.core.arrays import Floats, runs
-from riccati_cli.core.decompose import Part
-from riccati_cli.store.direct import DirectWriter, direct_writer
+from riccati_cli.core.decompose import FactorRows
 from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
 from riccati_cli.store.labels import Variables, write_variables
 from riccati_cli.store.model import Model, Solution
@@ -20,8 +23,45 @@ from riccati_cli.store.samples import write_samples
 from riccati_cli.store.sparse import Compressed, SparseRowsWriter, Sparsity, write_sparsity
 
 
+class DirectWriter:
+    """A writer that fills large arrays of an HDF5 file from several threads.
+
+    h5py lets one thread in at a time, so readers would wait for every write. A contiguous array is
+    only a range of bytes in the file, which ordinary writes can fill meanwhile.
+    """
+
+    def __init__(self, file: h5py.File, stream: BinaryIO) -> None:
+        self._file, self._stream, self._lock = file, stream, threading.Lock()
+        self._places: dict[str, tuple[int, int, np.dtype[np.generic]]] = {}
+
+    def create(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        """Reserve an array's bytes. Every row must then be written."""
+        settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        # By default HDF5 fills only an array that was given a fill value.
+        array = self._file.create_dataset(name, shape, dtype, dcpl=settings)
+        row_bytes = math.prod(shape[1:]) * array.dtype.itemsize
+        self._places[name] = array.id.get_offset(), row_bytes, array.dtype
+
+    def write(self, name: str, first_row: int, block: Floats) -> None:
+        """Write `block` into the array `name`, from its row `first_row` on."""
+        if block.size:
+            offset, row_bytes, dtype = self._places[name]
+            data = np.ascontiguousarray(block, dtype).data
+            with self._lock:
+                self._stream.seek(offset + first_row * row_bytes)
+                self._stream.write(data)
+
+
+@contextmanager
+def direct_writer(file: h5py.File) -> Iterator[DirectWriter]:
+    """Yield a `DirectWriter` for an HDF5 file that is open for writing."""
+    with Path(file.filename).open("r+b") as stream:
+        yield DirectWriter(file, stream)
+
+
 class ModelWriter:
-    """Takes the arrays that have a row for each variable, a block at a time, from any thread."""
+    """A writer of the arrays that have a row for each variable, in blocks, from any thread."""
 
     def __init__(self, arrays: DirectWriter, n_variables: int, solution: Solution) -> None:
         n_coefficients = sum(len(covariate.centres) for covariate in solution.covariates)
@@ -32,7 +72,8 @@ class ModelWriter:
         arrays.create("held_out/X", (n_variables, len(solution.held_out)), np.float32)
         self._arrays = arrays
 
-    def write(self, part: Part, held_out: Floats) -> None:
+    def write(self, part: FactorRows, held_out: Floats) -> None:
+        """Write a block of n variables, with their `held_out` values (n, n_held_out)."""
         blocks = {
             "U": part.factor,
             "mean": part.mean,
@@ -48,7 +89,7 @@ class ModelWriter:
 def create_model(
     path: Path, solution: Solution, variables: Variables, provenance: Provenance
 ) -> Iterator[ModelWriter]:
-    """The model appears at `path` only if the block succeeds."""
+    """Yield the writer of a new model, which appears at `path` only if the block succeeds."""
     n_variables = len(variables)
     require_disk(path, n_variables * (8 * len(solution.spectrum) + 4 * len(solution.held_out) + 16))
     with create_file(path, "model") as file:
@@ -60,17 +101,21 @@ def create_model(
 
 
 class SparseModelWriter:
-    """`append` the thresholded factor's rows in order, then `describe` the result."""
+    """A sparsified model that is being written: `append` its factor, then `describe` it."""
 
     def __init__(self, file: h5py.File, source: Model) -> None:
         self._file, self._source = file, source
         self._factor = SparseRowsWriter(file.create_group("U"), source.factor.shape)
 
     def append(self, rows: Compressed) -> None:
+        """Add the next rows of the thresholded factor."""
         self._factor.append(rows)
 
     def describe(self, sparsity: Sparsity, leverage: Floats, provenance: Provenance) -> None:
-        """`leverage` is the dense model's h, with a column for each of `sparsity.rhos`."""
+        """Finish the model: write D, the record of the thresholding, and the provenance.
+
+        `leverage` (N, n_rhos) is the dense model's h at each of `sparsity.rhos`.
+        """
         file, source, solution = self._file, self._source, self._source.solution
         self._factor.flush()
         path = (solution.precision(source.factor, rho, sparsity.gram) for rho in solution.rhos)
@@ -84,7 +129,10 @@ class SparseModelWriter:
 
 @contextmanager
 def create_sparse_model(path: Path, source: Model) -> Iterator[SparseModelWriter]:
-    """`source` with another factor. It appears at `path` only if the block succeeds."""
+    """Yield the writer of a copy of `source` that is to have a thresholded factor.
+
+    It appears at `path` only if the block succeeds.
+    """
     with create_file(path, "model") as file:
         source.copy_to(file, leave_out=("U", "D", "sparse"))
         yield SparseModelWriter(file, source)
@@ -92,7 +140,7 @@ def create_sparse_model(path: Path, source: Model) -> Iterator[SparseModelWriter
 
 
 def save_model(model: Model, path: Path) -> None:
-    """From the open file, since its name may by now be another's."""
+    """Copy a model to `path`. It is read from the open file, whose name may now be another's."""
     with create_file(path, "model") as file:
         model.copy_to(file)
 

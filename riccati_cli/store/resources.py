@@ -13,12 +13,16 @@ _SURELY_FITS = 100 * 10**6
 
 
 def size_text(size: float) -> str:
+    """Return a number of bytes in kB, MB or GB: '1.5 GB'."""
     unit, name = (1e9, "GB") if size >= 1e9 else (1e6, "MB") if size >= 1e6 else (1e3, "kB")
     return f"{size / unit:,.1f} {name}"
 
 
 def require_memory(size: float, job: str, advice: str) -> None:
-    """`job` starts the message: 'Fitting 5,000 samples'."""
+    """Raise ResourceError if fewer than `size` bytes of memory are available.
+
+    `job` starts the message, as in 'Fitting 5,000 samples', and `advice` ends it.
+    """
     if size > _SURELY_FITS and size > (available := available_memory()):
         raise ResourceError(
             f"{job} needs about {size_text(size)} of memory, and {size_text(available)} is "
@@ -27,6 +31,7 @@ def require_memory(size: float, job: str, advice: str) -> None:
 
 
 def require_disk(destination: Path, size: float) -> None:
+    """Raise ResourceError if the disk of `destination` has fewer than `size` bytes free."""
     # If the folder cannot be examined, writing to it will fail with the better message.
     with suppress(OSError):
         if size > (free := shutil.disk_usage(destination.absolute().parent).free):
@@ -37,7 +42,7 @@ def require_disk(destination: Path, size: float) -> None:
 
 
 def available_memory() -> int:
-    """What the machine, the container or batch job, and `ulimit -v` leave to this process."""
+    """Return the bytes that the machine, its control groups and `ulimit` leave this process."""
     import psutil
 
     used = psutil.Process().memory_info()

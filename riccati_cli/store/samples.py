@@ -17,7 +17,10 @@ _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "\0": "%00"})
 
 @dataclass(frozen=True)
 class Samples:
-    """Each characteristic has one text a sample, which is '' where it is not given."""
+    """The IDs of T samples, and their characteristics, such as tissue or age.
+
+    Each characteristic has one text a sample, which is '' where it is not given.
+    """
 
     ids: list[str]
     characteristics: dict[str, list[str]] = field(default_factory=dict)
@@ -26,6 +29,7 @@ class Samples:
         return len(self.ids)
 
     def take(self, positions: Iterable[int]) -> "Samples":
+        """Return the samples at these positions, in that order."""
         chosen = list(positions)
         return Samples(
             [self.ids[t] for t in chosen],
@@ -33,7 +37,10 @@ class Samples:
         )
 
     def values(self, key: str) -> list[str]:
-        """The characteristic called `key`, in any letter case."""
+        """Return each sample's value of the characteristic `key`, named in any letter case.
+
+        Raises InputError if there is no such characteristic.
+        """
         if key in self.characteristics:
             return self.characteristics[key]
         for name, values in self.characteristics.items():
@@ -49,6 +56,7 @@ class Samples:
 
 
 def write_samples(parent: h5py.Group, name: str, samples: Samples) -> None:
+    """Store the samples' IDs and characteristics in a new group, `name`."""
     group = parent.create_group(name)
     write_labels(group, "id", Labels.of(samples.ids))
     characteristics = group.create_group("characteristics", track_order=True)
@@ -58,6 +66,7 @@ def write_samples(parent: h5py.Group, name: str, samples: Samples) -> None:
 
 
 def read_samples(group: h5py.Group, count: int | None = None) -> Samples:
+    """Return the samples in a group. Raises ValueError if `count` is given and differs."""
     ids = read_labels(expect_shape(group["id"], count)).tolist()
     characteristics = {
         unquote(name): read_labels(expect_shape(array, len(ids))).tolist()

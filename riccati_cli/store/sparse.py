@@ -45,7 +45,11 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Sparsity:
-    """`gram` is ŨᵀŨ. The dense model was in a file called `dense_name`; its h is kept at `rhos`."""
+    """The record of how a model was sparsified, with a step for each thresholding.
+
+    `gram` (K, K) is ŨᵀŨ. The dense model was in a file called `dense_name`, and its leverages are
+    kept at `rhos`.
+    """
 
     steps: list[Step]
     gram: Floats
@@ -54,12 +58,14 @@ class Sparsity:
 
 
 def write_sparsity(group: h5py.Group, sparsity: Sparsity) -> None:
+    """Store the record of a thresholding in the group /sparse."""
     group.attrs["steps"] = json.dumps([asdict(step) for step in sparsity.steps])
     group.attrs["dense_name"] = sparsity.dense_name
     group["gram"], group["rho"] = sparsity.gram, sparsity.rhos
 
 
 def read_sparsity(group: h5py.Group, rank: int) -> Sparsity:
+    """Return the record in /sparse, for a factor of `rank` columns."""
     steps = [Step(**fields) for fields in json.loads(group.attrs["steps"])]
     if not steps or not all(step.strength >= 0 for step in steps):
         raise ValueError("/sparse does not say how it was thresholded")
@@ -69,7 +75,11 @@ def read_sparsity(group: h5py.Group, rank: int) -> Sparsity:
 
 @dataclass(frozen=True, eq=False)
 class Compressed:
-    """Some rows' entries that are not zero, their columns, and where each row's entries end."""
+    """A block of rows in compressed sparse row (CSR) form.
+
+    `data` holds the entries that are not zero, `indices` their columns, and `ends` where each row's
+    entries end.
+    """
 
     data: Floats
     indices: Indices
@@ -77,6 +87,7 @@ class Compressed:
 
     @classmethod
     def of(cls, block: Floats) -> "Compressed":
+        """Return a dense `block` (n, K) in compressed form."""
         n_rows, width = block.shape
         places = np.flatnonzero(block != 0)
         rows = places // width
@@ -85,7 +96,7 @@ class Compressed:
 
 
 class SparseRowsWriter:
-    """Takes the rows in order."""
+    """A writer of a CSR matrix to an HDF5 group: `append` its rows in order, then `flush`."""
 
     def __init__(self, group: h5py.Group, shape: tuple[int, ...]) -> None:
         group.attrs["shape"] = shape
@@ -98,12 +109,14 @@ class SparseRowsWriter:
         self._waiting: list[Compressed] = []
 
     def append(self, rows: Compressed) -> None:
+        """Add the next rows. They may wait in memory until `flush`."""
         self._waiting.append(rows)
         # A write costs about as much as a block's arithmetic, so several blocks share one.
         if len(self._waiting) == 16:
             self.flush()
 
     def flush(self) -> None:
+        """Write the rows that are waiting."""
         waiting, self._waiting = self._waiting, []
         if not waiting:
             return

@@ -25,7 +25,7 @@ def printable(text: str) -> str:
 
 
 def inert(text: str) -> str:
-    """Text for a table's cell: printable, and never a formula to a spreadsheet."""
+    """Return text for a table's cell: printable, and never a formula to a spreadsheet."""
     text = printable(text)
     if text.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(text):
         return "'" + text
@@ -34,7 +34,11 @@ def inert(text: str) -> str:
 
 @contextmanager
 def open_output(path: Path | None) -> Iterator[TextIO]:
-    """UTF-8 with LF line ends, gzipped if the name ends in .gz. None or '-' is standard output."""
+    """Yield a text stream to `path`, or to standard output if that is None or '-'.
+
+    The text is UTF-8 with LF line ends, and gzipped if the name ends in .gz. A file appears only if
+    the block succeeds.
+    """
     if path is None or str(path) in ("-", "/dev/stdout"):
         yield sys.stdout
         sys.stdout.flush()
@@ -58,13 +62,13 @@ def _refuse_misleading_name(path: Path) -> None:
 
 
 def write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """TSV with one header row. Floats get ten significant digits; None is an empty cell."""
+    """Write a tab-separated table with one header row."""
     stream.write("\t".join(map(cell, header)) + "\n")
     stream.writelines("\t".join(map(cell, row)) + "\n" for row in rows)
 
 
 def cell(value: object) -> str:
-    """A value as it stands in a TSV."""
+    """Return a value as it stands in a TSV. Floats get ten significant digits, and None is ''."""
     if isinstance(value, str):
         text = inert(value)
         return '"' + text.replace('"', '""') + '"' if '"' in text else text

@@ -145,6 +145,10 @@ def test_many_blocks_with_gaps_and_dropped_rows(riccati, monkeypatch, wide):
     assert "Dropped 8 constant variables" in said
     assert "Dropped 2 variables missing in more than 20%" in said
     assert "Filled 3 missing cells" in said
+    with Model("d.model.h5") as model:
+        assert model.provenance["filled_cells"] == 3
+        model.provenance["notices"] = []
+        assert model.has_filled_cells
     kept = np.setdiff1d(range(60), [3, 40, 41, *range(14, 21)])
     usable = np.where(np.isfinite(values), values, np.nan)[kept]
     z = dense.standardised(usable)

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from riccati_cli.core import arrays, density
+from riccati_cli.core import arrays, sparsify
 from riccati_cli.core.sparsify import cut_at
 from tests.gaussians import dense_kl, stored_factor, stored_gaussian
 from tests.support import ROOT, factor_data, write_dataset
@@ -76,9 +76,9 @@ def test_the_density_is_the_one_asked_for(riccati, fitted, wanted, mode):
 
 
 def test_a_sample_of_rows_finds_the_cut_of_a_sorted_factor(monkeypatch):
-    monkeypatch.setattr(density, "SAMPLED_ENTRIES", 50_000)
+    monkeypatch.setattr(sparsify, "SAMPLED_ENTRIES", 50_000)
     factor = np.random.default_rng(0).normal(size=(50_000, 10)) * np.arange(50_000)[:, None]
-    cut = density.cut_for_density(factor, 0.1, seed=0)
+    cut = sparsify.cut_for_density(factor, 0.1, seed=0)
     assert np.mean(np.abs(factor) > cut) == pytest.approx(0.1, abs=0.005)
 
 
