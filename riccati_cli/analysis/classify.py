@@ -33,7 +33,11 @@ FOLDS = 10
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """`log_density` is samples × classes, and NaN for a sample with no values."""
+    """The log density of each sample under each class, and the classes that follow.
+
+    `log_density` is (n_samples, n_classes), and NaN for a sample with no values. `labels` are the
+    samples' known classes, or ''.
+    """
 
     samples: list[str]
     labels: list[str]
@@ -42,27 +46,36 @@ class Predictions:
 
     @property
     def predicted(self) -> list[str]:
+        """Each sample's likeliest class, or '' if it has no values."""
         return ["" if np.isnan(row[0]) else self.classes[row.argmax()] for row in self.log_density]
 
     @property
     def columns(self) -> list[str]:
+        """The header of the table that `rows` gives."""
         densities = [f"log_density:{name}" for name in self.classes]
         return ["sample", "label", "predicted", "margin", *densities]
 
     def rows(self) -> Iterator[list[object]]:
+        """Yield a row for each sample. Its margin is the best log density less the second best."""
         texts = zip(self.samples, self.labels, self.predicted, strict=True)
         for names, densities in zip(texts, self.log_density.tolist(), strict=True):
             second, first = sorted(densities)[-2:]
             yield [*names, *(x if names[2] else None for x in (first - second, *densities))]
 
     def confusion(self) -> Indices:
-        """Labels × predictions, for the samples whose label is one of the classes."""
+        """Return the confusion matrix (n_classes, n_classes): labels down, predictions across.
+
+        It counts only the samples whose label is one of the classes.
+        """
         pairs = Counter(zip(self.labels, self.predicted, strict=True))
         return np.array([[pairs[a, b] for b in self.classes] for a in self.classes])
 
 
 class Classifier:
-    """The classes of a dataset that are large enough to be fitted."""
+    """A quadratic discriminant analysis of a dataset's samples, by the characteristic `key`.
+
+    `classes` are the values of `key` that have enough samples to be fitted.
+    """
 
     def __init__(self, dataset: Dataset, key: str, options: FitOptions, reporter: Reporter) -> None:
         self._dataset, self._key, self._reporter = dataset, key, reporter
@@ -81,7 +94,10 @@ class Classifier:
         )
 
     def cross_validate(self) -> Predictions:
-        """No sample touches the means, scales or ρ of the models that judge it."""
+        """Return predictions for the dataset's own samples, by stratified cross-validation.
+
+        No sample touches the means, scales or ρ of the models that judge it.
+        """
         groups = group_codes(self._samples, self._options.group_by)
         folds = stratified_folds(self._codes, groups, self._options.seed)
         n_folds, dataset = int(folds.max()) + 1, self._dataset
@@ -97,7 +113,7 @@ class Classifier:
         return self._result(self._samples.ids, self._samples.values(self._key), densities)
 
     def predict(self, data: Dataset) -> Predictions:
-        """With models of all the samples."""
+        """Return predictions for the samples of `data`, from models of all the training samples."""
         dataset, samples, reporter = self._dataset, data.samples, self._reporter
         data, positions = matching.match_variables(
             dataset.variables.ids, self._means(), dataset.provenance, data, reporter
@@ -159,7 +175,10 @@ class Classifier:
 
 
 def stratified_folds(classes: Indices, groups: Indices, seed: int) -> Indices:
-    """Deal whole groups to the folds in turn, class by class, so that each class is spread out."""
+    """Return each sample's fold (T,), from its class and its group, both numbered from 0.
+
+    Whole groups are dealt to the folds in turn, class by class, so that each class is spread out.
+    """
     first_samples = np.unique(groups, return_index=True)[1]
     shuffled = np.random.default_rng(seed).permutation(len(first_samples))
     order = shuffled[np.argsort(classes[first_samples][shuffled], kind="stable")]

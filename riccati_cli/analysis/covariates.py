@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.analysis.explain import Regressor, best_explanation
 from riccati_cli.analysis.selection import describe_levels
-from riccati_cli.core.arrays import Floats
+from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.characteristics import (
     MISSING_AMONG_NUMBERS,
     all_numbers,
@@ -30,10 +29,14 @@ _NUMBERED_LABEL = re.compile(
 _FEW_LEVELS = 12
 _LEADING_COMPONENTS = 3
 _CHANCE = 0.01
+_SHUFFLES = 1000
 
 
 def choose_covariates(samples: Samples, keys: Sequence[str], reporter: Reporter) -> list[Covariate]:
-    """Each key may end in ':numeric' or ':categorical', which overrides the guess."""
+    """Return the covariates that --adjust names in `keys`, and say how each is read.
+
+    A key may end in ':numeric' or ':categorical', which overrides the guess.
+    """
     covariates = []
     for given in dict.fromkeys(keys):
         key, kind = _key_and_kind(given)
@@ -61,7 +64,7 @@ def _key_and_kind(given: str) -> tuple[str, str]:
 
 
 def design_matrix(covariates: Sequence[Covariate], samples: Samples) -> Floats | None:
-    """T × P, centred on the training samples. None without covariates."""
+    """Return the design (T, P), centred on the training samples, or None without covariates."""
     if not covariates:
         return None
     return np.hstack([_centred(each, samples.values(each.key)) for each in covariates])
@@ -78,9 +81,62 @@ def _looks_numeric(key: str, labels: Sequence[str]) -> bool:
     return not (few or _NUMBERED_LABEL.search(key))
 
 
+@dataclass(frozen=True, eq=False)
+class Regressor:
+    """A characteristic of T samples, as the one predictor of a linear regression.
+
+    `groups` (T,) numbers its categories from 0. A quantity also has `numbers` (T,), with NaN where
+    it is not given.
+    """
+
+    groups: Indices
+    numbers: Floats | None = None
+
+    def explained(self, profile: Floats) -> float:
+        """Return the adjusted R² of `profile` (T,) on this characteristic, or 0 if negative."""
+        centred = profile - profile.mean()
+        used = int(self.groups.max()) if self.numbers is None else 1
+        left = len(profile) - 1 - used
+        if not used or left < 1 or not centred.any():
+            return 0.0
+        unexplained = max(1 - float(self._fitted(centred[None])[0] / (centred @ centred)), 0)
+        return max(1 - unexplained * (len(profile) - 1) / left, 0)
+
+    def chance(self, profile: Floats) -> float:
+        """Return a permutation p-value: the share of shuffles of `profile` (T,) fitted as well."""
+        profiles = np.tile(profile - profile.mean(), (1 + _SHUFFLES, 1))
+        profiles[1:] = np.random.default_rng(0).permuted(profiles[1:], axis=1)
+        fitted = self._fitted(profiles)
+        # A shuffle within the categories is a tie, whatever the rounding.
+        return float(np.mean(fitted[1:] >= fitted[0] * (1 - 1e-12)))
+
+    def _fitted(self, profiles: Floats) -> Floats:
+        """The sum of squares that regression finds in each centred row."""
+        if self.numbers is not None:
+            centred = np.nan_to_num(self.numbers - np.nanmean(self.numbers))
+            return np.asarray((profiles @ centred) ** 2 / (centred @ centred))
+        sizes = np.bincount(self.groups)
+        sums = np.add.reduceat(profiles[:, np.argsort(self.groups)], sizes.cumsum() - sizes, axis=1)
+        return np.asarray(sums**2 @ (1 / sizes))
+
+
+def best_explanation(
+    regressors: dict[str, Regressor], profile: Floats, chance: float
+) -> tuple[str, float] | None:
+    """Return the key and adjusted R² of the characteristic that best explains `profile` (T,).
+
+    It must explain over half, with a permutation p-value below `chance`. None if there is none.
+    """
+    shares = {key: regressor.explained(profile) for key, regressor in regressors.items()}
+    for key in sorted(shares, key=lambda key: -shares[key]):
+        if shares[key] > 0.5 and regressors[key].chance(profile) < chance:
+            return key, shares[key]
+    return None
+
+
 @dataclass(frozen=True)
 class Association:
-    """A characteristic that explains `share` of a component, counted from 0."""
+    """A characteristic that explains `share` of a principal component, counted from 0."""
 
     component: int
     key: str
@@ -88,7 +144,10 @@ class Association:
 
 
 def leading_associations(samples: Samples, axes: Floats) -> list[Association]:
-    """For each leading component, the characteristic that explains most of it, if any does."""
+    """Return the characteristic that explains most of each leading component, if any does.
+
+    `axes` (T, K) holds the samples' principal component scores.
+    """
     regressors, found = informative_regressors(samples), []
     for k, component in enumerate(axes.T[:_LEADING_COMPONENTS]):
         if best := best_explanation(regressors, component, _CHANCE):
@@ -97,14 +156,20 @@ def leading_associations(samples: Samples, axes: Floats) -> list[Association]:
 
 
 def informative_regressors(samples: Samples) -> dict[str, Regressor]:
-    """Not the characteristics that all samples share, nor those that name each sample."""
+    """Return a regressor for each characteristic that could explain something, by its key.
+
+    That leaves out those that all samples share, and those with nearly a category for each sample.
+    """
     found = {key: regressor_of(key, values) for key, values in samples.characteristics.items()}
     most = max(len(samples) // 2, 2)
     return {k: r for k, r in found.items() if r.numbers is not None or 0 < r.groups.max() < most}
 
 
 def regressor_of(key: str, values: Sequence[str]) -> Regressor:
-    """The samples with no value form one category."""
+    """Return a characteristic as a quantity or as categories, whichever it looks like.
+
+    Among categories, the samples with no value form one.
+    """
     labels = given_labels(values)
     groups = np.unique(labels, return_inverse=True)[1]
     if _looks_numeric(key, labels):
@@ -125,7 +190,7 @@ def _centred(covariate: Covariate, values: Sequence[str]) -> Floats:
 
 def _columns(key: str, levels: list[str] | None, values: Sequence[str]) -> Floats:
     if levels is None:
-        # One new sample may have '-' alone, with no number beside it to show that it is a gap.
+        # One new sample may have '-' alone, with no number beside it to show that it is missing.
         words = [value for value in values if math.isnan(as_number(value))]
         if words := [
             word for word in words if word.strip().casefold() not in MISSING_AMONG_NUMBERS

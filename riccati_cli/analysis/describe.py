@@ -16,12 +16,14 @@ from riccati_cli.store.samples import Samples
 
 
 def describe(path: Path) -> dict[str, Any]:
+    """Return what `riccati info --json` prints for the dataset or model at `path`."""
     file = Model(path) if kind_of(path) == "model" else Dataset(path)
     with file:
         return describe_open(file)
 
 
 def describe_open(file: Dataset | Model) -> dict[str, Any]:
+    """Return what `riccati info --json` prints, for a dataset or model that is open."""
     if isinstance(file, Model):
         return _common(file, file.solution.samples) | _model(file) | _origin(file)
     return _common(file, file.samples) | _values(file) | _origin(file)

@@ -35,7 +35,10 @@ from riccati_cli.store.samples import Samples
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model whose factor is still to be computed, to a file or in memory."""
+    """A fitted model whose factor is still to be computed, to a file or in memory.
+
+    `held_out_columns` are the columns of the data that --holdout set aside.
+    """
 
     decomposition: Decomposition
     solution: Solution
@@ -43,7 +46,7 @@ class Fit:
 
 
 def fit_dataset(dataset: Dataset, output: Path, options: FitOptions, reporter: Reporter) -> Fit:
-    """Fit, and write the model to `output`."""
+    """Fit a model to a dataset, write it to `output`, and return the fit."""
     refuse_overwriting(output, dataset.path)
     fit = fit_values(dataset.values, dataset.samples, options, reporter)
     kept = fit.decomposition.row_filter.kept
@@ -63,7 +66,11 @@ def fit_dataset(dataset: Dataset, output: Path, options: FitOptions, reporter: R
 
 
 def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Reporter) -> Fit:
-    """Everything but the second pass over the data, for any variables × samples matrix."""
+    """Fit a model to any `values` (N, T), whose columns are `samples`.
+
+    This chooses the samples, decomposes the data and chooses ρ. The factor takes a second pass over
+    the data, which is left to the caller.
+    """
     train, test = _split_samples(samples, options, reporter)
     training = samples.take(train)
     covariates = choose_covariates(training, options.adjust, reporter)

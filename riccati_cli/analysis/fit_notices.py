@@ -10,6 +10,7 @@ _FEW_SAMPLES = 8
 
 
 def report_dropped(row_filter: RowFilter, max_missing: float, reporter: Reporter) -> None:
+    """Tell the user how many variables were dropped as constant, or as too often missing."""
     if row_filter.n_constant:
         reporter.note(f"Dropped {counted(row_filter.n_constant, 'constant variable')}.")
     if row_filter.n_too_sparse:
@@ -19,6 +20,7 @@ def report_dropped(row_filter: RowFilter, max_missing: float, reporter: Reporter
 
 
 def report_filled(row_filter: RowFilter, adjusted: bool, reporter: Reporter) -> None:
+    """Tell the user how many missing values were filled, if any were."""
     if row_filter.n_filled_cells:
         cells = counted(row_filter.n_filled_cells, "missing cell")
         given = ", given the covariates" if adjusted else ""
@@ -28,7 +30,10 @@ def report_filled(row_filter: RowFilter, adjusted: bool, reporter: Reporter) -> 
 def report_structure(
     decomposition: Decomposition, samples: Samples, grouped: bool, reporter: Reporter
 ) -> None:
-    """What the leading components and the rank say about the samples."""
+    """Tell the user what the leading components and the rank say about the samples.
+
+    `grouped` says that --group-by was given, so that copies among the samples are expected.
+    """
     spectrum = decomposition.spectrum
     associations = leading_associations(samples, decomposition.pc_scores)
     for found in associations:

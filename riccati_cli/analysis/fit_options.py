@@ -8,12 +8,15 @@ from riccati_cli.core.penalty import Penalty, check_rho
 
 
 def check_max_missing(fraction: float) -> None:
+    """Raise UsageError unless --max-missing is from 0 to 1."""
     if not 0 <= fraction <= 1:
         raise UsageError(f"--max-missing is a fraction from 0 to 1, not {fraction:g}.")
 
 
 @dataclass(frozen=True)
 class FitOptions:
+    """The options of `riccati fit`. Values that are out of range or conflict raise UsageError."""
+
     rho: float | None = None
     rho_path: bool = False
     penalty: Penalty = field(default_factory=Penalty)

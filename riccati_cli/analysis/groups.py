@@ -30,11 +30,13 @@ MIN_GROUP_SAMPLES = 5
 
 @dataclass(frozen=True, eq=False)
 class TwoGroups:
-    """`z` has the first group's samples, then the second's.
+    """The standardised data of the two groups of samples that `diff` compares.
 
-    Each group was centred and scaled by itself, so that a gene which merely changes its level or
-    spread does not look rewired when the labels are permuted. `moments` are the means and scales
-    that this took out, and `replicates` numbers the blocks of samples that are not independent.
+    `z` (N, T) has the first group's samples, then the second's. Each group was centred and scaled
+    by itself, so that a gene which merely changes its level or spread does not look rewired when
+    the labels are permuted. `moments` are what this took out: the first group's means and scales,
+    then the second's, each (N,). `replicates` (T,) numbers the blocks of samples that are not
+    independent.
     """
 
     names: tuple[str, ...]
@@ -47,7 +49,10 @@ class TwoGroups:
     options: FitOptions
 
     def loadings(self, order: Indices) -> list[Floats]:
-        """B of each group, with the samples dealt to them in this order."""
+        """Fit each group, and return its loadings B (N, K).
+
+        `order` (T,) is a permutation of the samples, whose first `sizes[0]` form the first group.
+        """
         groups = zip(np.split(order, [self.sizes[0]]), self.covariates, strict=True)
         # Permuted groups lose the same degrees of freedom to covariates as the real ones did.
         return [self._loadings(Standardiser(self.z, *group)) for group in groups]
@@ -71,6 +76,10 @@ class TwoGroups:
 
 
 def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Reporter) -> TwoGroups:
+    """Return the two groups into which the characteristic `key` divides a dataset, in memory.
+
+    Raises InputError unless just two of its values have enough samples.
+    """
     members = _members(dataset.samples, key, options, reporter)
     n_samples = sum(map(len, members.values()))
     require_memory(

@@ -20,7 +20,11 @@ from riccati_cli.store.resources import require_disk
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Part of the result. A measured value has the deviation 0, and one left missing NaN."""
+    """A rectangle of the imputed matrix, at the rows and columns in `place`.
+
+    `deviations` are the conditional standard deviations of its `values`: 0 for a measured value,
+    and NaN for one left missing.
+    """
 
     place: tuple[slice, slice]
     values: Floats
@@ -28,7 +32,10 @@ class Patch:
 
 
 class Imputation:
-    """The dataset's variables in their own order, then those that only the model has."""
+    """A dataset with its missing values predicted by a model, computed a patch at a time.
+
+    Its rows are the dataset's variables in their own order, then those that only the model has.
+    """
 
     def __init__(
         self, model: Model, dataset: Dataset, rho: float | None, reporter: Reporter
@@ -46,6 +53,7 @@ class Imputation:
         self.n_filled = 0
 
     def patches(self, dtype: DTypeLike) -> Iterator[Patch]:
+        """Yield patches of this type that tile the result, and count its filled cells."""
         model, reporter, n_left, n_fitted = self._model, self._reporter, 0, 0
         with reporter.task("Imputing", self.shape[0] * self.shape[1]) as advance:
             for batch in sample_batches(model.n_variables, np.arange(self.shape[1])):
@@ -68,30 +76,37 @@ class Imputation:
             )
 
     def _fill(self, batch: Indices, dtype: DTypeLike) -> tuple[Floats, Floats, int]:
-        """In the model's order, and the number of training samples that had gaps."""
+        """Impute a batch of n samples, in the order of the model's variables.
+
+        Returns the values and their standard deviations, both (N, n), and the number of training
+        samples that had missing values.
+        """
         model, samples = self._model, self._dataset.samples.take(batch)
         values = Submatrix(self._dataset.values, self._positions, batch).in_memory(dtype)
         deviations = np.zeros(values.shape, values.dtype)
         observations = matching.observations_of(model, values, samples)
         statistics = impute_missing(self._precision, observations, values, deviations)
-        gaps = model.n_variables - statistics.counts
-        self.n_filled += int(gaps.sum())
+        n_missing = model.n_variables - statistics.counts
+        self.n_filled += int(n_missing.sum())
         fitted = matching.were_fitted(model, samples, statistics.squares)
-        return values, deviations, int(np.count_nonzero(gaps[fitted]))
+        return values, deviations, int(np.count_nonzero(n_missing[fitted]))
 
     def _patch(self, rows: slice, batch: Indices, values: Floats, deviations: Floats) -> Patch:
         sources = self._in_model[rows]
-        filled, spread = values.take(sources, axis=0), deviations.take(sources, axis=0)
+        filled, sds = values.take(sources, axis=0), deviations.take(sources, axis=0)
         if (foreign := sources < 0).any():
             given = Submatrix(self._dataset.values, self._in_data, batch)[rows][foreign]
-            filled[foreign], spread[foreign] = given, np.where(np.isfinite(given), 0, np.nan)
-        return Patch((rows, slice(batch[0], batch[-1] + 1)), filled, spread)
+            filled[foreign], sds[foreign] = given, np.where(np.isfinite(given), 0, np.nan)
+        return Patch((rows, slice(batch[0], batch[-1] + 1)), filled, sds)
 
 
 def impute_dataset(
     model: Model, dataset: Dataset, output: Path, rho: float | None, reporter: Reporter
 ) -> Imputation:
-    """Write a dataset that has the conditional deviations in /deviation, beside /X."""
+    """Write the imputed dataset to `output`, and return the finished imputation.
+
+    The conditional standard deviations go in /deviation, beside /X.
+    """
     refuse_overwriting(output, model.path, dataset.path)
     imputation = Imputation(model, dataset, rho, reporter)
     n_rows, n_samples = imputation.shape

@@ -21,12 +21,14 @@ COLUMNS = ("sample", "rho", "loglik", "log_density", "variables")
 
 @dataclass(frozen=True, eq=False)
 class SampleLikelihoods:
+    """The log-likelihoods of named samples, at each of several values of ρ."""
+
     samples: list[str]
     rhos: list[float]
     likelihoods: Likelihoods
 
     def rows(self) -> Iterator[tuple[str, float, float, float, int]]:
-        """In the order of COLUMNS: every sample at the first ρ, then at the next."""
+        """Yield the rows of a table of `COLUMNS`: every sample at the first ρ, then at the next."""
         found, counts = self.likelihoods, self.likelihoods.counts.tolist()
         for rho, loglik, density in zip(self.rhos, found.loglik, found.log_density, strict=True):
             columns = self.samples, [rho] * len(counts), loglik.tolist(), density.tolist(), counts
@@ -34,7 +36,10 @@ class SampleLikelihoods:
 
 
 def choose_rhos(model: Model, rho: float | None, rho_path: bool) -> list[float]:
-    """A model that stores no path gets the grid on which it was validated, or one around its ρ."""
+    """Return the values of ρ at which to score, for the options --rho and --rho-path.
+
+    A model that stores no path gets the grid on which it was validated, or one around its ρ.
+    """
     solution = model.solution
     if not rho_path:
         return [solution.rho if rho is None else rho]
@@ -55,8 +60,9 @@ def score_model(
     reporter: Reporter,
     dense: Model | None = None,
 ) -> SampleLikelihoods:
-    """Score `dataset`, or else the held-out samples, or else cross-validate.
+    """Return the log-likelihoods of `dataset`'s samples under a model, at each of `rhos`.
 
+    With no dataset it scores the held-out samples, and with none of those it cross-validates.
     `dense` is the model that this one was sparsified from, if the caller has it at hand.
     """
     precisions = [model.precision(rho) for rho in rhos]
@@ -71,7 +77,7 @@ def score_model(
             )
     else:
         ids, found = cross_validated(model, rhos, reporter, dense)
-    _report_gaps(model, ids, found, reporter)
+    _report_missing(model, ids, found, reporter)
     return SampleLikelihoods(ids, rhos, found)
 
 
@@ -96,13 +102,13 @@ def _score_dataset(
     return found
 
 
-def _report_gaps(model: Model, ids: list[str], found: Likelihoods, reporter: Reporter) -> None:
+def _report_missing(model: Model, ids: list[str], found: Likelihoods, reporter: Reporter) -> None:
     if not found.counts.any():
         raise InputError("These samples have no value for any of the model's variables.")
-    if gaps := model.n_variables * len(ids) - int(found.counts.sum()):
+    if n_missing := model.n_variables * len(ids) - int(found.counts.sum()):
         reporter.note(
-            f"Marginalised {counted(gaps, 'missing cell')} exactly. The `variables` column has "
-            "the number that each sample was scored on."
+            f"Marginalised {counted(n_missing, 'missing cell')} exactly. The `variables` column "
+            "has the number that each sample was scored on."
         )
     if empty := [name for name, count in zip(ids, found.counts, strict=True) if not count]:
         reporter.warn(f"With no value to score, these samples get 0: {listed(empty)}.")

@@ -52,7 +52,11 @@ def match_variables(
 
 
 def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> tuple[Dataset, Indices]:
-    """`match_variables` for a stored model, which must be able to take new samples."""
+    """Return the dataset on a model's scale, and each of the model's variables' row in it, or −1.
+
+    Raises InputError if the model cannot take these samples: it is one of ranks, or they lack a
+    covariate.
+    """
     if model.solution.rank_normal:
         raise InputError(
             f"{model.path} was fitted with --rank-normal, and a new sample has no place among its "
@@ -69,28 +73,32 @@ def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> tuple[Dat
 
 
 def observations_of(model: Model, values: Rows, samples: Samples) -> Observations:
-    """`values` has the model's rows."""
+    """Return `values` (N, T), whose rows are the model's variables, ready to be scored."""
     covariates = design_matrix(model.solution.covariates, samples)
     adjustment = None if covariates is None else (model.coefficients, covariates)
     return Observations(values, model.mean, model.scale, model.variances, adjustment)
 
 
 def held_out_observations(model: Model) -> Observations:
+    """Return the samples that `fit --holdout` set aside, ready to be scored."""
     return observations_of(model, model.held_out_values, model.solution.held_out)
 
 
 def were_fitted(model: Model, samples: Samples, squares: Floats) -> Mask:
-    """Which samples the model has seen: by their IDs, or, if renamed, by their exact ‖z‖²."""
+    """Return a mask (T,) of the samples that the model was trained on.
+
+    They are known by their IDs or, if renamed, by their exact ‖z‖², which is `squares` (T,).
+    """
     solution = model.solution
-    energies = solution.spectrum * degrees_of_freedom(model)
-    norms = np.sort(solution.pc_scores**2 @ energies)
+    eigenvalues = solution.spectrum * degrees_of_freedom(model)
+    norms = np.sort(solution.pc_scores**2 @ eigenvalues)
     low, high = (np.searchsorted(norms, squares * (1 + side * 1e-11)) for side in (-1, 1))
     known = set(solution.samples.ids)
     return np.asarray((low < high) | [name in known for name in samples.ids])
 
 
 def degrees_of_freedom(model: Model) -> int:
-    """The divisor of the model's covariance: T, less what the covariates took."""
+    """Return the divisor of the model's covariance: T, less the rank of the covariates."""
     samples = model.solution.samples
     covariates = design_matrix(model.solution.covariates, samples)
     return Standardiser(np.empty((0, len(samples))), covariates=covariates).divisor

@@ -23,7 +23,11 @@ from riccati_cli.store.model import Model
 def cross_validated(
     model: Model, rhos: list[float], reporter: Reporter, dense: Model | None = None
 ) -> tuple[list[str], Likelihoods]:
-    """Each sample's mean score over the repeats, under models that were fitted without it."""
+    """Return the IDs and cross-validated log-likelihoods of a model's own training samples.
+
+    Each is the mean over the repeats, under models fitted without that sample. Samples that no fold
+    can predict are left out. `dense` is the model that this one was sparsified from, if at hand.
+    """
     solution = model.solution
     with _dense_model(model, dense, reporter) as source:
         totals, times = _Refits(model, source, rhos).sums(_assignment(model, reporter), reporter)
@@ -77,7 +81,11 @@ class _Refits:
         self._independent = _independent(dense)
 
     def sums(self, assignment: Indices, reporter: Reporter) -> tuple[Floats, Indices]:
-        """Rows for each ρ, the independent model and ‖z‖², and how often a sample was tested."""
+        """Return each sample's scores summed over the folds, and how often it was tested (T,).
+
+        The sums (n_rhos + 2, T) have a row for each ρ, one for the independent model, and one for
+        ‖z‖².
+        """
         totals = np.zeros((len(self._rhos) + 2, assignment.shape[1]))
         times = np.zeros(assignment.shape[1], np.int64)
         usable = [split for split in splits(assignment) if len(split[0]) > 1]
@@ -97,7 +105,7 @@ class _Refits:
 
     def _sparse(self, training: Floats, testing: Floats, divisor: int) -> list[Floats]:
         """Thresholding does not commute with rotation, so each fold's own factor is thresholded."""
-        factor, (energies, axes) = self._factor, leading_eigenpairs(training.T @ training)
+        factor, (eigenvalues, axes) = self._factor, leading_eigenpairs(training.T @ training)
 
         def beside_tests(rows: slice) -> Floats:
             block = factor[rows]
@@ -107,9 +115,9 @@ class _Refits:
                 own = threshold(own, cut, Thresholding(step.mode))
             return np.hstack([own, block @ testing.T])
 
-        joint, rank = accumulate_gram(beside_tests, factor.shape), len(energies)
+        joint, rank = accumulate_gram(beside_tests, factor.shape), len(eigenvalues)
         gram, projections = joint[:rank, :rank], joint[rank:, :rank]
-        fitted = gram, factor.shape[0], energies / divisor, self._penalty
+        fitted = gram, factor.shape[0], eigenvalues / divisor, self._penalty
         squares = row_dots(testing, testing)
         return [complete_loglik(from_gram(*fitted, r), projections, squares) for r in self._rhos]
 

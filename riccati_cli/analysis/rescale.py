@@ -115,7 +115,10 @@ def on_training_scale(
 
 
 def _lost_dropped_genes(given: Provenance) -> bool:
-    """Whether a dataset is of the older kind, in which only a notice tells of dropped genes."""
+    """Whether a dataset was written before dropped genes were kept, and had some dropped.
+
+    Such a file has no `filter` in its provenance, and tells of them only in a notice.
+    """
     notices = given.get("notices", [])
     return "filter" not in given and any("barely expressed" in str(text) for text in notices)
 

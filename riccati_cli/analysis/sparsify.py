@@ -34,7 +34,10 @@ from riccati_cli.store.sparse import Compressed, Sparsity, Step
 
 @dataclass(frozen=True)
 class SparsifyOptions:
-    """`strength` is the paper's λ. With neither it nor `density`, λ is ρ."""
+    """The options of `riccati sparsify`.
+
+    `strength` is the paper's λ. With neither it nor `density`, λ is ρ.
+    """
 
     strength: float | None = None
     density: float | None = None
@@ -63,7 +66,7 @@ class _Tally:
 def sparsify_model(
     model: Model, output: Path, options: SparsifyOptions, reporter: Reporter
 ) -> Step:
-    """Write the sparsified model to `output`."""
+    """Write the model with its factor thresholded to `output`, and return what that changed."""
     refuse_overwriting(output, model.path)
     solution, earlier, rank = model.solution, model.sparsity, model.rank
     if earlier is not None:

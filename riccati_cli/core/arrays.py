@@ -20,7 +20,8 @@ class Rows(Protocol):
     """A matrix that can be read a slice of rows at a time: an array in memory, or one on disk."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and of columns."""
 
     def __getitem__(self, rows: slice, /) -> Any: ...
 

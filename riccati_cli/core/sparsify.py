@@ -48,6 +48,7 @@ class Thresholded:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """(N, K), as for the dense factor."""
         return self.dense.shape
 
     def __getitem__(self, rows: slice, /) -> Floats:

@@ -25,6 +25,7 @@ class Submatrix:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of chosen rows and columns."""
         return len(self.positions), len(self.columns)
 
     def __getitem__(self, rows: slice, /) -> Floats:

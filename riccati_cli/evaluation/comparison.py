@@ -28,7 +28,7 @@ _LOW_RANK = [method for method in Method if method != Method.GLASSO]
 
 
 @dataclass(eq=False)
-class Comparison:
+class MethodComparison:
     """Each method's scores and running time so far. The independent model is always scored."""
 
     scores: dict[Method, list[HeldOutScore]] = field(default_factory=lambda: defaultdict(list))

@@ -14,7 +14,7 @@ from riccati_cli.core.decompose import RowFilter, decompose
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
-from riccati_cli.evaluation.comparison import LARGEST_COMPONENT, Comparison
+from riccati_cli.evaluation.comparison import LARGEST_COMPONENT, MethodComparison
 from riccati_cli.evaluation.protocol import (
     MIN_GROUPS,
     MIN_SAMPLES,
@@ -91,7 +91,7 @@ def evaluate(dataset: Dataset, options: EvaluateOptions, reporter: Reporter) -> 
         f"Evaluating {n_rows:,} variables × {n_samples:,} samples",
         "Memory grows with the square of the samples: use fewer with --where.",
     )
-    comparison = Comparison()
+    comparison = MethodComparison()
     with comparison.timing(*Method):
         decomposition = decompose(standardiser, reporter)
     row_filter = decomposition.row_filter
@@ -169,7 +169,7 @@ def _announce_components(repetitions: Repetitions, reporter: Reporter) -> None:
     )
 
 
-def _summarise(comparison: Comparison, method: Method) -> MethodResult:
+def _summarise(comparison: MethodComparison, method: Method) -> MethodResult:
     scores, values = comparison.scores[method], comparison.neg_logliks(method)
     differences = values - comparison.neg_logliks(Method.INDEPENDENT)
     rhos = [score.rho for score in scores if score.rho is not None]
@@ -219,7 +219,7 @@ def _report_protocol(
 
 
 def _report_caveats(
-    comparison: Comparison, methods: list[Method], n_variables: int, reporter: Reporter
+    comparison: MethodComparison, methods: list[Method], n_variables: int, reporter: Reporter
 ) -> None:
     if dropped := n_variables - min(comparison.n_variables):
         reporter.note(
@@ -241,19 +241,21 @@ def _report_caveats(
         )
 
 
-def _report_ranking(comparison: Comparison, methods: list[Method], reporter: Reporter) -> None:
+def _report_ranking(
+    comparison: MethodComparison, methods: list[Method], reporter: Reporter
+) -> None:
     """Say which method leads, by paired differences, which vary far less than the scores."""
     best, *rest = sorted(methods, key=lambda method: comparison.neg_logliks(method).mean())
     ties, leads = [], []
     for method in rest:
         differences = comparison.neg_logliks(method) - comparison.neg_logliks(best)
-        gap, interval = differences.mean(), confidence_half_width(differences)
+        lead, interval = differences.mean(), confidence_half_width(differences)
         if interval is None:
-            leads.append(f"{method} by {gap:.4f}")
-        elif gap > interval:
-            leads.append(f"{method} by {gap:.4f} ± {interval:.4f}")
+            leads.append(f"{method} by {lead:.4f}")
+        elif lead > interval:
+            leads.append(f"{method} by {lead:.4f} ± {interval:.4f}")
         else:
-            ties.append(f"{method} ({gap:.4f} ± {interval:.4f})")
+            ties.append(f"{method} ({lead:.4f} ± {interval:.4f})")
     clauses = [
         f"{verb} {', '.join(others)}"
         for verb, others in (("ties with", ties), ("leads", leads))

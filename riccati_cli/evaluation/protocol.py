@@ -106,6 +106,7 @@ class Repetitions:
 
     @property
     def n_samples(self) -> int:
+        """The number of samples, in all three thirds together."""
         return self.standardiser.shape[1]
 
     @property

@@ -63,7 +63,7 @@ class RidgeOnSplit:
         return HeldOutScore(math.log(variance) + self._variance(self.test) / variance)
 
     def projection(self) -> Floats:
-        """The (n_samples, rank) matrix P such that the training eigenvectors are U = ZP."""
+        """Return the matrix P (n_samples, rank) for which the training eigenvectors are U = ZP."""
         training = self.space.axes[self.split.train] * self.space.singular_values
         vectors, values, _ = np.linalg.svd(training - training.mean(axis=0), full_matrices=False)
         rank = len(self.test.spectrum)
@@ -96,7 +96,7 @@ def _squares(fold: Fold) -> Floats:
 
 
 def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
-    """Each repetition's sample space and `ScaledRows.log_variance`, from one pass over the data."""
+    """Return each repetition's sample space and `ScaledRows.log_variance`, in one pass."""
     if repetitions.n_variables <= repetitions.n_samples:
         return [(sample_space(scaled.z), scaled.log_variance) for scaled in repetitions.in_memory()]
 
@@ -113,7 +113,7 @@ def sample_spaces(repetitions: Repetitions) -> list[tuple[SampleSpace, float]]:
 
 
 def sample_space(z: Floats) -> SampleSpace:
-    """The sample space of a small (n_variables, n_samples) `z`: its values are the coordinates."""
+    """Return the sample space of a small `z` (n_variables, n_samples), without decomposing it."""
     if not len(z):
         raise InputError(_ALL_ALIKE)
     return SampleSpace(z.T, np.ones(len(z)), len(z))

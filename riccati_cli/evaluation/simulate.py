@@ -91,6 +91,7 @@ class SpikedModel:
 
     @property
     def noise_variance(self) -> float:
+        """The variance of each variable's own noise, β/N."""
         return self.beta / self.n_variables
 
     def precision(self, factor: Rows) -> LowRankPrecision:

@@ -12,7 +12,7 @@ from riccati_cli.core.errors import DownloadError, InputError, UsageError
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.gene_ids import (
-    GeneTable,
+    GeneIdTable,
     human_genes,
     look_like_gene_ids,
     read_gene_table,
@@ -34,7 +34,10 @@ _KEEPING_IDS = "The variables keep their IDs"
 
 @dataclass(frozen=True)
 class Annotated:
-    """One entry for each of a study's IDs. Only DNA, or a platform with no genes, has positions."""
+    """The gene symbol of each of a study's IDs, or '', and perhaps its position.
+
+    Only DNA, or a platform with no genes, has positions.
+    """
 
     symbols: Strings
     positions: Positions | None = None
@@ -73,7 +76,7 @@ def annotate(study: Study, downloaded: bool, job: Job) -> Annotated:
 
 
 def annotation_source(option: str) -> Path | Accession:
-    """What --annotation names."""
+    """Return the file or the platform that --annotation names."""
     accession = None if Path(option).is_file() else parse_accession(option)
     if accession and accession.kind != "GPL":
         raise UsageError(f"--annotation takes a file or a platform (GPL), not {accession}.")
@@ -111,7 +114,7 @@ def _organism(record: Record, job: Job) -> Organism | None:
     return find_organism(record.organism) if record.organism else HUMAN
 
 
-def _organism_genes(record: Record, may_download: bool, job: Job) -> GeneTable | None:
+def _organism_genes(record: Record, may_download: bool, job: Job) -> GeneIdTable | None:
     organism = _organism(record, job)
     if organism is HUMAN:
         return human_genes()
@@ -123,7 +126,7 @@ def _organism_genes(record: Record, may_download: bool, job: Job) -> GeneTable |
         return read_gene_table(text)
 
 
-def _counted_genes(record: Record, job: Job) -> GeneTable | None:
+def _counted_genes(record: Record, job: Job) -> GeneIdTable | None:
     """Return the table that goes with NCBI's read counts, if it can be had."""
     from riccati_cli.ingest.geo.sequencing import download_gene_table
 

@@ -19,6 +19,7 @@ Strings: TypeAlias = pa.StringArray
 
 
 def strings(texts: Iterable[str]) -> Strings:
+    """Return these texts as an Arrow array."""
     encoded = [text.encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     data = b"".join(encoded)
@@ -26,15 +27,18 @@ def strings(texts: Iterable[str]) -> Strings:
 
 
 def blanks(count: int) -> Strings:
+    """Return an array of `count` empty texts."""
     offsets = np.zeros(count + 1, np.int32)
     return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(b""))
 
 
 def joined(parts: Sequence[Strings]) -> Strings:
+    """Return the arrays end to end, as one."""
     return pa.concat_arrays(parts) if parts else blanks(0)
 
 
 def take(texts: Strings, positions: Indices) -> Strings:
+    """Return the texts at these positions."""
     return texts.take(_integers(positions))
 
 
@@ -44,27 +48,29 @@ def take_or_blank(texts: Strings, positions: Indices) -> Strings:
 
 
 def lengths(texts: Strings) -> NDArray[np.int32]:
+    """Return the length of each text, in bytes."""
     return np.diff(_offsets(texts))
 
 
 def n_filled(texts: Strings) -> int:
+    """Return how many texts are not empty."""
     return int(np.count_nonzero(lengths(texts)))
 
 
 def positions_in(texts: Strings, known: Strings) -> Indices:
-    """Where each text first stands in `known`, or -1."""
+    """Return the index at which each text first stands in `known`, or -1."""
     absent = _integers(np.array([-1]))[0]
     return _numbers(pc.fill_null(pc.index_in(texts, value_set=known).cast(pa.int64()), absent))
 
 
 def distinct(texts: Strings) -> tuple[list[str], Indices]:
-    """The different texts, and which of them each one is."""
+    """Return the different texts, and each text's index among them."""
     encoded = texts.dictionary_encode()
     return encoded.dictionary.to_pylist(), _numbers(encoded.indices)
 
 
 def matching(texts: Strings, pattern: str) -> Indices:
-    """The positions of the texts that match an RE2 pattern as a whole, in any letter case."""
+    """Return the positions of the texts that match an RE2 pattern whole, in any letter case."""
     found = pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True)
     return np.flatnonzero(_numbers(found))
 
@@ -85,6 +91,7 @@ def whole_numbers(texts: Strings, otherwise: int) -> Indices:
 
 
 def to_labels(texts: Strings) -> Labels:
+    """Return the texts as `Labels`, the form in which they are stored."""
     width = int(lengths(texts).max(initial=0))
     if width == 0:
         return Labels.blank(len(texts))

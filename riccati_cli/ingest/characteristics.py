@@ -13,6 +13,7 @@ from riccati_cli.ingest.tables.cells import shown
 
 
 def describe_samples(record: Record, job: Job) -> Record:
+    """Return the record with the characteristics from --samples, and with unique sample names."""
     samples = record.samples
     if job.options.samples is not None:
         with job.open(job.options.samples) as text:

@@ -32,10 +32,11 @@ def _samples_needed(n_samples: int) -> int:
 def size_factors(
     counts: DiskMatrix, sample_ids: list[str], n_expressed: int, reporter: Reporter
 ) -> NDArray[np.float64]:
-    """Each sample's median ratio to the genes' geometric means (Anders and Huber 2010).
+    """Return the size factors (n_samples,) of raw `counts` (n_genes, n_samples).
 
-    As in DESeq2, the genes are those with no zero. Where hardly any is left, the zeros are passed
-    over instead, which is DESeq2's `poscounts`.
+    Each is the sample's median ratio to the genes' geometric means (Anders and Huber 2010). As in
+    DESeq2, the genes are those with no zero. Where under a twentieth of `n_expressed` is left, the
+    zeros are passed over instead, which is DESeq2's `poscounts`.
     """
     parts = [
         (np.nansum(logs := _logs(block), 1), np.isnan(logs).sum(1)) for block in counts.row_blocks()

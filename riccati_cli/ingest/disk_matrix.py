@@ -29,6 +29,7 @@ class Summary:
     not_positive: int = 0
 
     def add(self, block: Values) -> None:
+        """Take a block of values into the counts and extremes."""
         values = block.ravel()
         if values.size and np.isnan(values.min()):
             values = values[~np.isnan(values)]
@@ -42,7 +43,10 @@ class Summary:
 
 
 class DiskMatrix:
-    """Rows of float32. The system removes the file however the process ends."""
+    """A float32 matrix in a temporary file, which grows by rows.
+
+    The system removes the file however the process ends.
+    """
 
     def __init__(self, folder: Path, n_columns: int) -> None:
         self.n_rows, self.n_columns = 0, n_columns
@@ -52,22 +56,26 @@ class DiskMatrix:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
     def close(self) -> None:
+        """Remove the file. The matrix can no longer be read."""
         # Past the buffer, because on a full disk flushing it would fail again.
         getattr(self._file, "raw", self._file).close()
 
     def append(self, block: Values) -> None:
+        """Add a block of rows, (n, n_columns), at the end."""
         self.summary.add(block)
         if not self.has_values.all():
             self.has_values |= ~np.isnan(block).all(axis=0)
         self._write(block)
 
     def read(self, start: int, stop: int) -> Values:
+        """Return the rows from `start` up to `stop`, or up to the end."""
         block = np.empty((min(stop, self.n_rows) - start, self.n_columns), np.float32)
         self._file.seek(4 * start * self.n_columns)
         self._file.readinto(block.data)
         return block
 
     def row_blocks(self, cells: int = _BLOCK_CELLS) -> Iterator[Values]:
+        """Yield all the rows in order, in blocks of about this many cells."""
         step = max(1, cells // self.n_columns)
         for start in range(0, self.n_rows, step):
             yield self.read(start, start + step)
@@ -82,7 +90,10 @@ class DiskMatrix:
         return np.concatenate([self.read(start, start + n_wanted // n_runs) for start in starts])
 
     def column_blocks(self) -> Iterator[Values]:
-        """The rows of the transpose. Tiles are turned first, so each cell is read only twice."""
+        """Yield all the columns in order, as blocks (n, n_rows) of the transpose.
+
+        Tiles are transposed first, so each cell is read only twice.
+        """
         tiles = DiskMatrix(self._folder, 1)
         try:
             spans = []

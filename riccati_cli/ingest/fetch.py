@@ -24,6 +24,7 @@ from riccati_cli.ingest.organisms import organism_option
 from riccati_cli.ingest.readers.any_file import read_study
 from riccati_cli.ingest.strays import without_missing_codes
 from riccati_cli.ingest.study import Record, Study
+from riccati_cli.ingest.tables.text import require_file
 from riccati_cli.ingest.transform import TransformPlan, plan_transform
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset import DatasetWriter
@@ -40,6 +41,8 @@ _ENDINGS = re.compile(
 
 @dataclass(frozen=True)
 class Fetched:
+    """A summary of the dataset that `fetch` wrote."""
+
     path: Path
     title: str
     n_variables: int
@@ -53,7 +56,9 @@ def fetch(source: str | Path, options: FetchOptions, reporter: Reporter) -> Fetc
     output = options.output or default_output(default_name(source), "dataset")
     annotation = annotation_source(str(options.annotation)) if options.annotation else None
     inputs = [path for path in (origin, annotation, options.samples) if isinstance(path, Path)]
-    _check_inputs([path for path in inputs if path is not origin or not path.is_dir()])
+    for path in inputs:
+        if path is not origin or not path.is_dir():
+            require_file(path, str(path))
     refuse_overwriting(output, *inputs)
     first_notice = len(reporter.notices)
 
@@ -120,13 +125,6 @@ def _checked(options: FetchOptions, origin: Path | Accession) -> FetchOptions:
     )
 
 
-def _check_inputs(paths: list[Path]) -> None:
-    for path in paths:
-        if not path.is_file():
-            cause = "it is not an ordinary file" if path.exists() else "there is no such file"
-            raise InputError(f"Cannot read {path}: {cause}.")
-
-
 def _read(origin: Path | Accession, job: Job) -> Study:
     wanted = job.options.platform
     if isinstance(origin, Accession):
@@ -176,7 +174,10 @@ def _report_dna(record: Record, annotated: Annotated, reporter: Reporter) -> Non
 def _write_values(
     study: Study, symbols: Strings, plan: TransformPlan, writer: DatasetWriter, reporter: Reporter
 ) -> Variables:
-    """Returns the variables written. Checking their IDs takes as long, so it goes on meanwhile."""
+    """Write the transformed values, and return the variables that were kept.
+
+    Checking their IDs takes as long, so it goes on meanwhile.
+    """
     n_rows, kept, start = len(study.ids), plan.kept, 0
     with ThreadPoolExecutor(1) as pool, reporter.task("Writing the dataset", n_rows) as advance:
         naming = pool.submit(_name_variables, study.ids, symbols, reporter)

@@ -43,7 +43,7 @@ _CONVINCING_RATIO = 1000
 
 
 @dataclass(frozen=True)
-class GeneTable:
+class GeneIdTable:
     """An organism's gene IDs of all kinds, each with its symbol."""
 
     ids: Strings
@@ -88,13 +88,13 @@ class GeneTable:
         return bool(log_mean >= np.log(1 if declared else _CONVINCING_RATIO))
 
 
-def human_genes() -> GeneTable:
+def human_genes() -> GeneIdTable:
     """Read the table that comes with riccati."""
     with open_text(_HUMAN_TABLE, "riccati's table of human genes", Reporter()) as text:
         return read_gene_table(text)
 
 
-def read_gene_table(text: TextFile) -> GeneTable:
+def read_gene_table(text: TextFile) -> GeneIdTable:
     """Read one of NCBI's tables of genes: gene_info, or the annotation of its read counts."""
     header = "".join(text.peek(1)[:1]).strip().split("\t")
     if not {"GeneID", "Symbol"} <= set(header):
@@ -110,7 +110,7 @@ def read_gene_table(text: TextFile) -> GeneTable:
     # As in Ensembl:ENSG00000141510. Other databases' numbers keep their prefix, as in MIM:191170.
     ids = pc.replace_substring_regex(ids, r"^\w+:([A-Za-z]\w+)$", r"\1")
     kept = np.flatnonzero(arrow.lengths(ids) > 0)
-    return GeneTable(arrow.take(ids, kept), arrow.take(symbols, rows[kept]), text.name)
+    return GeneIdTable(arrow.take(ids, kept), arrow.take(symbols, rows[kept]), text.name)
 
 
 def look_like_gene_ids(ids: Strings) -> bool:
@@ -145,6 +145,7 @@ def find_gene_id_column(header: list[str], rows: list[Row]) -> int | None:
 
 
 def names_entrez_ids(name: str) -> bool:
+    """Return whether a column's name says that it holds Entrez IDs."""
     return bool(_ENTREZ_COLUMNS.fullmatch(plain_name(name)))
 
 

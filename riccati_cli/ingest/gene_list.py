@@ -14,7 +14,11 @@ _SEPARATOR = re.compile(r'[\t,;]|(?<=") (?=")')
 
 
 def read_gene_list(path: Path, reporter: Reporter) -> list[str]:
-    """The column headed like genes, or else the first; or every cell, if all are on one line."""
+    """Return the distinct gene names in a file, in their order.
+
+    They come from the column headed like genes, or else the first; or from every cell, if all are
+    on one line.
+    """
     with open_text(path, str(path), reporter) as text:
         lines = [line for line in text.lines() if not line.lstrip().startswith("#")]
     cells = ([cell.strip().strip('"').strip() for cell in _SEPARATOR.split(line)] for line in lines)

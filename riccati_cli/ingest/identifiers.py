@@ -20,7 +20,7 @@ _DAY_NUMBER = r"(3[6-9]|4\d)\d\d\d"
 
 
 def repeats(ids: Strings) -> Indices:
-    """The positions of the IDs that occur more than once."""
+    """Return the positions of the IDs that occur more than once."""
     if _hashes_differ(ids):
         return np.zeros(0, np.int64)
     first = arrow.positions_in(ids, ids)
@@ -45,7 +45,7 @@ def _hashes_differ(ids: Strings) -> bool:
 
 
 def numbered(ids: Strings, repeated: Indices) -> Strings:
-    """A, A, A become A, A#2, A#3."""
+    """Return the IDs made unique: A, A, A become A, A#2, A#3. `repeated` is their `repeats`."""
     if not len(repeated):
         return ids
     names: list[str] = ids.to_pylist()
@@ -61,6 +61,7 @@ def numbered(ids: Strings, repeated: Indices) -> Strings:
 
 
 def report_repeats(ids: Strings, repeated: Indices, noun: str, reporter: Reporter) -> None:
+    """Warn of the IDs at the positions `repeated`, if any. The warning calls each a `noun`."""
     if len(repeated):
         names, _ = arrow.distinct(arrow.take(ids, repeated))
         reporter.warn(
@@ -70,6 +71,7 @@ def report_repeats(ids: Strings, repeated: Indices, noun: str, reporter: Reporte
 
 
 def report_dates(names: Strings, noun: str, reporter: Reporter) -> None:
+    """Warn of names that a spreadsheet has turned into dates. The warning calls each a `noun`."""
     if len(names) > limits.WORKBOOK_ROWS:
         return  # No spreadsheet has held this table.
     found = arrow.matching(names, _DATE)

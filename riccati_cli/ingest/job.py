@@ -16,6 +16,11 @@ from riccati_cli.ingest.tables.workbook import Sheet
 
 @dataclass
 class Job:
+    """The state of one fetch: its options, its reporter, and its temporary files.
+
+    `cleanup` removes those files, and `checksums` gathers the SHA-256 of each input by name.
+    """
+
     options: FetchOptions
     reporter: Reporter
     scratch_folder: Path
@@ -51,6 +56,7 @@ class Job:
         return path
 
     def disk_matrix(self, n_columns: int) -> DiskMatrix:
+        """Return an empty matrix on disk, which lasts as long as the fetch."""
         return self.cleanup.enter_context(closing(DiskMatrix(self.scratch_folder, n_columns)))
 
     def mapped(
@@ -64,7 +70,7 @@ class Job:
         return changed
 
     def transposed(self, values: DiskMatrix) -> DiskMatrix:
-        """The transpose, which takes the place of `values` on disk."""
+        """Return the transpose of `values`, which takes their place on disk."""
         turned = self.disk_matrix(values.n_rows)
         for block in values.column_blocks():
             turned.append(block)

@@ -27,6 +27,7 @@ PACKING_GRACE_BYTES = 16 * MB
 
 
 def enforce(amount: int, limit: int, name: str, unit: str) -> None:
+    """Raise InputError if the file `name` has an `amount` of `unit` above the limit."""
     if amount > limit:
         raise InputError(
             f"{name} is over riccati's limit of {limit:,} {unit}. "
@@ -35,5 +36,6 @@ def enforce(amount: int, limit: int, name: str, unit: str) -> None:
 
 
 def enforce_packing(unpacked: int, packed: int, name: str) -> None:
+    """Raise InputError if `packed` bytes have unpacked to more than any real table would."""
     if unpacked > PACKING_GRACE_BYTES:
         enforce(unpacked // max(packed, 1), PACKING_RATIO, name, "unpacked bytes a packed byte")

@@ -6,6 +6,8 @@ from pathlib import Path
 
 
 class Transform(StrEnum):
+    """The choices of --transform. `counts` divides by size factors, then takes log2(x + 1)."""
+
     AUTO = "auto"
     NONE = "none"
     LOG2 = "log2"

@@ -8,7 +8,10 @@ from riccati_cli.ingest.tables.cells import plain_name
 
 @dataclass(frozen=True)
 class Organism:
-    """`name` and `group` are as in the path of NCBI's file; `other_names` has the usual first."""
+    """An organism for which NCBI keeps a table of genes.
+
+    `name` and `group` are as in the path of NCBI's file; `other_names` has the usual first.
+    """
 
     name: str
     group: str

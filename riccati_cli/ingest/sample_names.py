@@ -41,13 +41,17 @@ _LONGEST_NAME = 1000
 
 @dataclass(frozen=True)
 class Matches:
-    """For each sample, its row or None; and the samples that have none because several fit."""
+    """The rows of a sheet that match the samples.
+
+    `rows` has each sample's row, or None. `ambiguous` names those with none because several fit.
+    """
 
     rows: list[int | None]
     ambiguous: list[str]
 
     @property
     def count(self) -> int:
+        """The number of samples that have a row."""
         return len(self.rows) - self.rows.count(None)
 
 

@@ -40,7 +40,11 @@ class Record:
 
 @dataclass(frozen=True)
 class Study:
-    """Variables × samples, as read. A sequencing series has a record and no rows."""
+    """A matrix as it was read, with its labels, before any transform.
+
+    `values` is (n_variables, n_samples), and `ids` and `symbols` label its rows. A sequencing
+    series has a record and no rows.
+    """
 
     record: Record
     ids: Strings

@@ -33,6 +33,7 @@ _FLY_GENES = ("na", "nan")
 
 
 def is_symbol_name(name: str) -> bool:
+    """Return whether a column's name is one that gene symbols often stand under."""
     return plain_name(name) in _CERTAIN + _DOUBTFUL
 
 
@@ -73,6 +74,7 @@ def tidy_symbols(cells: Strings, column_name: str) -> Strings:
 
 
 def join_genes(genes: list[str]) -> str:
+    """Return the distinct symbols as one cell, such as 'A///B'."""
     return "///".join(dict.fromkeys(genes))
 
 

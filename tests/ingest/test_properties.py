@@ -11,9 +11,8 @@ from fuzz.readers import SEEDS, try_every_role
 from riccati_cli.core.errors import InputError
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.identifiers import numbered, repeats
-from riccati_cli.ingest.tables.careful import FallbackParser
 from riccati_cli.ingest.tables.layout import Layout
-from riccati_cli.ingest.tables.regular import FastParser
+from riccati_cli.ingest.tables.rows import FallbackParser, FastParser
 from riccati_cli.ingest.tables.text import LineBlock
 from tests.ingest.helpers import read
 
@@ -21,8 +20,8 @@ PLAIN = ["1", "-2.5", "3,5", "+4e-2", ".5", "", "NA", "nUll", " 7 ", '"8"', "inf
 ODD = ["x", '"a,b"', '"a\tb"', '"', 'a"b', ' "c"', '"d""e"', '"f\ng"', "0x1", "1e", "-", "é"]
 
 
-def test_the_quick_parser_never_disagrees_with_the_careful_one():
-    rng, n_regular = random.Random(0), 0
+def test_the_fast_parser_never_disagrees_with_the_fallback():
+    rng, n_fast = random.Random(0), 0
     for _ in range(3000):
         delimiter, decimal, quoted = rng.choice("\t,;"), rng.choice("..,"), rng.random() < 0.8
         layout = Layout(list("abcd"), [0, 2], rng.choice([[1, 3], [3]]), delimiter, decimal, quoted)
@@ -35,16 +34,16 @@ def test_the_quick_parser_never_disagrees_with_the_careful_one():
         ]
         data = "".join(delimiter.join(row) + "\n" for row in rows).encode()
         block = LineBlock(data, 1, data.count(b"\n"))
-        if (quick := FastParser(layout).parse(block)) is None:
+        if (fast := FastParser(layout).parse(block)) is None:
             continue
-        n_regular += 1
+        n_fast += 1
         try:
-            careful = FallbackParser(layout, "block").parse(block)
+            fallback = FallbackParser(layout, "block").parse(block)
         except InputError as error:
             pytest.fail(f"{data!r} was read quickly, but: {error}")
-        assert quick.texts == careful.texts, data
-        assert np.array_equal(quick.numbers, careful.numbers, equal_nan=True), data
-    assert n_regular > 500
+        assert fast.texts == fallback.texts, data
+        assert np.array_equal(fast.numbers, fallback.numbers, equal_nan=True), data
+    assert n_fast > 500
 
 
 NAMES = st.text('abcXYZ019 ,;"é-', min_size=1, max_size=6).map(lambda name: f"q{name}q")

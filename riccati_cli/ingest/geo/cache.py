@@ -27,17 +27,23 @@ _PLAIN_NAME = re.compile(r"[^\W_][\w .,+=()\[\]&%#@~'-]{0,200}(?<![. ])")
 
 
 def is_plain_name(name: str) -> bool:
-    """Whether this is the name of a file, and no path, on every system."""
+    """Return whether this is the name of a file, and no path, on every system."""
     return bool(_PLAIN_NAME.fullmatch(name))
 
 
 class Cache:
+    """The folder of verified downloads, in which each file has a group and a name.
+
+    A group is a subfolder, such as a series' accession. With `refresh`, nothing kept is used.
+    """
+
     def __init__(self, refresh: bool, reporter: Reporter) -> None:
         folder = os.environ.get("RICCATI_CACHE_DIR") or platformdirs.user_cache_dir("riccati")
         self.folder = Path(folder).expanduser()
         self._refresh, self._reporter = refresh, reporter
 
     def has(self, group: str, name: str) -> bool:
+        """Return whether this file can be had without a download."""
         return not self._refresh and self._path(group, name).is_file()
 
     def file(
@@ -68,7 +74,10 @@ class Cache:
     def file_if_any(
         self, url: str | list[str], group: str, name: str, kind: FileFormat, ask_again: bool = False
     ) -> Path | None:
-        """Like `file`, but a 404 gives None, and is remembered. No other failure is."""
+        """Return the file as `file` does, or None after a 404.
+
+        A 404 is remembered, and stands unless `ask_again`. No other failure is remembered.
+        """
         marker = f"{name}.404"
         if self.has(group, marker) and not (ask_again or self.has(group, name)):
             return None
@@ -79,7 +88,10 @@ class Cache:
             return None
 
     def remembered(self, group: str, name: str, find: Callable[[], str]) -> str:
-        """A short answer from the server, kept so that a full cache needs no network."""
+        """Return a short answer from the cache, or else call `find` for it and keep it.
+
+        So a full cache needs no network.
+        """
         path = self._path(group, name)
         if self.has(group, name):
             return path.read_text("utf-8", "replace")
@@ -144,7 +156,7 @@ class Cache:
 
 
 def read_page(url: str, name: str, enough: Callable[[bytes], bool] | None = None) -> bytes:
-    """A short reply, which is not kept."""
+    """Return a short reply, which is not cached. `enough` may end it early, as in `Transfer`."""
     page = io.BytesIO()
     Transfer(url, name, page, limits.PAGE_BYTES, Reporter()).run(enough)
     refuse_bot_check(page.getvalue()[: 2**20].decode("latin-1"), name, url)

@@ -45,7 +45,9 @@ class _PassingError(Exception):
 
 
 class Transfer:
-    """Writes a reply to `file`. If that holds the start of a gzip file, only the rest is asked for.
+    """One download to `file`, of at most `limit` bytes.
+
+    If `file` holds the start of a gzip file, only the rest is asked for.
 
     Nothing else is resumed, since only gzip's checksum shows that the two parts belong together.
     urllib3's own retries end when the headers arrive, so they would not cover a dropped download.
@@ -56,7 +58,10 @@ class Transfer:
         self._limit, self._reporter = limit, reporter
 
     def run(self, enough: Callable[[bytes], bool] | None = None) -> None:
-        """`enough` sees what has arrived so far, and may end the transfer early."""
+        """Download, trying again after passing failures. Raises DownloadError if they last.
+
+        `enough` sees what has arrived so far, and may end the transfer early.
+        """
         failures = furthest = 0
         for attempt in range(1, MOST_ATTEMPTS + 1):
             try:

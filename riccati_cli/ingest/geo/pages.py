@@ -23,7 +23,7 @@ _SAMPLE_LINE = re.compile(rb"^!Sample_\w+\t(.*)\n", re.MULTILINE)
 
 
 def list_folder(accession: Accession, folder: str) -> list[str]:
-    """The plain file names in an Apache index."""
+    """Return the plain file names in one of an accession's folders, from its Apache index."""
     name = f"the list of {accession}'s {folder} files"
     page = read_page(accession.file_url(folder), name).decode(errors="replace")
     links = re.findall(r"""href=["']([^"'?]*)["']""", page, re.IGNORECASE)
@@ -32,13 +32,13 @@ def list_folder(accession: Accession, folder: str) -> list[str]:
 
 
 def list_archive(series: Accession) -> list[str]:
-    """The names of the members of a series' RAW.tar, from the list that GEO keeps beside it."""
+    """Return the names in a series' RAW.tar, from the list that GEO keeps beside it."""
     page = read_page(series.file_url("suppl", "filelist.txt"), f"the file list of {series}")
     return re.findall(r"^File\t([^\t\r\n]+)", page.decode(errors="replace"), re.MULTILINE)
 
 
 def count_samples(url: str, name: str) -> int:
-    """The width of a series matrix, from as little of it as will do."""
+    """Return the number of samples in a series matrix, downloading as little as will do."""
 
     def sample_line(start: bytes) -> re.Match[bytes] | None:
         if start.startswith(GZIP):
@@ -54,13 +54,16 @@ def count_samples(url: str, name: str) -> int:
 
 
 def list_platforms(series: Accession) -> list[str]:
-    """The platforms that a series' record names."""
+    """Return the accessions of the platforms that a series' record names."""
     page = read_page(series.record_url("brief"), f"the record of {series}")
     return re.findall(r"^!Series_platform_id = (GPL\d+)", page.decode("latin-1"), re.MULTILINE)
 
 
 def explain_absence(accession: Accession) -> None:
-    """Raises, unless the record is public. The file server's 404 does not tell why."""
+    """Raise a DownloadError that says why an accession has no files, unless it is public.
+
+    The file server's 404 does not tell why.
+    """
     try:
         page = read_page(accession.record_url("brief"), f"the record of {accession}")
     except NotFoundError:

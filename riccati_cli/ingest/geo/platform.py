@@ -15,7 +15,10 @@ _QUICK_ROWS = 20
 
 
 def download_annotation(platform: Accession, cache: Cache) -> Path | None:
-    """GEO's curated file, or else the submitter's table. None if that has nothing of use."""
+    """Return the file that annotates a platform: GEO's curated one, or else the submitter's.
+
+    Returns None if the submitter's table has neither genes nor positions.
+    """
     group, curated = str(platform), f"{platform}.annot.gz"
     # Most platforms have none. Only a 404 is remembered, and only beside the submitter's table.
     with suppress(DownloadError):

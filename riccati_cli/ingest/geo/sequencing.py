@@ -102,7 +102,7 @@ def _keep_samples(study: Study, wanted: list[str], job: Job) -> Study:
 
 
 def download_gene_table(record: Record, cache: Cache) -> Path | None:
-    """The symbols of the Entrez IDs in NCBI's counts."""
+    """Return the file of symbols for NCBI's read counts, or None for an organism with none."""
     if not (genome := _genome(record)):
         return None
     name = f"{genome[1]}.{genome[0]}.annot.tsv.gz"

@@ -25,6 +25,11 @@ from riccati_cli.store.samples import Samples
 
 
 def read_accession(accession: Accession, cache: Cache, job: Job) -> Study:
+    """Download a series or a DataSet, unless it is cached, and return its study.
+
+    A series' values come from its matrix, or else its family file, NCBI's read counts or the
+    archive of its samples' files. --file names a submitter's file instead.
+    """
     if accession.kind == "GDS":
         return read_study(
             _download_soft(accession, f"{accession}.soft.gz", FileFormat.DATASET, cache), job

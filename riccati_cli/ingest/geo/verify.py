@@ -6,7 +6,7 @@ from pathlib import Path
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.geo.http import RefusedError
-from riccati_cli.ingest.readers.kinds import FileFormat, is_bot_check, is_markup, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, format_of, is_bot_check, is_markup
 from riccati_cli.ingest.readers.marked_table import begins_table, skip_table
 from riccati_cli.ingest.tables.text import open_text
 from riccati_cli.ingest.tables.unpack import (
@@ -22,6 +22,7 @@ _TAR_END = bytes(1024)
 
 
 def refuse_bot_check(page: str, name: str, url: str) -> None:
+    """Raise RefusedError if `page` is NCBI's bot check, sent in place of the file `name`."""
     if is_markup(page) and is_bot_check(page):
         raise RefusedError(
             f"NCBI sent its bot check (reCAPTCHA) in place of {name}. Download it in a browser, "
@@ -30,6 +31,7 @@ def refuse_bot_check(page: str, name: str, url: str) -> None:
 
 
 def refuse_page(path: Path, name: str, url: str) -> None:
+    """Raise RefusedError if the download at `path` is a web page, and not the file `name`."""
     with path.open("rb") as file:
         start = file.read(2**20).decode("utf-8-sig", "replace")
     refuse_bot_check(start, name, url)
@@ -41,7 +43,7 @@ def refuse_page(path: Path, name: str, url: str) -> None:
 
 
 def check_whole(path: Path, name: str, kind: FileFormat | None) -> None:
-    """Raises InputError unless it is of this kind, its tables end, and gzip's checksum holds.
+    """Raise InputError unless a file is of this kind, its tables end, and gzip's check holds.
 
     A submitter's file has no `kind`: it may be an archive or a workbook, so only its packing is
     checked.
@@ -50,7 +52,7 @@ def check_whole(path: Path, name: str, kind: FileFormat | None) -> None:
         _check_packing(path, name)
         return
     with open_text(path, name, Reporter()) as text:
-        found = kind_of(text)
+        found = format_of(text)
         if found is not kind:
             raise InputError(f"{name} is not {kind.value}.")
         n_tables = 0

@@ -12,14 +12,14 @@ from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.gene_ids import (
-    GeneTable,
+    GeneIdTable,
     find_gene_id_column,
     human_genes,
     names_entrez_ids,
 )
 from riccati_cli.ingest.identifiers import repeats
 from riccati_cli.ingest.loci import PositionColumns, find_position_columns, parse_positions
-from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, format_of
 from riccati_cli.ingest.readers.marked_table import read_marked_head, skip_table
 from riccati_cli.ingest.readers.soft import entities
 from riccati_cli.ingest.study import Record
@@ -38,11 +38,11 @@ from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 from riccati_cli.store.labels import Positions
 
 # Called only for a table that has gene IDs and no symbols, as it may download.
-FindGenes = Callable[[], GeneTable | None]
+FindGenes = Callable[[], GeneIdTable | None]
 
 
 @dataclass(frozen=True)
-class Annotation:
+class AnnotationTable:
     """A table's IDs, with the symbols ('' for none) and perhaps the position of each."""
 
     ids: Strings
@@ -93,9 +93,9 @@ def find_columns(header: list[str], rows: list[Row], genomic: bool) -> Columns |
 
 def read_annotation(
     text: TextFile, wanted_ids: Strings, record: Record, find_genes: FindGenes
-) -> Annotation | None:
+) -> AnnotationTable | None:
     """Read a user's table or GEO's record of a platform. None if that has nothing of use."""
-    kind = kind_of(text)
+    kind = format_of(text)
     if kind is FileFormat.TABLE:
         layout, columns = _read_plain_head(text, wanted_ids, record.genomic)
         return _read(text, layout, columns, record.genomic, find_genes)
@@ -110,7 +110,7 @@ def read_annotation(
 
 def read_platform_table(
     text: TextFile, genomic: bool = False, find_genes: FindGenes = human_genes
-) -> Annotation | None:
+) -> AnnotationTable | None:
     """Consume the table of a platform's record. None if it has neither genes nor positions."""
     head = read_marked_head(text, "\t", quoted=False, n_rows=PEEK_LINES)
     names = [plain_name(name) for name in head.header]
@@ -125,7 +125,7 @@ def read_platform_table(
 
 def _read(
     text: TextFile, layout: Layout, columns: Columns, genomic: bool, find_genes: FindGenes
-) -> Annotation:
+) -> AnnotationTable:
     """Read the layout's column of IDs, and these columns with it."""
     placing = [columns.positions.chromosome, *columns.positions.bases] if columns.positions else []
     useful = [*layout.text_columns, columns.symbols, columns.gene_ids, *placing]
@@ -145,7 +145,7 @@ def _read(
     positions = None
     if placing and len(ids) and (genomic or not has_genes):
         positions = parse_positions(cells[placing[0]], [cells[k] for k in placing[1:]])
-    return Annotation(ids, _pooled(ids, symbols) if has_genes else symbols, name, positions)
+    return AnnotationTable(ids, _pooled(ids, symbols) if has_genes else symbols, name, positions)
 
 
 def _pooled(ids: Strings, symbols: Strings) -> Strings:

@@ -9,7 +9,7 @@ from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.readers.collection import choose_files
 from riccati_cli.ingest.readers.dataset import read_dataset
 from riccati_cli.ingest.readers.family import read_family
-from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, format_of
 from riccati_cli.ingest.readers.sample_files import read_sample_files
 from riccati_cli.ingest.readers.series_matrix import read_series_matrix
 from riccati_cli.ingest.readers.table import read_table
@@ -45,7 +45,7 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
 def _read_text(path: Path, name: str, job: Job, platform: str | None) -> Study:
     options = job.options
     with job.open(path, options.sheet or Sheet.NUMBERS, name) as text:
-        kind = kind_of(text)
+        kind = format_of(text)
         if kind is FileFormat.TABLE:
             return read_table(text, job)
         if kind is FileFormat.PLATFORM:
@@ -69,6 +69,7 @@ def _refuse_pseudobulk(options: FetchOptions, name: str) -> None:
 
 
 def refuse_table_options(options: FetchOptions, reason: str) -> None:
+    """Raise UsageError if an option for tables was given. `reason` says why this is no table."""
     given = {
         "--transpose": options.transpose,
         "--sheet": options.sheet,

@@ -14,7 +14,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.readers import derived, likeness
-from riccati_cli.ingest.readers.measures import Measure, assay_of, choose_measure, words_of
+from riccati_cli.ingest.readers.measures import MeasureColumns, assay_of, choose_measure, words_of
 from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.tables.cells import is_word, plain_name, shown
 from riccati_cli.ingest.tables.header import TableHead, is_text, names_ids
@@ -65,7 +65,7 @@ class Roles:
     """What each column holds. Only samples in rows may have no column of IDs."""
 
     id_column: int | None
-    measure: Measure
+    measure: MeasureColumns
     set_aside: list[int]
     transposed: bool
 
@@ -81,7 +81,7 @@ def assign_roles(head: TableHead, options: FetchOptions, name: str, reporter: Re
     free = [k for k in others if k not in dropped and k >= head.first_sample]
     numeric = [k for k in free if header[k] and not text[k]]
     if head.first_sample:
-        measure = Measure(free)
+        measure = MeasureColumns(free)
     else:
         candidates = _not_annotation(head, numeric, id_column or 0)
         measure = choose_measure(head, sorted({*candidates, *kept}), kept)
@@ -91,7 +91,7 @@ def assign_roles(head: TableHead, options: FetchOptions, name: str, reporter: Re
     )
     if transposed:
         genes = [k for k in numeric if not describes_samples(header[k])]
-        measure = Measure(genes)
+        measure = MeasureColumns(genes)
     elif not measure.unmethylated:
         doubtful = _doubtful(head, measure.columns, numeric)
         summaries = set() if head.first_sample else _summaries(head, candidates, doubtful) - kept

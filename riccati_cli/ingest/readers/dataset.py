@@ -18,6 +18,7 @@ _SAMPLE_LINE = re.compile(r"#(GSM\d+) = (?:Value for GSM\d+: )?(.*)")
 
 
 def read_dataset(text: TextFile, job: Job) -> Study:
+    """Read a DataSet's SOFT file. Its subsets become the samples' characteristics."""
     fields, traits = _read_records(text)
     head = read_marked_head(text, "\t", quoted=False, n_rows=PEEK_LINES)
     header = head.header

@@ -79,12 +79,12 @@ def _summaries_of_runs(values: Cells, tolerances: Cells) -> Mask:
     divisor = np.where(is_mean, stop - start, 1)
     runs = np.stack([each[possible] for each in (start, stop, column, divisor, 0 * start)])
     for row, tolerance in zip(values, tolerances, strict=True):
-        start, stop, column, divisor, evidence = runs
+        start, stop, column, divisor, n_telling = runs
         sums = np.concatenate([[0], np.cumsum(row)])
         fits = np.abs((sums[stop] - sums[start]) / divisor - row[column]) <= tolerance[column]
         # Equal values are their own mean, and a value with zeros its own sum, which shows nothing.
         nearest = np.minimum(np.abs(row[start] - row[column]), np.abs(row[stop - 1] - row[column]))
-        evidence += nearest > 5 * tolerance[column]
+        n_telling += nearest > 5 * tolerance[column]
         runs = runs[:, fits]
     return np.isin(np.arange(n_columns), runs[2, runs[4] >= FEWEST_ROWS / 2])
 

@@ -22,7 +22,10 @@ from riccati_cli.ingest.tables.text import TextFile, open_text
 
 
 def read_family(text: TextFile, path: Path, job: Job, platform: str | None) -> Study:
-    """Two passes, since which platform has most samples is known only at the end."""
+    """Read the samples of `platform`, or else of the platform with most, from a family file.
+
+    That platform is known only at the end, so the file is read twice: as `text`, and from `path`.
+    """
     series, samples = read_family_fields(text)
     platforms = {name: first(fields, "platform_id").upper() for name, fields in samples.items()}
     platform = choose_platform(Counter(platforms.values()), platform, text.name, job.reporter)
@@ -56,7 +59,7 @@ def read_family(text: TextFile, path: Path, job: Job, platform: str | None) -> S
 
 
 def read_family_fields(text: TextFile) -> tuple[Fields, dict[str, Fields]]:
-    """The fields of the series, and of each sample."""
+    """Consume a family file, and return the series' fields and each sample's, by accession."""
     series: Fields = {}
     samples: dict[str, Fields] = {}
     for entity in entities(text):

@@ -15,6 +15,7 @@ _VERSION = re.compile(r'[\s"]*#1[.,][23][\s",;]*')
 
 
 def is_gct(text: TextFile) -> bool:
+    """Return whether the next line is a GCT file's version, #1.2 or #1.3."""
     return any(_VERSION.fullmatch(line) for line in text.peek(1))
 
 

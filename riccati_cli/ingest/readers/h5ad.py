@@ -291,7 +291,7 @@ def _texts(column: Any) -> list[str]:
 
 
 def _text(value: object) -> str:
-    # A column of whole numbers with a gap is stored as floats.
+    # A column of whole numbers with a missing value is stored as floats.
     return str(value).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
 
 

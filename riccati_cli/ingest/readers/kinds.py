@@ -8,6 +8,8 @@ from riccati_cli.ingest.tables.text import TextFile
 
 
 class FileFormat(Enum):
+    """The formats of text that fetch tells apart. Each value names one in a message."""
+
     SERIES_MATRIX = "a series matrix"
     FAMILY = "a family SOFT file"
     DATASET = "a GEO DataSet"
@@ -35,14 +37,17 @@ _MARKUP = re.compile(r"\s*<(!doctype|html|head|body|\?xml|script|meta|title|tabl
 
 
 def is_markup(start: str) -> bool:
+    """Return whether a text starts like HTML or XML."""
     return bool(_MARKUP.match(start))
 
 
 def is_bot_check(page: str) -> bool:
+    """Return whether a web page is a reCAPTCHA challenge."""
     return "recaptcha" in page.lower()
 
 
-def kind_of(text: TextFile) -> FileFormat:
+def format_of(text: TextFile) -> FileFormat:
+    """Return a file's format, from its first lines. An empty file or a web page is an error."""
     lines = [line for line in text.peek() if line.strip()]
     if not lines:
         raise InputError(f"{text.name} is empty.")

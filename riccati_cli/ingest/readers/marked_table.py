@@ -12,6 +12,7 @@ _BEGIN_MARKER = re.compile(r'[ "]*!\w+_table_begin\b', re.IGNORECASE)
 
 
 def begins_table(line: str) -> bool:
+    """Return whether a line is a marker such as !series_matrix_table_begin."""
     return bool(_BEGIN_MARKER.match(line))
 
 
@@ -32,5 +33,6 @@ def read_marked_head(text: TextFile, delimiter: str, quoted: bool, n_rows: int) 
 
 
 def skip_table(text: TextFile) -> None:
+    """Consume the rest of a table, with its end marker."""
     for _ in text.blocks(marked=True):
         pass

@@ -41,7 +41,7 @@ _PATTERNS = {name: re.compile(rf"\b({words})\b") for name, (words, _) in _MEASUR
 
 
 @dataclass(frozen=True)
-class Measure:
+class MeasureColumns:
     """The columns of the measure that was taken, and the names of those passed over."""
 
     columns: list[int]
@@ -59,7 +59,7 @@ def words_of(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name).strip().lower()
 
 
-def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measure:
+def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> MeasureColumns:
     """Choose among numeric `columns`. A measure that the user has `kept` comes first.
 
     Measures compete only if they are given for the same samples. Otherwise a word such as
@@ -89,7 +89,7 @@ def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measu
     if not rivals:
         named = {k: sample for found in samples.values() for k, sample in found.items()}
         has_unit = 2 * len(samples.get(_UNNAMED, ())) < len(columns)
-        return Measure(sorted(_without_total(named)) if has_unit else columns)
+        return MeasureColumns(sorted(_without_total(named)) if has_unit else columns)
     name, *others = rivals
     chosen = _without_total(samples[name])
     lacking = [
@@ -104,12 +104,12 @@ def choose_measure(head: TableHead, columns: list[int], kept: set[int]) -> Measu
         if len(partners) < len(chosen):  # Every sample's columns have the same two names.
             unmethylated = list(samples[_UNMETHYLATED])
         if len(unmethylated) != len(chosen) or not _are_signals(head, chosen[0], unmethylated[0]):
-            return Measure(columns)
+            return MeasureColumns(columns)
         others.remove(_UNMETHYLATED)
-        return Measure(chosen, _BETA, Assay.PROPORTION, others, lacking, unmethylated)
+        return MeasureColumns(chosen, _BETA, Assay.PROPORTION, others, lacking, unmethylated)
     if name == _UNNAMED:
         name = f"columns such as {shown(head.header[chosen[0]])}"
-    return Measure(chosen, name, others=others, lacking=lacking)
+    return MeasureColumns(chosen, name, others=others, lacking=lacking)
 
 
 def assay_of(head: TableHead, columns: list[int]) -> Assay:

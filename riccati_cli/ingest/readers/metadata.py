@@ -20,20 +20,27 @@ _LONGEST_KEY = 100
 
 
 def is_used(field: str) -> bool:
-    """Protocols and addresses, repeated for each sample, are most of a file's metadata."""
+    """Return whether a field of GEO's metadata is one that riccati keeps.
+
+    Protocols and addresses, repeated for each sample, are most of a file's metadata.
+    """
     return bool(_USED.fullmatch(field))
 
 
 def first(fields: Fields, name: str) -> str:
+    """Return the first value of the field `name`, or '' if it has none."""
     return next(iter(fields.get(name, [])), "")
 
 
 def declared_rows(sample: Fields) -> int:
+    """Return the number of rows that a sample's fields declare, or 0 if they do not."""
     count = re.fullmatch(r"([0-9]{1,12})([.,]0)?", first(sample, "data_row_count"))
     return int(count[1]) if count else 0
 
 
 def describe(series: Fields, ids: list[str], samples: list[Fields]) -> Record:
+    """Return the record of a series, from its fields and those of the samples named in `ids`."""
+
     def usual(name: str) -> str:
         return Counter(first(sample, name) for sample in samples).most_common(1)[0][0]
 
@@ -63,7 +70,10 @@ def describe(series: Fields, ids: list[str], samples: list[Fields]) -> Record:
 
 
 def as_columns(samples: list[list[tuple[str, str]]]) -> dict[str, list[str]]:
-    """One column a key. Keys match in any letter case; a repeated key's values are joined."""
+    """Turn each sample's (key, value) pairs into one column of values for each key.
+
+    Keys match in any letter case, and a repeated key's values are joined.
+    """
     spelling: dict[str, str] = {}
     columns: dict[str, list[str]] = {}
     for position, pairs in enumerate(samples):

@@ -9,7 +9,7 @@ from riccati_cli.core.progress import Reporter, counted, listed
 def choose_platform(
     n_samples: Mapping[str, int], wanted: str | None, name: str, reporter: Reporter
 ) -> str:
-    """The one asked for, or else the one with most samples."""
+    """Return the platform `wanted`, or else the one with most samples in `n_samples`."""
     ranked = sorted(n_samples, key=lambda platform: -n_samples[platform])
     described = [f"{platform} ({counted(n_samples[platform], 'sample')})" for platform in ranked]
     if wanted is not None:

@@ -306,4 +306,4 @@ def _symbols_of(ids: Strings, annotation: list[tuple[Strings, Strings]]) -> Stri
         return None
     known, symbols = zip(*annotation, strict=True)
     rows = arrow.positions_in(ids, arrow.joined(known))
-    return arrow.take(arrow.joined([arrow.blanks(1), *symbols]), rows + 1)
+    return arrow.take_or_blank(arrow.joined(symbols), rows)

@@ -6,7 +6,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.readers.family import read_family_fields
-from riccati_cli.ingest.readers.kinds import FileFormat, kind_of
+from riccati_cli.ingest.readers.kinds import FileFormat, format_of
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
@@ -21,8 +21,11 @@ from riccati_cli.store.samples import Samples
 
 
 def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter) -> Record:
-    """A table with one row a sample, or the metadata of a series."""
-    kind = kind_of(text)
+    """Read the samples' characteristics, from a table of one row a sample or a series' file.
+
+    A table's column of names is the one that matches `sample_ids` best.
+    """
+    kind = format_of(text)
     if kind is FileFormat.SERIES_MATRIX:
         return read_matrix_record(text, reporter)[0]
     if kind is FileFormat.FAMILY:
@@ -52,7 +55,7 @@ def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter)
 
 
 def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter) -> Samples | None:
-    """`samples` with the sheet's characteristics, or None if the sheet names none of them."""
+    """Return `samples` with the sheet's characteristics, or None if it names none of them."""
     described = sheet.samples
     namings = [described.ids, described.characteristics.get("title", []), *sheet.aliases]
     matches = max(map(SampleNames(samples.ids).match, namings), key=lambda found: found.count)

@@ -23,6 +23,7 @@ SampleLine = tuple[int, str, list[str]]
 
 
 def read_series_matrix(text: TextFile, job: Job) -> Study:
+    """Read a series matrix: its metadata, then its table, which may have no rows."""
     record, head = read_matrix_record(text, job.reporter)
     columns = list(range(1, len(head.header)))
     decimal = find_decimal_mark(head.rows, columns, head.delimiter, text.name)
@@ -41,7 +42,7 @@ def read_series_matrix(text: TextFile, job: Job) -> Study:
 
 
 def read_matrix_record(text: TextFile, reporter: Reporter) -> tuple[Record, TableHead]:
-    """Consume the metadata and the table's header."""
+    """Consume the metadata and the table's header, and return the record and the table's head."""
     series: dict[str, list[str]] = {}
     sample_lines: list[SampleLine] = []
     size = 0

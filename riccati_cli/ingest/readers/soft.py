@@ -20,7 +20,7 @@ _UNUSED = re.compile(r"!\w+?_(contact|\w*protocol|data_processing|summary|contri
 
 @dataclass(frozen=True)
 class Entity:
-    """A series, platform, sample, DataSet or subset."""
+    """One record of a SOFT file: a series, platform, sample, DataSet or subset."""
 
     kind: str
     name: str
@@ -28,6 +28,7 @@ class Entity:
     has_table: bool
 
     def fields(self) -> Fields:
+        """Return the values of each field, by its name in lower case and without its prefix."""
         from GEOparse.GEOparse import parse_metadata  # It imports pandas.
 
         # GEOparse deletes whatever resembles '!Sample_' from a value too, so '!' is hidden from it.
@@ -39,7 +40,10 @@ class Entity:
 
 
 def entities(text: TextFile) -> Iterator[Entity]:
-    """If one has a table, `text` stands at its header. An unread table is skipped."""
+    """Yield the records of a SOFT file, in order.
+
+    If one has a table, `text` stands at its header. An unread table is skipped.
+    """
     kind, name, lines, size = "", "", list[str](), 0
     for line in text.lines():
         line = line.strip()

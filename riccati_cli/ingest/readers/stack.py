@@ -10,12 +10,15 @@ from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.identifiers import numbered, repeats
 from riccati_cli.ingest.job import Job
 
-# Past this many cells, a matrix that is nearly all gaps is refused before it fills the disk.
+# Past this many cells, a matrix that is nearly all missing is refused before it fills the disk.
 _SMALL_CELLS, _LEAST_FILLED_SHARE = 10**7, 0.02
 
 
 class SampleStack:
-    """Variables stand in the order first seen, and are missing in the samples that lack them."""
+    """A matrix built from samples that each list their own variables: an outer join on IDs.
+
+    Variables stand in the order first seen, and are missing in the samples that lack them.
+    """
 
     def __init__(self, name: str, job: Job) -> None:
         self._name, self._job = name, job
@@ -26,7 +29,7 @@ class SampleStack:
         self._latest: tuple[Strings, Indices] = (self._ids, np.zeros(0, np.int64))
 
     def add(self, ids: Strings, values: DiskMatrix) -> None:
-        """Take the columns of `values`, and close it."""
+        """Add the samples in `values` (len(ids), n), whose rows are `ids`, and close it."""
         if not ids.equals(self._latest[0]):
             self._latest = ids, self._place(ids)
         self._n_given += len(ids) * values.n_columns
@@ -44,6 +47,7 @@ class SampleStack:
         values.close()
 
     def finish(self) -> tuple[Strings, DiskMatrix]:
+        """Return all the IDs, and the joined matrix (n_variables, n_samples)."""
         by_sample, start = self._job.disk_matrix(len(self._ids)), 0
         for length in self._lengths:
             sample = np.full((1, len(self._ids)), np.nan, np.float32)

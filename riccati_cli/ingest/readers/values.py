@@ -23,6 +23,7 @@ class Losses:
     unnamed: int = 0
 
     def report(self, name: str, job: Job) -> None:
+        """Warn of whatever was lost from the file `name`."""
         if self.infinite:
             job.reporter.warn(
                 f"Set to missing: {counted(self.infinite, 'infinite value')} in {name}."
@@ -34,7 +35,11 @@ class Losses:
 def read_values(
     text: TextFile, layout: Layout, job: Job, losses: Losses, totals: str | None = None
 ) -> tuple[list[Strings], DiskMatrix]:
-    """The text columns, IDs first, and the numbers. Rows whose ID matches `totals` are left out."""
+    """Read the rest of a table, and return its text columns, IDs first, and its numbers.
+
+    The numbers are (n_rows, n_number_columns). Rows whose ID matches the pattern `totals` are left
+    out. Infinite values and rows with no ID are counted in `losses`.
+    """
     values = job.disk_matrix(len(layout.number_columns))
     words = {word.strip().lower() for word in job.options.na}
     layout = replace(layout, missing=layout.missing | words)
@@ -63,6 +68,7 @@ def read_values(
 
 
 def report_missing_rows(name: str, found: int, declared: int, job: Job) -> None:
+    """Warn if a table has some rows, but fewer than its file declares."""
     if 0 < found < declared:
         job.reporter.warn(
             f"{name} declares {counted(declared, 'row')} and holds only {found:,}. "

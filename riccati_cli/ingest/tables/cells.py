@@ -25,7 +25,7 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 @dataclass(frozen=True)
 class Row:
-    """Trimmed cells, and the first and last line that they stand on."""
+    """One row of a table: its trimmed cells, and the first and last line that they stand on."""
 
     cells: list[str]
     line: int
@@ -44,7 +44,7 @@ class Row:
 def split_rows(
     lines: Iterable[str], delimiter: str, name: str, first_line: int, quoted: bool = True
 ) -> Iterator[Row]:
-    """The rows that are not blank."""
+    """Yield the rows in these lines that are not blank. Lines are numbered from `first_line`."""
     reader = csv.reader(
         lines,
         delimiter=delimiter,
@@ -63,7 +63,7 @@ def split_rows(
 
 
 def find_delimiter(lines: list[str], name: str) -> str:
-    """The one that splits most lines into the same number of cells."""
+    """Return the delimiter that splits most lines into the same number of cells."""
 
     def agreement(delimiter: str) -> float:
         if not any(delimiter in line for line in lines):
@@ -89,7 +89,7 @@ def _mostly_numbers(cells: list[str]) -> bool:
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
-    """NaN for a missing value, and None for what is not a number."""
+    """Return a cell's number: NaN if it is missing, and None if it is not a number."""
     spelled = cell.replace("−", "-")
     if _NUMBER.fullmatch(spelled := spelled.translate(_SWAP_MARKS) if decimal == "," else spelled):
         return float(spelled)
@@ -97,6 +97,7 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or holds a word such as NA in place of a number."""
     return cell.lower() in NO_NUMBER
 
 
@@ -106,12 +107,15 @@ def missing_codes(words: Iterable[str]) -> list[float]:
 
 
 def is_word(cell: str) -> bool:
-    """Neither a number, in any spelling, nor a missing value."""
+    """Return whether a cell is neither a number, in any spelling, nor a missing value."""
     return not (_SPELLED_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell) or is_missing(cell))
 
 
 def find_decimal_mark(rows: list[Row], columns: list[int], delimiter: str, name: str) -> str:
-    """'.' or ','. Refuses to guess whether 1,234 is about one or about a thousand."""
+    """Return the decimal mark in these columns, '.' or ','.
+
+    Raises InputError rather than guess whether 1,234 is about one or about a thousand.
+    """
     marked: dict[str, list[tuple[int, str]]] = {".": [], ",": []}
     for mark, pattern in _WITH_MARK.items():
         for row, column in itertools.product(rows, columns):
@@ -141,11 +145,11 @@ def _may_mark_thousands(mark: str, n_marked: int, whole: list[str], delimiter: s
 
 
 def shown(cell: str) -> str:
-    """A cell as a message quotes it."""
+    """Return a cell as a message quotes it, cut short if it is long."""
     cell = " ".join(cell[:200].split())
     return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:40]}...'"
 
 
 def plain_name(name: str) -> str:
-    """A column's name without letter case, spaces and punctuation."""
+    """Return a column's name in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name).lower()

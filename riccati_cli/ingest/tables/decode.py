@@ -24,6 +24,10 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 
 
 def decoded(chunks: Iterator[bytes], name: str, reporter: Reporter) -> Iterator[bytes]:
+    """Yield a file's bytes as chunks of whole lines, in UTF-8 and ending in LF.
+
+    UTF-16 and UTF-32 are recognised, and other bytes are read as Windows-1252, with a warning.
+    """
     chunks = _with_line_feeds(_as_narrow_text(chunks, name))
     warned = False
     for chunk in _whole_lines(chunks, name):

@@ -44,7 +44,7 @@ class TableHead:
     _parsed: dict[int, list[float | None]] = field(default_factory=dict, init=False)
 
     def column(self, position: int) -> list[str]:
-        """The cells that are not missing."""
+        """Return the cells of a column that are not missing, in the first rows."""
         return [cell for row in self.rows if not is_missing(cell := row[position])]
 
     def lower_name(self, position: int) -> str:
@@ -61,6 +61,7 @@ class TableHead:
 
 
 def names_ids(name: str) -> bool:
+    """Return whether a column's name is one that IDs stand under, such as ID_REF or gene."""
     return len(name) < 100 and bool(
         _ID_NAME.fullmatch(plain_name(name)) or _ENDS_IN_ID.fullmatch(name)
     )
@@ -71,7 +72,7 @@ def is_text(cells: list[str]) -> bool:
     counts = Counter(cells)
     words = list(filter(is_word, counts))
     n_numbers = len(cells) - sum(counts[word] for word in words)
-    # Text with 0 for its gaps has many numbers, but few that differ.
+    # Text with 0 in its empty cells has many numbers, but few that differ.
     return bool(words) and (
         n_numbers <= len(cells) // 10 or len(words) > max(1, 2 * (len(counts) - len(words)) - 1)
     )
@@ -88,7 +89,7 @@ def with_missing(rows: list[Row], na: tuple[str, ...]) -> list[Row]:
 
 
 def read_head(text: TextFile, reporter: Reporter, options: FetchOptions | None = None) -> TableHead:
-    """Consume the lines down to the end of the header."""
+    """Find a table's header, consume the lines down to its end, and return the table's head."""
     options = options or FetchOptions()
     lines, name = text.peek(), text.name
     delimiter = find_delimiter(lines, name)

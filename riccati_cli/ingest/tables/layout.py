@@ -29,5 +29,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class ParsedRows:
+    """A block of n rows: an array for each text column, and `numbers` (n, n_number_columns)."""
+
     texts: list[Strings]
     numbers: NDArray[np.float32]

@@ -22,7 +22,7 @@ _END_MARKER = re.compile(rb'^[ "]*!\w+_table_end\b.*\n', re.IGNORECASE | re.MULT
 
 @dataclass(frozen=True)
 class LineBlock:
-    """Whole lines."""
+    """A run of whole lines as UTF-8, and the number of the first in its file."""
 
     data: bytes
     first_line: int
@@ -30,6 +30,11 @@ class LineBlock:
 
 
 class TextFile:
+    """A text file that is read once, from start to end, by lines or by blocks.
+
+    Messages call it `name`, and `next_line` is the number of the first line not yet consumed.
+    """
+
     def __init__(self, file: SourceFile, chunks: Iterator[bytes], name: str) -> None:
         self.name = name
         self.next_line = 1
@@ -39,7 +44,7 @@ class TextFile:
         self._lines_read = 0
 
     def peek(self, most: int = PEEK_LINES) -> list[str]:
-        """The next lines, enough to tell what kind of table they are, without consuming them."""
+        """Return the next lines, enough to tell the kind of table, without consuming them."""
         lines: list[str] = []
         size, chunk, start, waiting = 0, self._chunk, self._position, 0
         while len(lines) < (most if size < _PEEK_BYTES else _FEWEST_PEEKED_LINES):
@@ -55,7 +60,7 @@ class TextFile:
         return lines
 
     def readline(self) -> str | None:
-        """The next line without its end, or None after the last."""
+        """Consume the next line, and return it without its end. None after the last."""
         if not self._fill():
             return None
         self._lines_read += 1
@@ -66,14 +71,16 @@ class TextFile:
         return self._chunk[start:end].decode()
 
     def lines(self) -> Iterator[str]:
+        """Return an iterator that consumes the remaining lines one at a time."""
         return iter(self.readline, None)
 
     def skip(self, n_lines: int) -> None:
+        """Consume this many lines."""
         for _ in range(n_lines):
             self.readline()
 
     def blocks(self, marked: bool) -> Iterator[LineBlock]:
-        """The rest of the file or, if `marked`, the lines before the table's end marker."""
+        """Yield the rest of the file or, if `marked`, the lines before the table's end marker."""
         first_line, ended = self.next_line, False
         while not ended:
             data, ended = self._take(marked)
@@ -86,7 +93,7 @@ class TextFile:
         self.next_line += marked
 
     def checksum(self) -> str:
-        """The file's SHA-256. This reads to the end, where gzip makes its own check."""
+        """Return the file's SHA-256. This reads to the end, where gzip makes its own check."""
         deque(self._chunks, maxlen=0)
         return self._file.checksum.hexdigest()
 
@@ -120,19 +127,26 @@ def _find_end_marker(chunk: bytes, start: int) -> re.Match[bytes] | None:
 
 
 def before_end_marker(lines: list[str]) -> list[str]:
+    """Return the lines above a marker such as !series_matrix_table_end, or all if none is."""
     for number, line in enumerate(lines):
         if "!" in line and _END_MARKER.match(line.encode()):
             return lines[:number]
     return lines
 
 
+def require_file(path: Path, name: str) -> None:
+    """Raise InputError unless `path` is an ordinary file. The message calls it `name`."""
+    if not path.is_file():
+        cause = "it is not an ordinary file" if path.exists() else "there is no such file"
+        raise InputError(f"Cannot read {name}: {cause}.")
+
+
 @contextmanager
 def open_text(
     path: Path, name: str, reporter: Reporter, sheet: str | Sheet = Sheet.FIRST
 ) -> Iterator[TextFile]:
-    if not path.is_file():
-        cause = "it is not an ordinary file" if path.exists() else "there is no such file"
-        raise InputError(f"Cannot read {name}: {cause}.")
+    """Open a text file, gzipped or not, or a workbook's `sheet`. Messages call it `name`."""
+    require_file(path, name)
     with (
         reporter.task(f"Reading {name}", path.stat().st_size, "bytes") as advance,
         SourceFile(path, name, advance) as file,

@@ -52,6 +52,7 @@ class SourceFile(io.FileIO):
         self._advance = advance
 
     def readinto(self, buffer: Any) -> int:
+        """Read some bytes into `buffer`, add them to the checksum, and return how many."""
         # Short reads keep `tell` close to what has been unpacked, which shows a bomb early.
         count = super().readinto(memoryview(buffer)[:_READ_BYTES]) or 0
         self.checksum.update(memoryview(buffer)[:count])
@@ -60,6 +61,7 @@ class SourceFile(io.FileIO):
 
 
 def is_tar(start: bytes) -> bool:
+    """Return whether a file's first 512 bytes are the header of a tar archive."""
     return start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]
 
 
@@ -77,7 +79,10 @@ def first_bytes(path: Path) -> bytes:
 def unpacked(
     file: SourceFile, name: str, sheet: str | Sheet, reporter: Reporter
 ) -> Iterator[bytes]:
-    """The content in chunks. A workbook comes as TSV."""
+    """Return a file's content in chunks, past any gzip. A workbook's `sheet` comes as TSV.
+
+    Raises InputError for a format that is known to hold no readable table, such as PDF.
+    """
     chunks = gunzipped(file, name)
     first = next(chunks, b"")
     chunks = itertools.chain([first], chunks)

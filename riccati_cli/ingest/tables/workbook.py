@@ -39,6 +39,7 @@ class Sheet(Enum):
 def workbook_as_text(
     chunks: Iterator[bytes], name: str, sheet: str | Sheet, reporter: Reporter
 ) -> Iterator[bytes]:
+    """Yield one sheet of the workbook whose bytes are `chunks`, as chunks of TSV."""
     archive = io.BytesIO()
     for chunk in chunks:
         archive.write(chunk)
