@@ -1,4 +1,4 @@
-"""The four sweeps of the paper's Figure 1, by exact divergence; see docs/evaluate.md."""
+"""The four sweeps of the paper's Figure 1, by exact divergence; see docs/benchmarks/paper.md."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""The figures of docs/likelihood.md and docs/sparsify.md: scaling, imputing, classifying."""
+"""The figures of docs/benchmarks/likelihood.md: scaling, sparsity, imputing, classifying."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""Run fetch and evaluate on the paper's 14 GEO series. Needs a network; see docs/evaluate.md."""
+"""Fetch and evaluate the paper's 14 GEO series. Needs a network; see docs/benchmarks/paper.md."""
 
 import argparse
 import csv

@@ -1,4 +1,4 @@
-"""How well riccati's default edges recover known networks; see docs/accuracy.md."""
+"""How well riccati's default edges recover known networks; see docs/benchmarks/accuracy.md."""
 
 import argparse
 import shlex
@@ -58,7 +58,7 @@ def measure(options: argparse.Namespace, scratch: Path) -> pd.DataFrame:
         s for s in every if (not options.study or s.series in options.study) and is_present(s)
     ]
     if not chosen:
-        sys.exit(f"{options.folder} holds none of the data; docs/accuracy.md gives its layout.")
+        sys.exit(f"{options.folder} holds none of the data; see docs/benchmarks/accuracy.md.")
     release = [RELEASE] if options.release else []
     methods = options.method or [OURS, PAPER, *release, *installed_peers()]
     cache = options.cache or scratch
