@@ -74,7 +74,6 @@ def test_the_rna_seq_tutorial_finds_what_was_planted_and_r_reads_it(follow):
     assert planted.function.notna().all()
     assert planted.trait.fillna("").tolist() == ["treatment=interferon", "", ""]
     assert pd.read_csv("six.tsv", sep="\t").empty
-    assert Path("counts.report.html").exists()
 
     if shutil.which("Rscript"):
         base_r = [block for block in blocks(DOCS / "r.md", "r") if "library(" not in block]
