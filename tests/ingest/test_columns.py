@@ -74,6 +74,15 @@ def test_a_sample_unlike_the_others_is_kept_and_named(odd):
     assert "unlike the others': yew" in stored.err
 
 
+def test_a_column_like_no_sample_is_kept_only_if_it_stands_among_them():
+    odd = {"yew": LARGE}
+    first, last = named(COUNTS[:, :2], names=NAMES[:2]), named(COUNTS[:, 2:], names=NAMES[2:])
+    assert read(text(first | last | odd)).samples == NAMES
+    stored = read(text(first | odd | last))
+    assert stored.samples == [*first, "yew", *last]
+    assert "unlike the others': yew" in stored.err
+
+
 def test_a_sample_that_starts_with_gaps_is_kept():
     late = [""] * 1500 + ["2.5"] * 10
     stored = read(text({"a": np.arange(1510) / 7, "b": late}, ids=[f"g{k}" for k in range(1510)]))

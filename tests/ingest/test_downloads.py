@@ -9,11 +9,15 @@ from time import time
 import numpy as np
 import pytest
 
+from riccati_cli.core.errors import DownloadError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.geo import http
 from riccati_cli.ingest.geo.accession import parse_accession
+from riccati_cli.ingest.geo.cache import Cache
 from riccati_cli.ingest.options import FetchOptions
+from riccati_cli.ingest.readers.kinds import FileFormat
+from riccati_cli.ingest.tables import unpack
 from tests.geo_server import BOT_CHECK, Fault, platform_table, series_matrix
 from tests.ingest.helpers import fetched, load, refusal, write
 
@@ -162,6 +166,21 @@ def test_only_verified_files_are_cached(geo, matrix, body, message):
     geo.fail(matrix, Fault(body=body), Fault(body=body))
     assert message in refusal("GSE1")
     assert cached() == []
+
+
+@pytest.mark.parametrize("kind", [FileFormat.TABLE, None])
+def test_a_table_with_no_end_marker_is_checked_to_its_last_byte(geo, monkeypatch, kind):
+    # Small chunks, so that telling the file's kind does not already read all of it.
+    monkeypatch.setattr(unpack, "CHUNK_BYTES", 2**12)
+    rows = "".join(f"{gene}\t{gene % 97}\t{gene % 89}\n" for gene in range(100_000))
+    packed = gzip.compress(f"GeneID\tGSM1\tGSM2\n{rows}".encode(), 1)
+    key = geo.add_file("GSE1", "suppl", "counts.tsv.gz", packed)
+    geo.fail(key, *[Fault(body=packed[:-8] + bytes(4) + packed[-4:])] * 2)
+    cache, wanted = Cache(False, Reporter()), (geo.url + key, "GSE1", "counts.tsv.gz", kind)
+    with pytest.raises(DownloadError, match="cut short or damaged"):
+        cache.file(*wanted)
+    assert cached() == []
+    assert cache.file(*wanted).read_bytes() == packed
 
 
 @pytest.mark.parametrize("accession", ["GSE9", "GDS9"])

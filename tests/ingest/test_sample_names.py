@@ -54,6 +54,8 @@ def test_folders_endings_and_units_are_passed_over(pattern):
         (["a.bam", "a_sorted.bam"], ["a_sorted", "a"], [1, 0]),
         (["a", "A"], ["a"], [0, None]),
         (["a_count", "a_fpkm"], ["a"], [None, None]),
+        (["a.bam", "b.bam"], ["a", "b", "a"], [None, 1]),
+        (["a.1", "b"], ["a-1", "a_1", "b"], [None, 2]),
         (["t/a.bam", "n/a.bam"], ["a"], [None, None]),
         (["a_treated", "b_sorted", "c_2.bam"], ["a", "b", "c"], [None, None, None]),
         (["X1.a", "GSM12_b.CEL"], ["GSM1", "GSM12", "1-a"], [2, 1]),

@@ -76,6 +76,19 @@ def test_size_factors_of_real_counts_are_deseq2s(shared, name):
     assert stored.provenance["size_factors"] == pytest.approx(DESEQ2[name], rel=1e-8)
 
 
+def test_genes_with_a_zero_have_no_say_in_the_size_factors():
+    absent_from_one = DENSE * [0, 1, 1, 1, 9]
+    stored = fetched(as_table(np.vstack([DENSE, absent_from_one])))
+    assert stored.provenance["size_factors"] == pytest.approx(DESEQ2["dense"], rel=1e-8)
+
+
+@pytest.mark.parametrize(("n_samples", "needed"), [(20, 2), (21, 3), (60, 6)])
+def test_a_gene_must_be_expressed_in_a_tenth_of_the_samples(n_samples, needed):
+    n_expressing = np.array([needed - 1, needed, n_samples])
+    counts = np.where(np.arange(n_samples) < n_expressing[:, None], 10, 9)
+    assert fetched(as_table(counts), "--transform", "counts").ids == ["g1", "g2"]
+
+
 def test_barely_expressed_genes_are_dropped_with_their_ids():
     stored = fetched(as_table([[9, 9, 9], [10, 10, 0], [0, 900, 0], [70, 80, 90]]))
     assert stored.ids == ["g1", "g3"]

@@ -118,6 +118,17 @@ def test_a_probe_of_several_genes_counts_once():
     assert annotation.matrix.toarray().ravel().tolist() == [1, 1, 1, 0]
 
 
+@pytest.mark.parametrize(
+    ("overlap", "size", "is_named"), [(3, 30, True), (3, 90, False), (2, 3, False), (2, 2, True)]
+)
+def test_a_name_needs_more_evidence_than_a_listed_set(overlap, size, is_named):
+    sets = collection(only=named(0, overlap) + named(100, 100 + size - overlap))
+    functions = find_functions(GeneNames(named(0, 1500), [named(0, 10)]), [sets], Reporter())
+    (term,) = functions.terms[0]
+    assert (term.q_value > 0.01) == (size == 90)
+    assert functions.names == ["only" if is_named else ""]
+
+
 def test_the_name_is_specific_but_not_a_corner_of_the_module():
     sets = collection(
         broad=named(0, 33) + named(100, 400) + named(5000, 7000),

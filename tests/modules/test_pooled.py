@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import pearsonr
+from scipy.stats import false_discovery_control, pearsonr, ttest_rel
 
 from tests.support import write_dataset
 
@@ -57,6 +57,25 @@ def test_modules_have_a_strength_and_traits_in_each_series(riccati, studies):
         (row,) = traits[(traits.module == numbers[1]) & (traits.trait == f"{series}: dose")].iloc
         assert (row.effect, row.p_value) == pytest.approx(tuple(pearsonr(own, dose)), rel=0.01)
         assert row.q_value < 0.01
+
+
+def test_traits_follow_each_series_design_and_share_one_fdr(riccati, one_draw):
+    rng, age = np.random.default_rng(0), [31, 45, 52, 38, 60, 27, 49, 66]
+    for name, option in [("a", "--group-by"), ("b", "--adjust")]:
+        values = rng.normal(size=(200, 16))
+        values[: 3 * SIZE] += 2 * np.repeat(rng.normal(size=(3, 16)), SIZE, axis=0)
+        traits = {"age": np.repeat(age, 2)} if name == "a" else {"drug": ["no", "yes"] * 8}
+        write_dataset(f"{name}.h5", values, donor=np.repeat(list("stuvwxyz"), 2), **traits)
+        riccati("fit", f"{name}.h5", option, "donor")
+    riccati("modules", "a.model.h5", "b.model.h5", "--fdr", 1)
+    eigengenes, traits = read("eigengenes").set_index("sample"), read("traits")
+    assert set(traits.trait) == {"a: age", "b: drug=yes"}
+    for row in traits.itertuples():
+        own = eigengenes.loc[[f"{row.trait[0]}: s{t}" for t in range(16)], str(row.module)]
+        pairs = own.to_numpy().reshape(8, 2)
+        test = pearsonr(pairs.mean(axis=1), age) if row.trait == "a: age" else ttest_rel(*pairs.T)
+        assert row.p_value == pytest.approx(test.pvalue, rel=0.01)
+    np.testing.assert_allclose(traits.q_value, false_discovery_control(traits.p_value), rtol=0.01)
 
 
 def test_genes_and_edges_show_the_same_modules(riccati, studies):

@@ -5,7 +5,7 @@ import pytest
 
 from riccati_cli.core.arrays import unit_rows
 from riccati_cli.core.progress import Reporter
-from riccati_cli.modules.preservation import module_preservation
+from riccati_cli.modules.preservation import Preservation, module_preservation
 
 
 def profiles(loadings, n_samples, seed):
@@ -53,6 +53,13 @@ def test_a_kept_module_scores_high_and_a_rewired_one_only_in_density():
     assert kept.evidence == ["strong"]
     assert kept.z_connectivity[0] > 4 > 2.5 > abs(mixed.z_connectivity[0])
     assert mixed.z_density[0] > 10
+
+
+def test_the_summary_is_the_mean_of_two_medians():
+    z = np.array([[1, 2, 4, 90, -9, 0, 1], [14, 15, 17, 90, -9, 2, 3], [1, 2, 4, 9, 0, 19, 20]])
+    found = Preservation(np.full(3, 30), np.zeros(3), np.zeros_like(z), z)
+    assert found.z_summary.tolist() == [1.5, 9, 11]
+    assert found.evidence == ["none", "moderate", "strong"]
 
 
 def test_z_is_standard_where_nothing_is_preserved_even_if_all_genes_correlate():

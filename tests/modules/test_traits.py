@@ -132,6 +132,14 @@ def test_covariates_take_their_degrees_of_freedom_and_are_no_traits():
     assert found.p_values[:, 0] == pytest.approx(expected)
 
 
+def test_a_module_s_best_trait_must_pass_over_the_whole_table():
+    eigengenes, dose = noise(40, 20), noise(20, seed=1)
+    eigengenes[0] += 3 * dose
+    found, _, _ = associate(eigengenes, age=noise(20, seed=2), dose=dose)
+    assert found.p_values[1:].min() < 0.05
+    assert [found.best(number) for number in range(1, 41)] == [1] + [None] * 39
+
+
 def test_extreme_cases_give_numbers():
     eigengenes = np.array([[-1.0, -1, -1, 1, 1, 1], [0, 0, 0, 0, 1, -1]])
     columns = {"huge": [1e300] * 3 + [-1e300] * 3, "part": [1, 2, 3, 4, "", ""]}

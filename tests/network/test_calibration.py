@@ -125,6 +125,13 @@ def test_keeping_replicates_together_is_needed(monkeypatch):
     assert measure(find_edges, simulate, seed=0).edges > 100
 
 
+def test_group_by_keeps_together_replicates_that_were_not_found(monkeypatch):
+    monkeypatch.setattr("riccati_cli.network.null.find_replicates", lambda s: np.arange(len(s)))
+    simulate = partial(designs.replicates, 200, (6,) * 10, labelled=True)
+    grouped = with_options(simulate, fit={"group_by": "condition"})
+    assert measure(find_edges, grouped, seed=0).edges <= 20
+
+
 def test_flipping_adjusted_pairs_together_is_needed(monkeypatch):
     simulate = with_options(partial(PAIRED, correlation=0.9), fit={"adjust": "subject"})
     usual = measure(find_edges, simulate, seed=0).edges

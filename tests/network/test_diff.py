@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests import dense
 from tests.support import factor_data, write_dataset
@@ -31,6 +32,50 @@ def test_differences_equal_the_dense_ones(riccati, n, t):
     np.testing.assert_allclose(table.weight, table.difference.abs())
 
 
+def without_batch_means(values):
+    batches = np.eye(3)[np.arange(values.shape[1]) % 3]
+    return values - values @ batches @ np.linalg.pinv(batches)
+
+
+def normal_scores(values):
+    return stats.norm.ppf((stats.rankdata(values, axis=1) - 0.5) / values.shape[1])
+
+
+@pytest.mark.usefixtures("one_draw")
+@pytest.mark.parametrize(
+    ("options", "prepared", "n_lost"),
+    [
+        ((), np.asarray, 0),
+        (("--adjust", "batch"), without_batch_means, 2),
+        (("--rank-normal",), normal_scores, 0),
+    ],
+    ids=["plain", "adjusted", "ranked"],
+)
+def test_each_group_is_prepared_by_itself_and_has_its_own_rho(riccati, options, prepared, n_lost):
+    values = factor_data(60, 27)
+    write_dataset("d.h5", values, group="a" * 12 + "b" * 15, batch="xyz" * 9)
+    table = riccati("diff", "--by", "group", "--fdr", 1, "--top", 200, *options).table
+    assert len(table) == 200
+    cells = tuple(np.transpose(dense.listed_pairs(table)))
+    for column, own in [("score_a", values[:, :12]), ("score_b", values[:, 12:])]:
+        rho = float(f"{60 / (own.shape[1] - n_lost):.3g}")
+        expected = dense.edge_scores(prepared(own), rho)["scaled"]
+        np.testing.assert_allclose(table[column], expected[cells], atol=1e-5)
+
+
+@pytest.mark.usefixtures("one_draw")
+@pytest.mark.parametrize(
+    ("options", "dropped"),
+    [((), {"v1"}), (("--max-missing", 0), {"v0", "v1"}), (("--max-missing", 0.3), set())],
+)
+def test_max_missing_is_a_share_of_each_group(riccati, options, dropped):
+    values = factor_data(8, 20)
+    values[0, :1] = values[1, -3:] = np.nan
+    write_dataset("d.h5", values, group="a" * 10 + "b" * 10)
+    table = riccati("diff", "--by", "group", "--fdr", 1, *options).table
+    assert {f"v{i}" for i in range(8)} - {*table.source, *table.target} == dropped
+
+
 @pytest.mark.parametrize("search", ["exact", "fast"])
 def test_finds_planted_rewiring(riccati, search):
     values, changed = rewired(1200, 20, 60)
@@ -42,9 +87,27 @@ def test_finds_planted_rewiring(riccati, search):
     assert ("Fast search" in result.err) == (search == "fast")
 
 
+def test_adjust_removes_the_differences_that_a_batch_makes_and_keeps_the_rest(riccati):
+    values, changed = rewired(400, 30, 30)
+    # The second batch raises 20 genes in one group. In the other it lowers half of them.
+    batch = np.arange(60) % 2
+    values[150:170] += 8 * batch
+    values[150:160, 30:] -= 16 * batch[30:]
+    write_dataset("d.h5", values, group="a" * 30 + "b" * 30, batch=np.array(["x", "y"])[batch])
+    plain, adjusted = (
+        set(dense.listed_pairs(riccati("diff", "--by", "group", *options).table))
+        for options in [(), ("--adjust", "batch")]
+    )
+    by_batch = {(i, j) for i in range(150, 160) for j in range(160, 170)}
+    assert by_batch <= plain
+    assert changed <= adjusted
+    assert len(adjusted - changed) <= 4
+
+
 @pytest.mark.parametrize("options", [(), ("--adjust", "batch")])
 def test_finds_nothing_under_random_labels(riccati, options):
     values, _ = rewired(400, 20, 30)
+    values += 2 * np.random.default_rng(2).normal(size=(400, 5))[:, np.arange(40) % 5]
     labels = np.random.default_rng(1).permutation(["a", "b"] * 20)
     write_dataset("d.h5", values, group=labels, batch=np.arange(40) % 5)
     result = riccati("diff", "--by", "group", *options)

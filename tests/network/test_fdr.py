@@ -5,12 +5,15 @@ import re
 import numpy as np
 import pytest
 
+from riccati_cli.core.arrays import runs, unit_rows
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network import counting, fdr
 from riccati_cli.network.null import RandomisedGenes
 from riccati_cli.network.vectors import model_vectors
 from riccati_cli.search.counts import GRID
+from riccati_cli.search.pair_set import PairSet, RowGroups
+from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model
 from tests import dense
 
@@ -77,6 +80,20 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
     np.testing.assert_allclose(
         table.q_value, [expected[p] for p in dense.listed_pairs(table)], 1e-5
     )
+
+
+def test_each_draw_and_each_block_of_rows_is_randomised_anew(plant, monkeypatch):
+    plant(0, n=200)
+    monkeypatch.setattr("riccati_cli.network.null.row_blocks", lambda shape: runs(shape[0], 100))
+    # The same genes in two blocks, so that one randomisation of both would give equal rows.
+    rows = np.tile(np.arange(100), 2)
+    with Model("d.model.h5") as model:
+        null = RandomisedGenes(model, model_vectors(model, None, Reporter()), Measure.SCALED, 0)
+        for kind in null.kinds:
+            first, again, second = (null.draw(kind, n, rows).directions for n in (0, 0, 1))
+            np.testing.assert_array_equal(first, again)
+            assert abs((first * second).sum(axis=1).mean()) < 0.2
+            assert abs((first[:100] * first[100:]).sum(axis=1).mean()) < 0.2
 
 
 def test_a_flood_of_heavy_tailed_pairs_does_not_blur_the_count_of_the_rest(
@@ -160,6 +177,18 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
     assert int(result.err.partition("rest on ")[2].split()[0]) == pytest.approx(60, abs=3)
     assert "these genes' pairs alone" in result.err
     assert riccati("edges", "--gene", "v9").table.empty
+
+
+def test_a_hashed_null_is_counted_with_the_pairs_that_it_missed(monkeypatch):
+    monkeypatch.setattr(counting, "COUNTED_PAIRS", 2000)
+    monkeypatch.setattr(counting, "_WORTHWHILE", np.inf)
+    rows = unit_rows(np.random.default_rng(0).normal(size=(2000, 20)))
+    draw = PairSet.all_pairs(CosineScores(rows, np.ones((2000, 1))), RowGroups.singletons(2000))
+    counter = counting._NullCounter(draw, n_draws=1, seed=0)
+    assert counter.hash(draw, lambda _: None)
+    strongest = np.sort(np.abs(np.triu(rows @ rows.T, 1)), axis=None)[[-500, -1500]]
+    counts = counter.exceedances().counts[np.searchsorted(GRID, strongest)]
+    assert counts == pytest.approx([500, 1500], rel=0.15)
 
 
 def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch, as_if_large):
