@@ -23,6 +23,12 @@ def describe_levels(values: Sequence[str], most: int = 8) -> str:
     return listed([f"{value or 'blank'} ({count})" for value, count in counts], most)
 
 
+def where_values(samples: Samples, key: str) -> list[str]:
+    """Return what --where KEY compares: a characteristic, or failing that for `sample`, IDs."""
+    by_id = key.casefold() == "sample" and not has_characteristic(samples, key)
+    return samples.ids if by_id else samples.values(key)
+
+
 def select_samples(samples: Samples, conditions: Sequence[str]) -> Indices:
     """The samples that meet KEY=VALUE and KEY!=VALUE. Several values of one key mean any."""
     wanted: dict[str, Mask] = defaultdict(lambda: np.zeros(len(samples), bool))
@@ -32,7 +38,7 @@ def select_samples(samples: Samples, conditions: Sequence[str]) -> Indices:
         if not equals or not key.rstrip("! "):
             raise UsageError(f"--where takes KEY=VALUE or KEY!=VALUE, not '{condition}'.")
         name = key.removesuffix("!").strip()
-        matches = _matching(samples.values(name), name, value.strip())
+        matches = _matching(where_values(samples, name), name, value.strip())
         if key.endswith("!"):
             chosen &= ~matches
         else:

@@ -7,20 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from riccati_cli.analysis.fit_options import FitOptions
+from riccati_cli.analysis.selection import has_characteristic, where_values
 from riccati_cli.core.arrays import Indices
-from riccati_cli.core.characteristics import all_numbers
-from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report.contents import ReportOptions
-from riccati_cli.report.origin import file_name
 from riccati_cli.store.discovery import derived_name
 from riccati_cli.store.model import Model
 from riccati_cli.store.samples import Samples
 from riccati_cli.store.text import printable
 
 # Options whose flag is not simply their name.
-_FLAGS = {"keep_columns": "keep-column", "drop_columns": "drop-column", "kind": "penalty"}
+_FLAGS = {"kind": "penalty"}
 
 
 def edges_command(model: Model, options: NetworkOptions) -> str:
@@ -50,47 +48,28 @@ def _study_flags(options: ReportOptions) -> Iterator[str]:
     return _flags(chosen, dict.fromkeys(chosen))
 
 
-def refit_commands(model: Model, left_out: Indices) -> list[str]:
-    """Return the commands that fit the model again without these samples, or none if none can.
+def refit_command(model: Model, left_out: Indices) -> str:
+    """Return the command that fits the model again without these samples, or '' if none can.
 
-    `fit --where` does it if a characteristic tells every sample apart, as GEO's titles do.
-    Otherwise a table is fetched again without those columns.
+    They are named by ID, or by title if a characteristic called `sample` hides the IDs.
     """
-    samples, provenance = model.solution.samples, model.provenance
-    if not len(left_out) or "source" not in provenance:
-        return []
-    fit = list(_flags(provenance.get("options", {}), asdict(FitOptions())))
+    fitted, held_out, provenance = model.solution.samples, model.solution.held_out, model.provenance
+    key = next((key for key in ("sample", "title") if _tells_apart(key, fitted, held_out)), None)
+    if key is None or "source" not in provenance:
+        return ""
+    names = where_values(fitted, key)
+    where = [word for t in left_out for word in ("--where", f"{key}!={names[t]}")]
+    flags = _flags(provenance.get("options", {}), asdict(FitOptions()))
     output = derived_name(Path(model.path.name), ".trimmed.model.h5").name
-    if key := _naming_key(samples, model.solution.held_out):
-        fit += [word for t in left_out for word in ("--where", f"{key}!={samples.values(key)[t]}")]
-        return [_command("fit", provenance["source"], *fit, "-o", output)]
-
-    fetched = provenance.get("dataset", {})
-    options = fetched.get("options", {}) | {"output": None, "refresh": False}
-    source = file_name(fetched.get("source", ""))
-    has_columns = not (fetched.get("title") or options.get("transpose") or source.endswith("h5ad"))
-    if not source or not has_columns:
-        return []
-    options |= {key: file_name(options[key]) for key in ("annotation", "samples") if key in options}
-    ids = samples.take(left_out).ids
-    options["drop_columns"] = [*options.get("drop_columns", ()), *ids]
-    options["keep_columns"] = [name for name in options.get("keep_columns", ()) if name not in ids]
-    dataset = output.removesuffix(".model.h5") + ".h5"
-    return [
-        _command("fetch", source, *_flags(options, asdict(FetchOptions())), "-o", dataset),
-        _command("fit", dataset, *fit, "-o", output),
-    ]
+    return _command("fit", provenance["source"], *flags, *where, "-o", output)
 
 
-def _naming_key(fitted: Samples, held_out: Samples) -> str:
-    """Return a characteristic that differs for every sample and can be typed, words first."""
-    keys = []
-    for key, values in fitted.characteristics.items():
-        texts = [*values, *held_out.characteristics.get(key, ())]
-        typable = all(text == printable(text).strip() for text in (key, *texts))
-        if typable and len(set(texts)) == len(texts) and not {"=", "!"} & set(key):
-            keys.append(key)
-    return min(keys, key=lambda key: all_numbers(fitted.characteristics[key]), default="")
+def _tells_apart(key: str, fitted: Samples, held_out: Samples) -> bool:
+    """Return whether every sample has its own value for --where `key`, which can be typed."""
+    if key != "sample" and not has_characteristic(fitted, key):
+        return False
+    texts = [text for part in (fitted, held_out) if len(part) for text in where_values(part, key)]
+    return len(set(texts)) == len(texts) and all(text == printable(text).strip() for text in texts)
 
 
 def _flags(chosen: Mapping[str, Any], defaults: Mapping[str, Any]) -> Iterator[str]:

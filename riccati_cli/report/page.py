@@ -38,7 +38,7 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         command=commands.edges_command(model, contents.options.edges),
         modules_command=commands.modules_command(model, contents.options),
         describe_command=commands.descriptive_command(model, contents.options),
-        refit=commands.refit_commands(model, np.flatnonzero(contents.outliers.flagged)),
+        refit=commands.refit_command(model, np.flatnonzero(contents.outliers.flagged)),
         least_z=outliers.LEAST_Z,
         least_ratio=outliers.LEAST_RATIO,
         n_modules=len(contents.study.modules),

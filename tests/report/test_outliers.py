@@ -5,12 +5,11 @@ import shlex
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 from scipy.spatial.distance import pdist, squareform
 
-from riccati_cli.report.commands import refit_commands
+from riccati_cli.report.commands import refit_command
 from riccati_cli.report.outliers import find_outliers
 from riccati_cli.store.model import Model
 from tests.support import run_in_process, write_dataset
@@ -60,38 +59,50 @@ def test_copies_neither_hide_an_outlier_nor_make_others_stand_out():
 
 
 def run_refit(riccati, name):
-    """Returns the commands, the samples that they should leave, and the model's options."""
+    """Returns the command, and the samples that it left out."""
     with Model(Path(f"{name}.model.h5")) as model:
         flagged, ids = find_outliers(model.solution).flagged, model.solution.samples.ids
-        commands, before = refit_commands(model, np.flatnonzero(flagged)), model.provenance
-    for command in commands:
-        riccati(*shlex.split(command)[1:])
+        command, before = refit_command(model, np.flatnonzero(flagged)), model.provenance
+    riccati(*shlex.split(command)[1:])
     with Model(Path(f"{name}.trimmed.model.h5")) as model:
         assert model.solution.samples.ids == np.array(ids)[~flagged].tolist()
         after = model.provenance
     assert after["options"] | {"where": []} == before["options"] | {"where": []}
-    return commands, np.array(ids)[flagged].tolist()
+    return command, np.array(ids)[flagged].tolist()
 
 
-def test_the_command_repeats_the_fit_without_the_outliers(riccati):
+AWKWARD = ["it's $HOME", "a!=b", *(f"mouse {t}" for t in range(22))]
+
+
+@pytest.mark.parametrize(
+    ("names", "key"),
+    [
+        ({"sample_ids": AWKWARD}, "sample"),
+        ({"Sample": AWKWARD}, "sample"),
+        ({"sample": "ab" * 12, "title": AWKWARD}, "title"),
+    ],
+)
+def test_the_command_repeats_the_fit_without_the_outliers(riccati, names, key):
     values, _ = conditions([24], noise=np.repeat([3, 1], [2, 22]))
-    titles = ["it's $HOME", "a!=b", *(f"mouse {t}" for t in range(22))]
-    write_dataset("my data.h5", values, row=range(24), title=titles, site="x" * 22 + "yy")
+    write_dataset("my data.h5", values, site="x" * 22 + "yy", **names)
     riccati("fit", "--where", "site=x", "--penalty", "tikhonov", "--rho", 2, "--rank-normal")
-    (command,), left_out = run_refit(riccati, "my data")
-    assert left_out == ["s0", "s1"]
-    assert "'title!=a!=b'" in command
+    command, left_out = run_refit(riccati, "my data")
+    assert left_out == names.get("sample_ids", ["s0", "s1"])[:2]
+    assert f"'{key}!=a!=b'" in command
 
 
-def test_a_table_without_characteristics_is_fetched_again(riccati):
-    values, _ = conditions([12], noise=np.repeat([1, 3], [11, 1]))
-    table = pd.DataFrame(values).add_prefix("mouse ").add_prefix("g", axis=0)
-    table.to_csv("t.csv", index_label="gene")
-    riccati("fetch", Path("t.csv").absolute(), "--transform", "none", "--drop-column", "mouse 0")
-    riccati("fit", "--seed", 4)
-    commands, left_out = run_refit(riccati, "t")
-    assert left_out == ["mouse 11"]
-    assert commands[0].startswith("riccati fetch t.csv --transform none")
+def test_there_is_no_command_if_nothing_tells_the_samples_apart(riccati):
+    riccati("fit", write_dataset("a.h5", conditions([8])[0], sample="ab" * 4), "--rho", 1)
+    with Model(Path("a.model.h5")) as model:
+        assert refit_command(model, np.array([0])) == ""
+
+
+def test_samples_are_chosen_by_id(riccati):
+    write_dataset("a.h5", conditions([8])[0])
+    riccati("fit", "--rho", 1, *(f"--where=SAMPLE=s{t}" for t in (6, 1, 2, 4)))
+    with Model(Path("a.model.h5")) as model:
+        assert model.solution.samples.ids == ["s1", "s2", "s4", "s6"]
+    assert "No sample has sample = 's9'" in riccati("fit", "--where", "sample!=s9", status=1).err
 
 
 def test_the_female_livers(riccati):
