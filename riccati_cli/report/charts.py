@@ -1,4 +1,4 @@
-"""The figures of samples and of the fit. Make and render them inside `style.house_style`."""
+"""The figures of samples, series and scores. Make and render them inside `style.house_style`."""
 
 import math
 from collections.abc import Sequence
@@ -6,19 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from riccati_cli.core.arrays import Floats
+from riccati_cli.core.arrays import Floats, Mask
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.crossval import ValidationCurve
+from riccati_cli.network.agreement import score_correlations
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.network import Network
 from riccati_cli.report.samples import SampleMap
-from riccati_cli.report.style import BLUE, FAINT, GREY, INK, RED, shortened, text_width
+from riccati_cli.report.style import BLUE, FAINT, GREY, INK, RED, shortened, signed, text_width
 from riccati_cli.search.counts import GRID
 
 _SIZE = (5.6, 3.9)
+# A heat map's cell, in inches.
+_CELL = (0.36, 0.24)
 _SHOWN_COMPONENTS = 30
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -104,6 +109,49 @@ def scores_figure(network: Network) -> Figure:
     axes.yaxis.set_major_formatter(_power_of_ten)
     axes.yaxis.set_minor_locator(NullLocator())
     _legend_above(axes)
+    return figure
+
+
+def agreement_figure(consensus: Consensus) -> Figure:
+    """Return the heat map of how well each two series agree."""
+    values = score_correlations(consensus)
+    np.fill_diagonal(values, np.nan)
+    names, known = [shortened(each.name, 40) for each in consensus.series], ~np.isnan(values)
+    # Agreement is far below 1 even between like series, so the scale ends at the next tenth.
+    limit = math.ceil(10 * np.abs(values[known]).max(initial=0.1)) / 10
+    return heat_map_figure(values, known, names, names, "Correlation of scores", limit)
+
+
+def heat_map_figure(
+    values: Floats, written: Mask, rows: list[str], columns: list[str], name: str, limit: float = 1
+) -> Figure:
+    """Return `values` (n_rows, n_columns) on a scale called `name`, which ends at ±`limit`."""
+    left, below = (
+        max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns)
+    )
+    across, down = _CELL[0] * len(columns), _CELL[1] * len(rows)
+    bar = min(max(down, 1.9), 2.6)
+    width, height = left + across + 1.2, max(below + down, bar + 0.2) + 0.15
+    figure = Figure(figsize=(width, height))
+    axes = figure.add_axes(
+        (left / width, 1 - (0.15 + down) / height, across / width, down / height)
+    )
+    shades = LinearSegmentedColormap.from_list("effects", [BLUE, "white", RED])
+    mesh = axes.pcolormesh(values, cmap=shades, vmin=-limit, vmax=limit, edgecolors="white", lw=0.5)
+    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90)
+    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    axes.tick_params(length=0, labelsize=9, labelcolor=INK)
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    for row, column in np.argwhere(written):
+        value = values[row, column]
+        text, ink = signed(value).replace("0.", "."), "white" if abs(value) > 0.8 * limit else INK
+        axes.text(column + 0.5, row + 0.55, text, size=7.5, color=ink, ha="center", va="center")
+    place = (left + across + 0.2) / width, 1 - (0.15 + bar) / height, 0.14 / width, bar / height
+    scale = figure.colorbar(mesh, figure.add_axes(place), ticks=np.linspace(-limit, limit, 5))
+    scale.set_label(name, size=9)
+    scale.ax.tick_params(labelsize=9)
+    scale.ax.spines[:].set_visible(False)
     return figure
 
 

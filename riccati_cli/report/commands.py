@@ -1,7 +1,7 @@
 """The commands that the page offers, ready to be pasted. They name files, and never folders."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -21,22 +21,22 @@ from riccati_cli.store.text import printable
 _FLAGS = {"kind": "penalty"}
 
 
-def edges_command(model: Model, options: NetworkOptions) -> str:
+def edges_command(files: Sequence[str], options: NetworkOptions) -> str:
     """Return the command that lists the edges of the network with these options."""
     usual = NetworkOptions(Cutoffs())
-    return _command("edges", model.path.name, *_flags(asdict(options), asdict(usual)))
+    return _command("edges", *files, *_flags(asdict(options), asdict(usual)))
 
 
-def modules_command(model: Model, options: ReportOptions) -> str:
+def modules_command(files: Sequence[str], options: ReportOptions) -> str:
     """Return the command that writes the tables of the report's modules."""
     flags = _flags(asdict(options.modules), asdict(ModuleOptions()))
-    return _command("modules", model.path.name, *flags, *_study_flags(options))
+    return _command("modules", *files, *flags, *_study_flags(options))
 
 
-def descriptive_command(model: Model, options: ReportOptions) -> str:
+def descriptive_command(files: Sequence[str], options: ReportOptions) -> str:
     """Return the command for a report with all modules, whatever their q-values."""
     flags = _flags(asdict(replace(options.modules, fdr=1.0)), asdict(ModuleOptions()))
-    return _command("report", model.path.name, *flags, "--top", "1000", *_study_flags(options))
+    return _command("report", *files, *flags, "--top", "1000", *_study_flags(options))
 
 
 def _study_flags(options: ReportOptions) -> Iterator[str]:

@@ -9,13 +9,19 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.modules.gene_sets import read_gmt
 from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.pooled import pooled_samples
 from riccati_cli.modules.study import ModuleStudy, study_modules
-from riccati_cli.network.edges import ModelNetwork, model_genes, model_network
+from riccati_cli.modules.trait_values import Trait
+from riccati_cli.network.consensus import Consensus
+from riccati_cli.network.edges import ModelGenes
+from riccati_cli.network.network import Network
 from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.sources import genes_of, network_of
+from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.outliers import Outliers, find_outliers
 from riccati_cli.report.overview import featured_modules
-from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.samples import Colouring, SampleMap, colourings_of
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
@@ -44,21 +50,53 @@ class ReportOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
-    """A report on a `model`, which must stay open.
-
-    `featured` has the numbers of the modules that the figures show. `notices` are what the searches
-    said.
-    """
+class Fit:
+    """What only a report on one `model` has: its `vectors`, and its `samples` and `outliers`."""
 
     model: Model
+    vectors: ModelVectors
+    samples: SampleMap
+    outliers: Outliers
+
+    @classmethod
+    def of(
+        cls, genes: ModelGenes, color_by: str | None, traits: Sequence[Trait], reporter: Reporter
+    ) -> "Fit":
+        """Map the samples and find the outliers, and tell `reporter` of both."""
+        solution = genes.model.solution
+        samples = SampleMap.of(solution, color_by, traits)
+        if color_by is None and (key := samples.colourings[0].key):
+            reporter.note(
+                f"Colouring the samples by '{key}', which best explains the leading components. "
+                "--color-by overrides this."
+            )
+        outliers = find_outliers(solution)
+        if names := solution.samples.take(outliers.flagged.nonzero()[0]).ids:
+            reporter.note(f"Flagged {counted(len(names), 'outlying sample')}: {listed(names)}.")
+        return cls(genes.model, genes.vectors, samples, outliers)
+
+    @property
+    def dependence(self) -> str:
+        """A sentence on how few independent samples these behave like, or else ''."""
+        solution = self.model.solution
+        return describe_dependence(solution.spectrum, self.model.n_variables, len(solution.samples))
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A report on its `subject`: one model, or the consensus of several. They must stay open.
+
+    `featured` has the numbers of the modules that the figures show, and `colourings` are what an
+    eigengene can be plotted by. `notices` are what the searches said.
+    """
+
+    subject: Fit | Consensus
     options: ReportOptions
     study: ModuleStudy
     featured: list[int]
-    network: ModelNetwork
+    network: Network
     graph: Graph
-    samples: SampleMap
-    outliers: Outliers
+    colourings: list[Colouring]
     notices: list[str]
 
     @classmethod
@@ -66,37 +104,41 @@ class Contents:
         cls, models: Sequence[Model], options: ReportOptions, runner: Runner, reporter: Reporter
     ) -> "Contents":
         """Find the modules and the edges. A mistake in the `options` is raised early."""
-        (model,) = models
-        if options.color_by is not None:
-            model.solution.samples.values(options.color_by)
         chosen, first_notice = options.modules, len(reporter.notices)
         sets = [read_gmt(path, reporter) for path in dict.fromkeys(options.gene_sets)]
-        genes = model_genes(model, options.edges, reporter)
+        genes = genes_of(models, options.edges, reporter)
+        samples = (
+            pooled_samples(genes) if isinstance(genes, Consensus) else genes.model.solution.samples
+        )
+        if options.color_by is not None:
+            samples.values(options.color_by)
         study = study_modules(genes, chosen, runner, reporter, sets, options.data, options.where)
         if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
             found = counted(len(study.modules), "module")
             raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
         featured = list(dict.fromkeys(options.featured)) or featured_modules(study)
-        network = model_network(genes, options.edges, runner, reporter)
-        notices = reporter.notices[first_notice:]
+        network = network_of(genes, options.edges, runner, reporter)
+        notices, graph = reporter.notices[first_notice:], Graph.of(network)
 
-        samples = SampleMap.of(model.solution, options.color_by, study.traits.traits)
-        if options.color_by is None and (key := samples.colourings[0].key):
-            reporter.note(
-                f"Colouring the samples by '{key}', which best explains the leading components. "
-                "--color-by overrides this."
-            )
-        outliers = find_outliers(model.solution)
-        if names := model.solution.samples.take(outliers.flagged.nonzero()[0]).ids:
-            reporter.note(f"Flagged {counted(len(names), 'outlying sample')}: {listed(names)}.")
-        graph = Graph.of(network)
-        return cls(model, options, study, featured, network, graph, samples, outliers, notices)
+        traits = study.traits.traits
+        if isinstance(genes, Consensus):
+            colourings = colourings_of(samples, options.color_by, [], traits, show_missing=False)
+            return cls(genes, options, study, featured, network, graph, colourings, notices)
+        fit = Fit.of(genes, options.color_by, traits, reporter)
+        return cls(fit, options, study, featured, network, graph, fit.samples.colourings, notices)
 
     @property
-    def dependence(self) -> str:
-        """A sentence on how few independent samples these behave like, or else ''."""
-        solution = self.model.solution
-        return describe_dependence(solution.spectrum, self.model.n_variables, len(solution.samples))
+    def models(self) -> list[Model]:
+        """The model, or those of the series in the consensus's own order."""
+        if isinstance(self.subject, Fit):
+            return [self.subject.model]
+        return [each.model for each in self.subject.series]
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the models' files, with their folders only if two have the same name."""
+        names = [model.path.name for model in self.models]
+        return names if len(set(names)) == len(names) else [str(m.path) for m in self.models]
 
     @property
     def noun(self) -> str:

@@ -18,7 +18,8 @@ class Graph:
     """The nodes that have an edge, hubs first, and the edges, strongest first.
 
     `codes` are the nodes' places among all of the network's. `ends` (E, 2) are places among
-    these nodes, and `scores` keep their signs.
+    these nodes, and `scores` keep their signs. In a consensus, `support` (E, 2) counts the series
+    that measure each edge, and those that agree on it.
     """
 
     controls: Mask
@@ -28,6 +29,7 @@ class Graph:
     ends: Indices
     scores: Floats
     q_values: Floats
+    support: Indices | None
 
     @classmethod
     def of(cls, network: Network) -> "Graph":
@@ -47,6 +49,7 @@ class Graph:
             ends=ends,
             scores=edges.scores[:, list(network.columns).index(SCORE_NAMES[options.measure])],
             q_values=edges.q_value,
+            support=None if edges.evidence is None else edges.evidence[:, :2].astype(np.int64),
         )
 
     def has_edges(self, pairs: Indices) -> Mask:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Sign
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.nodes import control_probes
+from riccati_cli.network.series import Series
 from riccati_cli.network.summary import describe_null
 from riccati_cli.network.vectors import CLIP
-from riccati_cli.report.contents import Contents
+from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.origin import Origin
-from riccati_cli.store.model import Solution
+from riccati_cli.store.model import Model, Solution
 from riccati_cli.store.sparse import Sparsity
 from riccati_cli.store.text import printable
 
@@ -38,9 +40,9 @@ _SCORES = {
 }
 
 
-def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]]:
+def facts(contents: Contents, fit: Fit, origin: Origin) -> dict[str, list[tuple[str, str]]]:
     """Two tables, by heading."""
-    model, solution = contents.model, contents.model.solution
+    model, solution = fit.model, fit.model.solution
     with_symbol = int(model.variables.symbols.filled().sum())
     held_out = f" fitted, {len(solution.held_out):,} held out" if solution.held_out else ""
     data = {
@@ -50,7 +52,7 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Platform": origin.platform,
         "Variables": f"{model.n_variables:,}, of which {with_symbol:,} have a gene symbol",
         "Samples": f"{len(solution.samples):,}{held_out}",
-        "Independence": contents.dependence,
+        "Independence": fit.dependence,
         "Selected by": ", ".join(origin.fit_options.get("where", ())),
         "Characteristics": ", ".join(solution.samples.characteristics) or "none",
     }
@@ -61,12 +63,12 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
         "Model": f"{_penalty(solution)}, rank {model.rank:,}",
         "Sparsified by": _thresholding(model.sparsity) if model.sparsity else "",
         "ρ for likelihoods": f"{solution.rho:g}, "
-        + ("as given" if contents.model.rho_was_given else "cross-validated"),
-        "ρ for edges": f"{contents.network.vectors.estimator.rho:g}, "
-        + ("as given" if contents.network.vectors.rho_was_given else "from the size of the data"),
-        "Clipped at": f"±{CLIP:g} standard deviations" * contents.network.vectors.clipped,
+        + ("as given" if fit.model.rho_was_given else "cross-validated"),
+        "ρ for edges": f"{fit.vectors.estimator.rho:g}, "
+        + ("as given" if fit.vectors.rho_was_given else "from the size of the data"),
+        "Clipped at": f"±{CLIP:g} standard deviations" * fit.vectors.clipped,
         "Reweighted by": f"{counted(reweighting.n_pairs, 'pair')} of mutual neighbours"
-        if (reweighting := contents.network.vectors.reweighting)
+        if (reweighting := fit.vectors.reweighting)
         else "",
         "Edges": _cutoffs(contents),
         "q-values from": describe_null(contents.network.q_values.null),
@@ -80,20 +82,37 @@ def facts(contents: Contents, origin: Origin) -> dict[str, list[tuple[str, str]]
     }
 
 
-def methods_paragraph(contents: Contents, origin: Origin) -> str:
-    parts = _data(contents, origin), _model(contents, origin), _edges(contents), _modules(contents)
-    return printable(" ".join(sentence for part in parts for sentence in part))
+def methods_paragraph(contents: Contents) -> str:
+    """Return the paragraph for a paper."""
+    if isinstance(subject := contents.subject, Fit):
+        origin = Origin.of(subject.model)
+        first = [*_data(subject.model, origin), *_model(subject, origin)]
+    else:
+        first = list(_consensus(subject, contents.files))
+    return printable(" ".join([*first, *_edges(contents), *_modules(contents)]))
+
+
+def series_paragraph(series: Series) -> str:
+    """Return what was done to one series of a consensus before it was pooled."""
+    model, vectors = series.model, series.vectors
+    scored = (
+        f"Its {counted(series.n_genes, 'gene')} were scored with the {_penalty(model.solution)} at "
+        f"ρ = {vectors.estimator.rho:g}"
+        + (f", on values clipped at ±{CLIP:g} standard deviations." if vectors.clipped else ".")
+    )
+    return printable(" ".join([*_data(model, Origin.of(model)), scored]))
 
 
 def why_no_modules(contents: Contents) -> str:
     """Return what to say of a series in which no module was found."""
-    fdr, n_samples = contents.options.modules.fdr, len(contents.model.solution.samples)
+    fdr, n_samples = contents.options.modules.fdr, len(contents.study.modules.samples)
+    dependence = contents.subject.dependence if isinstance(contents.subject, Fit) else ""
     if fdr == 1:
         return f"No module was found: too few {contents.noun}s rise and fall together."
     return (
         f"No module passed q ≤ {fdr:g}: when each {contents.noun}'s values are randomised, groups "
         f"about as tight as the best here still appear. "
-        + (contents.dependence or f"There are {counted(n_samples, 'sample')}.")
+        + (dependence or f"There are {counted(n_samples, 'sample')}.")
         + " The fewer they are, the tighter the groups that chance makes, and more conditions or "
         "subjects help more than replicates do."
     )
@@ -114,22 +133,22 @@ def _transform(origin: Origin) -> str:
     return done
 
 
-def _data(contents: Contents, origin: Origin) -> Iterator[str]:
-    solution = contents.model.solution
+def _data(model: Model, origin: Origin) -> Iterator[str]:
+    solution = model.solution
     source = f"GEO accession {origin.accession}" if origin.accession else origin.source
     platform = f" (platform {origin.platform})" if origin.platform else ""
     if transform := _transform(origin):
         yield f"Expression values{f' from {source}' if source else ''}{platform} were {transform}."
     where = _joined(origin.fit_options.get("where", ()))
     yield (
-        f"The analysis used {counted(contents.model.n_variables, 'variable')} and "
+        f"The analysis used {counted(model.n_variables, 'variable')} and "
         + counted(len(solution.samples), "sample")
         + (f" with {where}" if where else "")
         + (f"; {len(solution.held_out):,} more were held out." if solution.held_out else ".")
     )
     if origin.imputed:
         yield "Missing values were imputed as their conditional means under an earlier model."
-    if contents.model.has_filled_cells:
+    if model.has_filled_cells:
         yield "Missing values were replaced by their variable's mean."
     if solution.rank_normal:
         yield "Values were replaced by the normal quantiles of their ranks within each variable."
@@ -138,15 +157,15 @@ def _data(contents: Contents, origin: Origin) -> Iterator[str]:
     yield f"Each variable was {_SCALINGS[solution.scaling]}."
 
 
-def _model(contents: Contents, origin: Origin) -> Iterator[str]:
-    solution, edge_rho = contents.model.solution, contents.network.vectors.estimator.rho
-    fitter = contents.model.writer_version
+def _model(fit: Fit, origin: Origin) -> Iterator[str]:
+    solution, edge_rho = fit.model.solution, fit.vectors.estimator.rho
+    fitter = fit.model.writer_version
     yield (
         f"A Gaussian graphical model with the {_penalty(solution)} (Honorio and Jaakkola, 2013) "
         f"was fitted with riccati {fitter}"
         + ("." if fitter == __version__ else f" and analysed with riccati {__version__}.")
     )
-    if contents.model.rho_was_given or solution.folds is None:
+    if fit.model.rho_was_given or solution.folds is None:
         yield f"The strength of the penalty was fixed at ρ = {solution.rho:g}."
     else:
         repeats, folds = len(solution.folds), int(solution.folds.max()) + 1
@@ -157,30 +176,64 @@ def _model(contents: Contents, origin: Origin) -> Iterator[str]:
             + f"{folds}-fold cross-validation"
             + (f", with the samples of each {group} kept in one fold." if group else ".")
         )
-    if not contents.network.vectors.rho_was_given:
+    if not fit.vectors.rho_was_given:
         yield (
             f"Edges were scored at ρ = {edge_rho:g}, a value set from the ratio of variables to "
             "samples so as to damp the components that sampling error alone could explain."
         )
     elif edge_rho != solution.rho:
         yield f"Edges were scored at a chosen value, ρ = {edge_rho:g}."
-    if sparsity := contents.model.sparsity:
+    if sparsity := fit.model.sparsity:
         yield f"The model's low-rank factor was sparsified by {_thresholding(sparsity)}."
-    if contents.network.vectors.clipped:
+    if fit.vectors.clipped:
         yield f"For the edges, it was refitted to values clipped at ±{CLIP:g} standard deviations."
-    if reweighting := contents.network.vectors.reweighting:
+    if reweighting := fit.vectors.reweighting:
         yield (
             "The directions of the low-rank factor were weighted by how well "
             f"{counted(reweighting.n_pairs, 'pair')} of mutual nearest neighbours agreed on them."
         )
 
 
+def _consensus(consensus: Consensus, files: list[str]) -> Iterator[str]:
+    models = [each.model for each in consensus.series]
+    sources = [
+        f"{Origin.of(model).accession or file} ({counted(len(model.solution.samples), 'sample')})"
+        for model, file in zip(models, files, strict=True)
+    ]
+    yield (
+        f"A consensus of {len(models)} series was built with riccati {__version__}: "
+        f"{_joined(sources)}. Each was prepared by itself, with no normalisation across series."
+    )
+    by = "symbol, or by ID in a series without symbols"
+    if all(model.variables.symbols.filled().any() for model in models):
+        by = "symbol"
+    yield (
+        f"Genes were matched by {by}, and a gene's probes were averaged with weights in proportion "
+        f"to their variance. Of {counted(len(consensus.rows), 'gene')}, "
+        f"{int(consensus.measured.all(axis=1).sum()):,} were measured in every series."
+    )
+    penalties = " or the ".join(dict.fromkeys(_penalty(model.solution) for model in models))
+    yield (
+        f"A Gaussian graphical model with the {penalties} (Honorio and Jaakkola, 2013) was fitted "
+        f"to each series' genes, and gave each pair its {_SCORES[Measure.SCALED]}."
+    )
+    yield (
+        "These scores were combined by Stouffer's method, with each series weighted by the root of "
+        "its effective degrees of freedom, and by less for a gene that hardly varied in it."
+    )
+
+
 def _edges(contents: Contents) -> Iterator[str]:
     network, graph, options = contents.network, contents.graph, contents.network.options
-    yield f"Pairs were ranked by their absolute {_SCORES[options.measure]}."
+    pooled = isinstance(contents.subject, Consensus)
+    score = "combined score" if pooled else _SCORES[options.measure]
+    yield f"Pairs were ranked by their absolute {score}."
     if options.sign != Sign.BOTH:
         yield f"Only pairs with a {options.sign} score were tested."
-    if options.leaves_out_controls and control_probes(network.nodes.variables).any():
+    variables = (
+        [model.variables for model in contents.models] if pooled else [network.nodes.variables]
+    )
+    if options.leaves_out_controls and any(control_probes(each).any() for each in variables):
         yield "Control probes were left out."
     if options.level == Level.GENE and network.nodes.groups.merges_rows:
         yield (
@@ -204,6 +257,8 @@ def _edges(contents: Contents) -> Iterator[str]:
         f"by flipping signs ({describe_null(null)}, seed {options.seed}). The largest null count "
         "at each score was used, and pairs of heavy-tailed variables were judged separately."
     )
+    if pooled:
+        yield "Each series was randomised by itself, and the results were combined in the same way."
     if not len(graph.ends):
         yield f"No edge passed ({_cutoffs(contents)})."
         return
@@ -223,6 +278,12 @@ def _modules(contents: Contents) -> Iterator[str]:
     )
     if not len(study.modules):
         return
+    if isinstance(contents.subject, Consensus):
+        yield (
+            "Modules were sought among the genes whose series had half of the weight or more. "
+            "Genes were standardised within each series, and a module's strength in a series is "
+            "the mean correlation between two of its genes there."
+        )
     yield (
         f"A module's eigengene is the first principal component of its standardised {noun}s, and "
         f"a {noun}'s membership is its correlation with the eigengene."
@@ -233,7 +294,10 @@ def _modules(contents: Contents) -> Iterator[str]:
             "by Fisher's one-sided test, with Benjamini–Hochberg q-values within each module."
         )
     if study.traits.traits:
-        unit = f", with each {key} as the unit" if (key := contents.model.group_by) else ""
+        keys = " or ".join(dict.fromkeys(m.group_by for m in contents.models if m.group_by))
+        unit = f", with each {keys} as the unit" if keys else ""
+        if isinstance(contents.subject, Consensus):
+            unit = ", each within its own series" + (unit and f"{unit} where a fit was so grouped")
         yield (
             f"Eigengenes were correlated with {counted(len(study.traits.traits), 'trait')}{unit}, "
             "with Benjamini–Hochberg q-values over the whole table."

@@ -7,18 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from riccati_cli.core.progress import counted
+from riccati_cli.modules.pooled import Strengths
 from riccati_cli.modules.preservation import MODERATE, STRONG, Preservation
 from riccati_cli.modules.result import Module
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR
 from riccati_cli.report import drawing
+from riccati_cli.report.charts import heat_map_figure
 from riccati_cli.report.drawing import Drawing
 from riccati_cli.report.overview import (
     HeatMap,
@@ -28,7 +29,7 @@ from riccati_cli.report.overview import (
     top_terms,
 )
 from riccati_cli.report.samples import Colouring
-from riccati_cli.report.style import BLUE, GREY, INK, MUTED, PAPER, RED, shortened, text_width
+from riccati_cli.report.style import GREY, INK, MUTED, PAPER, shortened, signed, text_width
 
 # In the drawing's units: a panel's margin and heading, the gap between panels, a line of the key.
 _MARGIN, _HEADING, _GAP, _KEY = 8.0, 46.0, 10.0, 24.0
@@ -36,7 +37,6 @@ _POINTS_PER_UNIT = 0.72
 _DOTTED = (0, (2, 2))
 # In inches.
 _PANEL = (3.5, 2.9)
-_CELL = (0.36, 0.24)
 _TERMS = 5
 # As many as fit along a panel's axis.
 _LETTERS_ACROSS = 38
@@ -78,7 +78,7 @@ def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, n
     if module.outliers:
         facts.append(f"{_FLAG} made by {counted(len(module.outliers), 'sample')}")
     elif (best := study.traits.best(module.number)) is not None:
-        effect = _signed(study.traits.effects[module.number - 1, best])
+        effect = signed(study.traits.effects[module.number - 1, best])
         facts.append(f"{shortened(study.traits.traits[best].name, 36)}, r = {effect}")
     title = shortened(function or f"Module {module.number}", 64)
     # Bold letters are about a sixth wider.
@@ -122,33 +122,15 @@ def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
     effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
     rows = [_title(study, number, 72) for number in heat_map.rows]
     columns = [shortened(study.traits.traits[place].name, 40) for place in heat_map.columns]
-    left, below = (
-        max(text_width(text, 9) for text in each) / 72 + 0.25 for each in (rows, columns)
-    )
-    across, down = _CELL[0] * len(columns), _CELL[1] * len(rows)
-    bar = min(max(down, 1.9), 2.6)
-    width, height = left + across + 1.2, max(below + down, bar + 0.2) + 0.15
-    figure = Figure(figsize=(width, height))
-    axes = figure.add_axes(
-        (left / width, 1 - (0.15 + down) / height, across / width, down / height)
-    )
-    shades = LinearSegmentedColormap.from_list("effects", [BLUE, "white", RED])
-    mesh = axes.pcolormesh(effects, cmap=shades, vmin=-1, vmax=1, edgecolors="white", lw=0.5)
-    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90)
-    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
-    axes.tick_params(length=0, labelsize=9, labelcolor=INK)
-    axes.invert_yaxis()
-    axes.spines[:].set_visible(False)
-    for row, column in np.argwhere(q_values <= FDR):
-        effect = effects[row, column]
-        text, ink = _signed(effect).replace("0.", "."), "white" if abs(effect) > 0.8 else INK
-        axes.text(column + 0.5, row + 0.55, text, size=7.5, color=ink, ha="center", va="center")
-    place = (left + across + 0.2) / width, 1 - (0.15 + bar) / height, 0.14 / width, bar / height
-    scale = figure.colorbar(mesh, figure.add_axes(place), ticks=[-1, -0.5, 0, 0.5, 1])
-    scale.set_label(f"r, written where q ≤ {FDR:g}", size=9)
-    scale.ax.tick_params(labelsize=9)
-    scale.ax.spines[:].set_visible(False)
-    return figure
+    return heat_map_figure(effects, q_values <= FDR, rows, columns, f"r, written where q ≤ {FDR:g}")
+
+
+def strengths_figure(study: ModuleStudy, strengths: Strengths, numbers: list[int]) -> Figure:
+    """Return the heat map of these modules' strength in each series."""
+    values = strengths.correlations[np.array(numbers) - 1]
+    rows = [_title(study, number, 72) for number in numbers]
+    columns = [shortened(name, 40) for name in strengths.names]
+    return heat_map_figure(values, ~np.isnan(values), rows, columns, "Mean correlation of genes")
 
 
 def eigengenes_figure(study: ModuleStudy, colourings: dict[int, Colouring]) -> Figure:
@@ -256,7 +238,3 @@ def _grid(n_panels: int) -> tuple[int, int]:
 def _title(study: ModuleStudy, number: int, most: int) -> str:
     flag = f" {_FLAG}" if study.modules.modules[number - 1].outliers else ""
     return f"{shortened(module_label(study, number), most)} ({number}){flag}"
-
-
-def _signed(value: float) -> str:
-    return f"{value:.2f}".replace("-", "−")

@@ -1,5 +1,6 @@
 """The page's JSON about modules and traits. It depends on the study alone, and not on a model."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -121,8 +122,9 @@ def _members(
     """Return the members, and their correlations in percent with the module's best traits."""
     against = []
     for trait in np.argsort(study.traits.p_values[module.number - 1], kind="stable")[:n_traits]:
-        percents = np.rint(100 * gene_effects(study, members.variable, trait)).astype(int)
-        against.append({"trait": int(trait), "percents": percents.tolist()})
+        percents = 100 * gene_effects(study, members.variable, trait)
+        whole = [None if math.isnan(each) else round(each) for each in percents.tolist()]
+        against.append({"trait": int(trait), "percents": whole})
     return {
         "members": places[members.gene].tolist(),
         "membership": members.membership.astype(np.float64).round(3).tolist(),

@@ -1,7 +1,7 @@
 """Where the data came from and what was said on the way, with no folder of the user's in it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 from typing import Any
@@ -30,10 +30,10 @@ class Origin:
     notices: list[str]
 
     @classmethod
-    def of(cls, model: Model, later_notices: Iterable[str]) -> "Origin":
+    def of(cls, model: Model) -> "Origin":
         fitted = model.provenance
         fetched = fitted.get("dataset", {})
-        notices = [*fetched.get("notices", []), *fitted.get("notices", []), *later_notices]
+        notices = [*fetched.get("notices", []), *fitted.get("notices", [])]
         paths = [fetched.get("source"), *fetched.get("options", {}).values()]
 
         # A dataset that records no filter had the fixed one for counts.
@@ -44,7 +44,7 @@ class Origin:
 
         return cls(
             title=text("title"),
-            source=printable(file_name(str(fetched.get("source", "")))),
+            source=printable(_file_name(str(fetched.get("source", "")))),
             accession=text("accession"),
             platform=text("platform"),
             organism=text("organism"),
@@ -54,19 +54,24 @@ class Origin:
             floor=fetched.get("floor", 0),
             imputed="imputed" in fetched,
             fit_options=fitted.get("options", {}),
-            notices=list(dict.fromkeys(_without_folders(str(n), paths) for n in notices)),
+            notices=without_folders(map(str, notices), paths),
         )
 
 
-def file_name(path: str) -> str:
+def _file_name(path: str) -> str:
     """Return the last part of a path."""
     # The model may have been made on another system, and Windows's rules take both separators.
     return PureWindowsPath(path).name
 
 
-def _without_folders(notice: str, known_paths: list[Any]) -> str:
-    """Known paths go first, as a pattern cannot tell where a folder with a space ends."""
-    for path in known_paths:
-        if isinstance(path, str):
-            notice = notice.replace(path, file_name(path))
-    return printable(_FOLDERS.sub("", notice).replace("\n", " "))
+def without_folders(notices: Iterable[str], known_paths: Sequence[Any]) -> list[str]:
+    """Return the distinct notices, with only the last part of each path in them."""
+    cleaned = []
+    for notice in notices:
+        text = notice
+        # Known paths go first, as a pattern cannot tell where a folder with a space ends.
+        for path in known_paths:
+            if isinstance(path, str):
+                text = text.replace(path, _file_name(path))
+        cleaned.append(printable(_FOLDERS.sub("", text).replace("\n", " ")))
+    return list(dict.fromkeys(cleaned))

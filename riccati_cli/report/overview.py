@@ -117,11 +117,12 @@ def _clustered(numbers: Indices, effects: Floats) -> list[int]:
 def gene_effects(study: ModuleStudy, variables: Indices, trait: int) -> Floats:
     """Return these variables' correlations with a trait, in the samples that have a value.
 
-    In absolute value, that is WGCNA's gene significance.
+    In absolute value, that is WGCNA's gene significance. It is NaN for a variable that does not
+    vary there, as when the trait's series does not measure it.
     """
     values = study.traits.traits[trait].values
     known = ~np.isnan(values)
     rows = np.vstack([values[known], study.modules.profiles[variables][:, known]])
     rows = unit_rows(rows - rows.mean(axis=1, keepdims=True))
-    effects: Floats = rows[1:] @ rows[0]
+    effects: Floats = np.where(rows[1:].any(axis=1), rows[1:] @ rows[0], np.nan)
     return effects

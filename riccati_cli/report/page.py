@@ -3,47 +3,51 @@
 import base64
 import hashlib
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.report import commands, drawing, methods, outliers
-from riccati_cli.report.contents import Contents
-from riccati_cli.report.origin import Origin
+from riccati_cli.report.contents import Contents, Fit
+from riccati_cli.report.origin import Origin, without_folders
 from riccati_cli.report.page_data import kept_edges, page_data
 from riccati_cli.store.text import printable
 
-# Each may use those before it.
-_SCRIPTS = ("common", "plots", "samples", "module", "modules", "neighbours", "search", "tables")
-
 
 def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
-    """`charts` are SVG files, by name."""
-    model, graph = contents.model, contents.graph
-    origin = Origin.of(model, contents.notices)
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    """Return the page. `charts` are SVG files, by name."""
+    subject, graph, options, names = (
+        contents.subject,
+        contents.graph,
+        contents.options,
+        contents.files,
+    )
+    if isinstance(subject, Fit):
+        own_script, own = "samples", _of_one_model(contents, subject)
+    else:
+        own_script, own = "series", _of_a_consensus(subject)
+    # Each may use those before it.
+    scripts = "common", "plots", "modules", own_script, "module", "neighbours", "search", "tables"
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     kept = kept_edges(graph)
-    explained = np.cumsum(model.solution.spectrum) / model.solution.spectrum.sum()
     template = _environment().get_template("page.html")
     return template.render(
+        **own,
         contents=contents,
-        origin=origin,
-        title=origin.title or origin.accession or origin.source or printable(model.path.name),
+        files=[printable(name) for name in names],
+        notices=without_folders(contents.notices, [str(model.path) for model in contents.models]),
         version=__version__,
-        facts=methods.facts(contents, origin),
-        methods=methods.methods_paragraph(contents, origin),
+        methods=methods.methods_paragraph(contents),
         reference=methods.REFERENCE,
-        command=commands.edges_command(model, contents.options.edges),
-        modules_command=commands.modules_command(model, contents.options),
-        describe_command=commands.descriptive_command(model, contents.options),
-        refit=commands.refit_command(model, np.flatnonzero(contents.outliers.flagged)),
-        least_z=outliers.LEAST_Z,
-        least_ratio=outliers.LEAST_RATIO,
+        command=commands.edges_command(names, options.edges),
+        modules_command=commands.modules_command(names, options),
+        describe_command=commands.descriptive_command(names, options),
         n_modules=len(contents.study.modules),
         no_modules=methods.why_no_modules(contents),
-        components_for=lambda share: int(np.searchsorted(explained, share)) + 1,
         n_edges=len(graph.ends),
         n_kept_edges=len(kept),
         drawing=drawing,
@@ -53,6 +57,38 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _of_one_model(contents: Contents, fit: Fit) -> dict[str, Any]:
+    """Return the template's values for the heading, and for `samples.html` and `fit.html`."""
+    model, origin = fit.model, Origin.of(fit.model)
+    explained = np.cumsum(model.solution.spectrum) / model.solution.spectrum.sum()
+    return {
+        "consensus": None,
+        "title": origin.title or origin.accession or origin.source or printable(model.path.name),
+        "kickers": [origin.accession, origin.platform, origin.organism],
+        "n_variables": model.n_variables,
+        "fit": fit,
+        "origin": origin,
+        "facts": methods.facts(contents, fit, origin),
+        "refit": commands.refit_command(model, np.flatnonzero(fit.outliers.flagged)),
+        "least_z": outliers.LEAST_Z,
+        "least_ratio": outliers.LEAST_RATIO,
+        "components_for": lambda share: int(np.searchsorted(explained, share)) + 1,
+    }
+
+
+def _of_a_consensus(consensus: Consensus) -> dict[str, Any]:
+    """Return the template's values for the heading, and for `series.html`."""
+    origins = [Origin.of(each.model) for each in consensus.series]
+    return {
+        "consensus": consensus,
+        "title": f"Consensus of {len(origins):,} series",
+        "kickers": sorted({origin.organism for origin in origins}),
+        "n_variables": len(consensus.rows),
+        "origins": origins,
+        "preparations": [methods.series_paragraph(each) for each in consensus.series],
+    }
 
 
 def _embedded(svg: bytes) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.network.edges import SCORE_NAMES
-from riccati_cli.report.contents import Contents
+from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.module_data import PageModules, significant
 from riccati_cli.report.outliers import Outliers
-from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.samples import Colouring, SampleMap
+from riccati_cli.report.series import series_data
 from riccati_cli.report.style import shortened
 from riccati_cli.store.text import printable
 
@@ -30,7 +31,8 @@ def kept_edges(graph: Graph) -> Indices:
 
 def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
     """Return the JSON, with the edges `kept`. Its nodes are the graph's, and then other members."""
-    graph, modules = contents.graph, PageModules.of(contents.study, contents.graph.has_edges)
+    subject, study, graph = contents.subject, contents.study, contents.graph
+    modules = PageModules.of(study, graph.has_edges)
     codes = np.concatenate([graph.codes, np.setdiff1d(modules.genes, graph.codes)])
     places = np.zeros(len(contents.network.nodes.names), np.int64)
     places[codes] = np.arange(len(codes))
@@ -45,11 +47,15 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
             "target": graph.ends[kept, 1].tolist(),
             "score": significant(graph.scores[kept], 3),
             "q": significant(graph.q_values[kept], 2),
+            "support": None if graph.support is None else graph.support[kept].T.tolist(),
         },
-        "samples": _samples(contents.samples, contents.outliers),
-        **modules.data(
-            contents.featured, places, [colouring.key for colouring in contents.samples.colourings]
-        ),
+        "samples": {
+            "ids": [shortened(name, 60) for name in study.modules.samples.ids],
+            "colourings": [_colouring(colouring) for colouring in contents.colourings],
+            **(_sample_map(subject.samples, subject.outliers) if isinstance(subject, Fit) else {}),
+        },
+        "series": None if isinstance(subject, Fit) else series_data(subject, study),
+        **modules.data(contents.featured, places, [each.key for each in contents.colourings]),
     }
 
 
@@ -85,26 +91,25 @@ def _lone_names(contents: Contents, codes: Indices) -> list[str] | None:
     return [printable(name) for name in names]
 
 
-def _samples(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
+def _colouring(colouring: Colouring) -> dict[str, Any]:
+    return {
+        "key": shortened(colouring.key, 40),
+        "labels": colouring.labels,
+        "colours": colouring.colours,
+        "codes": colouring.codes.tolist(),
+        "numbers": None
+        if colouring.numbers is None
+        else [None if math.isnan(x) else x for x in colouring.numbers.tolist()],
+    }
+
+
+def _sample_map(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
     low, span = samples.coordinates.min(axis=0), np.ptp(samples.coordinates, axis=0)
     places = ((samples.coordinates - low) / span).round(3)
     return {
-        "ids": [shortened(name, 60) for name in samples.ids],
         "axes": [
             {"name": name, "places": column.tolist(), "zero": round(float(zero), 3)}
             for name, column, zero in zip(samples.axis_names, places.T, -low / span, strict=True)
-        ],
-        "colourings": [
-            {
-                "key": shortened(colouring.key, 40),
-                "labels": colouring.labels,
-                "colours": colouring.colours,
-                "codes": colouring.codes.tolist(),
-                "numbers": None
-                if colouring.numbers is None
-                else [None if math.isnan(x) else x for x in colouring.numbers.tolist()],
-            }
-            for colouring in samples.colourings
         ],
         "nearest": outliers.nearest.tolist(),
         "ratio": outliers.ratio.round(3).tolist(),

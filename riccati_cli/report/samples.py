@@ -14,6 +14,7 @@ from riccati_cli.core.characteristics import given_labels
 from riccati_cli.modules.trait_values import Trait
 from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened
 from riccati_cli.store.model import Solution
+from riccati_cli.store.samples import Samples
 
 _COMPONENTS = 3
 _SHADES = 6
@@ -22,7 +23,7 @@ _LONGEST_LEVEL = 48
 
 @dataclass(frozen=True, eq=False)
 class Colouring:
-    """`codes` gives each sample's place in `labels` and `colours`.
+    """`codes` gives each sample's place in `labels` and `colours`, or -1 if it is left out.
 
     A quantity also has its `numbers`, with NaN where a sample has none.
     """
@@ -58,32 +59,45 @@ class SampleMap:
         keys = sorted(
             regressors, key=lambda k: -shares @ list(map(regressors[k].explained, axes.T))
         )
-        if color_by is not None:
-            values = samples.values(color_by)
-            chosen = next(key for key, found in samples.characteristics.items() if found is values)
-            keys = [chosen, *(key for key in keys if key != chosen)]
-        # A trait may be a number with a unit. One with two values is better shown as two groups.
-        quantities = {
-            t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2
-        }
-        colourings = [
-            _colouring(key, samples.characteristics[key], quantities.get(key))
-            for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])
-        ]
         if len(names) == 1:
             axes = np.column_stack([axes, np.linspace(-1, 1, len(samples))])
             names.append("Samples, in the order of the file")
-        plain = Colouring("", [""], [BLUE], np.zeros(len(samples), np.int64))
-        return cls(samples.ids, axes, names, colourings or [plain])
+        return cls(samples.ids, axes, names, colourings_of(samples, color_by, keys, traits))
 
 
-def _colouring(key: str, values: list[str], quantity: Floats | None) -> Colouring:
+def colourings_of(
+    samples: Samples,
+    color_by: str | None,
+    keys: Sequence[str],
+    traits: Sequence[Trait],
+    show_missing: bool = True,
+) -> list[Colouring]:
+    """Return the colourings by `color_by`, the `keys` and the `traits`, or else one plain colour.
+
+    Samples without a value are a group of their own with `show_missing`, and else are left out.
+    """
+    if color_by is not None:
+        values = samples.values(color_by)
+        keys = [*(key for key, found in samples.characteristics.items() if found is values), *keys]
+    # A trait may be a number with a unit. One with two values is better shown as two groups.
+    quantities = {
+        t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2
+    }
+    return [
+        _colouring(key, samples.characteristics[key], quantities.get(key), show_missing)
+        for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])
+    ] or [Colouring("", [""], [BLUE], np.zeros(len(samples), np.int64))]
+
+
+def _colouring(
+    key: str, values: list[str], quantity: Floats | None, show_missing: bool
+) -> Colouring:
     given = given_labels(values)
     numbers = regressor_of(key, values).numbers if quantity is None else quantity
     labels, colours, codes = _categories(given) if numbers is None else _shades(numbers)
     missing = np.array(given) == "" if numbers is None else np.isnan(numbers)
-    if missing.any():
-        codes[missing] = len(labels)
+    codes[missing] = len(labels) if show_missing else -1
+    if show_missing and missing.any():
         labels, colours = [*labels, "not given"], [*colours, FAINT]
     return Colouring(key, labels, colours, codes, numbers)
 

@@ -81,6 +81,11 @@ def _advance(character: str) -> float:
     return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / 100
 
 
+def signed(value: float) -> str:
+    """Return a value to two decimals, with a true minus sign."""
+    return f"{value:.2f}".replace("-", "−")
+
+
 def shortened(text: str, most: int) -> str:
     """Cut in the middle, since long names tend to differ at their ends."""
     text = printable(text)

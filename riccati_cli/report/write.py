@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from riccati_cli.core.errors import ResourceError
 from riccati_cli.report import charts, module_charts
-from riccati_cli.report.contents import Contents
+from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.drawing import draw_module
 from riccati_cli.report.overview import HeatMap
 from riccati_cli.report.page import render_page
@@ -34,7 +34,12 @@ def write_page(contents: Contents, stream: TextIO) -> None:
 def write_figures(contents: Contents, folder: Path) -> list[str]:
     """Each as SVG and PNG. Returns their names."""
     with house_style():
-        figures = {"samples": charts.samples_figure(contents.samples), **_charts(contents)}
+        subject = contents.subject
+        if isinstance(subject, Fit):
+            figures = {"samples": charts.samples_figure(subject.samples)}
+        else:
+            figures = {"agreement": charts.agreement_figure(subject)}
+        figures |= _charts(contents)
         if contents.featured:
             figures |= _module_figures(contents)
         for name, figure in figures.items():
@@ -46,7 +51,7 @@ def write_figures(contents: Contents, folder: Path) -> list[str]:
 
 def _module_figures(contents: Contents) -> dict[str, Figure]:
     """Return the figures of the featured modules, each against its own best trait."""
-    study, numbers, colourings = contents.study, contents.featured, contents.samples.colourings
+    study, numbers, colourings = contents.study, contents.featured, contents.colourings
     modules, traits = study.modules, study.traits
     drawings = {
         n: draw_module(modules, modules.modules[n - 1], contents.graph.has_edges) for n in numbers
@@ -63,6 +68,8 @@ def _module_figures(contents: Contents) -> dict[str, Figure]:
     figures["eigengenes"] = module_charts.eigengenes_figure(study, shown)
     if with_terms := [n for n in numbers if study.functions.terms[n - 1]]:
         figures["enrichment"] = module_charts.enrichment_figure(study, with_terms)
+    if study.strengths is not None:
+        figures["strengths"] = module_charts.strengths_figure(study, study.strengths, numbers)
     if (found := study.preservation) is not None and any(found.evidence):
         figures["preservation"] = module_charts.preservation_figure(study, found, numbers)
     return figures
@@ -70,11 +77,10 @@ def _module_figures(contents: Contents) -> dict[str, Figure]:
 
 def _charts(contents: Contents) -> dict[str, Figure]:
     """The figures that the page shows as they are. It draws the others itself, to be explored."""
-    solution, network = contents.model.solution, contents.network
-    figures = {"spectrum": charts.spectrum_figure(solution.spectrum)}
-    if curve := solution.validation:
-        figures["validation"] = charts.validation_figure(
-            curve, solution.rho, network.vectors.estimator.rho
-        )
-    figures["scores"] = charts.scores_figure(network)
-    return figures
+    figures = {}
+    if isinstance(fit := contents.subject, Fit):
+        solution, edge_rho = fit.model.solution, fit.vectors.estimator.rho
+        figures["spectrum"] = charts.spectrum_figure(solution.spectrum)
+        if curve := solution.validation:
+            figures["validation"] = charts.validation_figure(curve, solution.rho, edge_rho)
+    return figures | {"scores": charts.scores_figure(contents.network)}

@@ -1,4 +1,4 @@
-"""Small studies with known answers, and ways to read a page without a browser."""
+"""Small studies with known answers, and ways to read a page, with a browser or without."""
 
 import html
 import json
@@ -76,6 +76,18 @@ def text_of(page, start="<body>", end="</main>"):
 
 def methods_of(page):
     return text_of(page, '<div id="methods-text">', "</div>")
+
+
+def find(page, query):
+    page.fill("#search", query)
+    page.press("#search", "Enter")
+
+
+def rows(page, table):
+    return page.locator(f"#{table} tbody tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map("
+        "cell => cell.querySelector('[data-node], span')?.title || cell.textContent))"
+    )
 
 
 def _between(page, start, end):

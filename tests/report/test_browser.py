@@ -11,24 +11,14 @@ import pytest
 from tests.report.studies import (
     CONTROLS,
     MUSCLE,
+    find,
     planted_study,
     read_table,
     record_origin,
+    rows,
     write_sets,
 )
 from tests.support import ROOT, factor_data, write_dataset
-
-
-def find(page, query):
-    page.fill("#search", query)
-    page.press("#search", "Enter")
-
-
-def rows(page, table):
-    return page.locator(f"#{table} tbody tr").evaluate_all(
-        "rows => rows.map(row => [...row.cells].map("
-        "cell => cell.querySelector('[data-node], span')?.title || cell.textContent))"
-    )
 
 
 def neighbours(edges, gene):

@@ -117,7 +117,7 @@ def test_the_heat_map_figure_shows_the_table_of_traits(contents, planted):
 
 def test_a_genes_effect_is_its_correlation_where_the_trait_is_known(contents, standardised):
     place = [trait.name for trait in contents.study.traits.traits].index("age")
-    ages = np.array(contents.model.solution.samples.values("age")[1:], float)
+    ages = np.array(contents.subject.model.solution.samples.values("age")[1:], float)
     expected = [stats.pearsonr(row[1:], ages).statistic for row in standardised[:5]]
     assert gene_effects(contents.study, np.arange(5), place) == pytest.approx(expected, abs=1e-5)
 
@@ -138,17 +138,19 @@ def test_long_names_get_short_labels(name, label):
 
 def test_samples_lie_on_the_principal_components(contents, standardised):
     _, singular_values, axes = np.linalg.svd(standardised, full_matrices=False)
-    cosines = axes[:3] @ contents.samples.coordinates
+    cosines = axes[:3] @ contents.subject.samples.coordinates
     np.testing.assert_allclose(np.abs(cosines), np.eye(3), atol=1e-5)
     shares = singular_values**2 / (singular_values**2).sum()
-    assert contents.samples.axis_names[1] == f"Component 2 ({shares[1]:.0%} of the variance)"
+    assert (
+        contents.subject.samples.axis_names[1] == f"Component 2 ({shares[1]:.0%} of the variance)"
+    )
     with house_style():
-        bars = charts.spectrum_figure(contents.model.solution.spectrum).axes[0].patches
+        bars = charts.spectrum_figure(contents.subject.model.solution.spectrum).axes[0].patches
     np.testing.assert_allclose([bar.get_height() for bar in bars], shares[:30], rtol=1e-5)
 
 
 def test_explained_shares_are_those_of_a_regression(contents):
-    regressors = informative_regressors(contents.model.solution.samples)
+    regressors = informative_regressors(contents.subject.model.solution.samples)
     batch, age = (regressors[key] for key in ("batch", "age"))
     profile = np.random.default_rng(0).normal(size=48) + np.arange(48) / 200
     anova = stats.f_oneway(*profile.reshape(3, 16))
@@ -163,7 +165,7 @@ def test_explained_shares_are_those_of_a_regression(contents):
 
 
 def test_a_quantity_is_shaded_by_ranges_that_hold_its_samples(contents):
-    age = next(colouring for colouring in contents.samples.colourings if colouring.key == "age")
+    age = next(colouring for colouring in contents.colourings if colouring.key == "age")
     assert age.labels[age.codes[0]] == "not given"
     for number, code in zip(age.numbers[1:], age.codes[1:], strict=True):
         low, _, high = age.labels[code].split()

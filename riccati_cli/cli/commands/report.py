@@ -12,7 +12,7 @@ _GENERATOR = b'<meta name="generator" content="riccati'
 
 
 def report(
-    model: options.ModelArgument = None,
+    models: options.ModelsArgument = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: NAME.report.html.")
     ] = None,
@@ -58,6 +58,7 @@ def report(
     Examples:
       riccati report
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
+      riccati report GSE4107.model.h5 GSE13294.model.h5 GSE18105.model.h5
       riccati report female.model.h5 --data male.h5 --figures figures --module 3 --module 8
     """
     from riccati_cli.network.options import Cutoffs, NetworkOptions
@@ -66,19 +67,19 @@ def report(
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
-    from riccati_cli.store.discovery import default_output, derived_name, resolve
-    from riccati_cli.store.model import Model
+    from riccati_cli.store.discovery import default_output, resolve, result_name
+    from riccati_cli.store.model import open_models
     from riccati_cli.store.text import open_output
 
     terminal = Terminal()
     edges = NetworkOptions(
         Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
     )
-    path = resolve(model, "model", terminal)
-    output = output or default_output(derived_name(path, ".report.html"), _GENERATOR)
-    refuse_overwriting(output, path, data, *gene_sets or ())
+    paths = models or [resolve(None, "model", terminal)]
+    output = output or default_output(result_name(paths, ".report.html"), _GENERATOR)
+    refuse_overwriting(output, *paths, data, *gene_sets or ())
     with (
-        Model(path) as opened,
+        open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,
         open_runner(scheduler, terminal) as runner,
     ):
@@ -89,7 +90,7 @@ def report(
         if figures:
             make_folder(figures)
         with open_output(output) as stream:
-            contents = Contents.gather([opened], chosen, runner, terminal)
+            contents = Contents.gather(opened, chosen, runner, terminal)
             write_page(contents, stream)
         if str(output) != "-":
             say(f"Wrote {output}.")

@@ -27,7 +27,7 @@ function html(tag, attributes = {}, ...children) {
 }
 
 function svg(tag, attributes = {}, ...children) {
-  return filled(document.createElementNS(byId("samples").namespaceURI, tag), attributes, children);
+  return filled(document.createElementNS(byId("star").namespaceURI, tag), attributes, children);
 }
 
 function fullName(node) {
@@ -55,7 +55,8 @@ const NOUN = DATA.noun[0].toUpperCase() + DATA.noun.slice(1);
 const SCORE_COLUMNS = [
   { name: "Score", hint: DATA.score, number: true, cell: (e) => figureText(EDGES.score[e], 3) },
   { name: "q", number: true, cell: (edge) => figureText(EDGES.q[edge], 2) },
-];
+  EDGES.support && { name: "Agree", hint: "The series that agree, of those that measure both genes", kind: "agree", number: true, cell: (e) => `${EDGES.support[1][e]}/${EDGES.support[0][e]}` },
+].filter(Boolean);
 const HUB_COLUMNS = [
   { name: NOUN, cell: geneButton },
   { name: "Degree", number: true, cell: (node) => grouped(NODES.degree[node]) },

@@ -1,7 +1,5 @@
 // The card of the chosen module: its drawing, eigengene, terms, members, and membership by trait.
 
-let chosenModule = null;
-
 function showModule(module, trait) {
   chosenModule = module;
   const facts = [
@@ -20,6 +18,7 @@ function showModule(module, trait) {
   drawModule(module);
   listTerms(module);
   listMembers(module);
+  if (DATA.series) listSeriesOf(module);
 
   // A cell of the heat map names a trait. Otherwise the reader's characteristic stays.
   const by = byId("eigengene-by");
@@ -33,8 +32,6 @@ function showModule(module, trait) {
   if (offered.length) plotMembership();
 }
 
-const zText = (z) => z.toFixed(1).replace("-", "−");
-const outliersOf = (module) => module.outliers.map((sample) => DATA.samples.ids[sample]).join(", ");
 const colouringOf = (trait) => TRAITS[trait]?.colouring ?? -1;
 
 function drawModule({ drawing, colour, size }) {
@@ -67,9 +64,10 @@ function plotEigengene() {
 function plotMembership() {
   const { members, membership, colour, against, effects, qs } = chosenModule;
   const { trait, percents } = against[byId("membership-by").selectedIndex];
-  const [x, y] = [across(membership), upwards([0, ...percents.map((percent) => percent / 100)])];
-  const points = members.map((node, k) =>
-    point(x(membership[k]), y(percents[k] / 100), members.length, colour, fullName(node), { "data-node": node }));
+  const known = range(members.length).filter((k) => percents[k] !== null);
+  const [x, y] = [across(membership), upwards([0, ...known.map((k) => percents[k] / 100)])];
+  const points = known.map((k) =>
+    point(x(membership[k]), y(percents[k] / 100), known.length, colour, fullName(members[k]), { "data-node": members[k] }));
   byId("membership").replaceChildren(...frame(x, y, "Membership (kME)", "Correlation with the trait"), ...points);
   byId("membership-facts").textContent =
     `The eigengene itself has r\u00a0=\u00a0${signed(effects[trait])} (q\u00a0=\u00a0${figureText(qs[trait], 2)}).`;

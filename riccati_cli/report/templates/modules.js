@@ -1,5 +1,16 @@
 // The table of all modules, and the heat map of modules against traits.
 
+let chosenModule = null;
+
+const zText = (z) => z.toFixed(1).replace("-", "−");
+const outliersOf = (module) => module.outliers.map((sample) => DATA.samples.ids[sample]).join(", ");
+
+function traitText({ effects, qs }, trait) {
+  const { name } = TRAITS[trait];
+  const effect = html("b", { class: effects[trait] < 0 ? "down" : "up" }, signed(effects[trait]));
+  return html("span", { title: `${name}, q = ${figureText(qs[trait], 2)}` }, effect, ` ${name}`);
+}
+
 function listModules() {
   const query = byId("module-filter").value.trim().toLowerCase();
   const has = (text) => text.toLowerCase().includes(query);
@@ -8,18 +19,13 @@ function listModules() {
   const shown = DATA.moduleOrder.map((number) => MODULES[number - 1]).filter(matches);
   const choose = (m, ...parts) => html("button", { "data-module": m.number, title: titleOf(m) }, ...parts);
   const passes = (m) => m.best !== null && m.qs[m.best] <= DATA.level;
-  const trait = (m) => {
-    const { name } = TRAITS[m.best];
-    const effect = html("b", { class: m.effects[m.best] < 0 ? "down" : "up" }, signed(m.effects[m.best]));
-    return html("span", { title: `${name}, q = ${figureText(m.qs[m.best], 2)}` }, effect, ` ${name}`);
-  };
   const flag = (m) => html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, "⚑", html("span", {}, ` ${counted(m.outliers.length, "sample")}`));
   const columns = [
     { name: "No.", kind: "count", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
     { name: "Function", kind: "function", cell: (m) => choose(m, m.function || html("span", { class: "none" }, "unnamed")), rank: (m) => DATA.moduleOrder.indexOf(m.number) },
     { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
     { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
-    TRAITS.length && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? trait(m) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
+    TRAITS.length && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
     MODULES.some((m) => m.z !== null) && { name: "Preserved", hint: "The z of its preservation", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : zText(m.z)), rank: (m) => -(m.z ?? -1e9) },
     { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: (m) => (m.outliers.length ? flag(m) : ""), rank: (m) => -m.outliers.length },
   ];
@@ -28,9 +34,21 @@ function listModules() {
 }
 
 // White at 0, and the figures' red and blue at ±1.
-function heatColour(effect) {
+function heatStyle(effect) {
   const end = effect < 0 ? [31, 111, 178] : [200, 64, 47];
-  return `rgb(${end.map((part) => Math.round(255 + (part - 255) * Math.abs(effect)))})`;
+  const colour = `rgb(${end.map((part) => Math.round(255 + (part - 255) * Math.abs(effect)))})`;
+  return `background: ${colour}${Math.abs(effect) > 0.8 ? "; color: white" : ""}`;
+}
+
+function heatTable(heads, rows) {
+  const head = html("thead", {}, html("tr", {}, html("th"), ...heads));
+  return html("table", { style: `--columns: ${heads.length}`, class: heads.length <= 7 ? "few" : "" }, head, html("tbody", {}, ...rows));
+}
+
+function moduleHead(module) {
+  const name = module.function || module.members.slice(0, 2).map(labelOf).join(", ");
+  const parts = [html("b", {}, module.number), ` ${module.outliers.length ? "⚑ " : ""}${name}`];
+  return html("button", { "data-module": module.number, title: titleOf(module) }, ...parts);
 }
 
 // With a `trait`, the rows are the modules that follow it most closely.
@@ -53,20 +71,11 @@ function drawHeatMap(trait) {
     const [effect, q] = [module.effects[column], module.qs[column]];
     if (effect === null) return html("td");
     const title = `${titleOf(module)}\n${TRAITS[column].name}\nr = ${signed(effect)}, q = ${figureText(q, 2)}`;
-    const style = `background: ${heatColour(effect)}${Math.abs(effect) > 0.8 ? "; color: white" : ""}`;
-    return html("td", { "data-module": module.number, "data-trait": column, title, style }, q <= DATA.level ? signed(effect).replace("0.", ".") : "");
+    return html("td", { "data-module": module.number, "data-trait": column, title, style: heatStyle(effect) }, q <= DATA.level ? signed(effect).replace("0.", ".") : "");
   }
 
-  function row(module) {
-    const name = module.function || module.members.slice(0, 2).map(labelOf).join(", ");
-    const parts = [html("b", {}, module.number), ` ${module.outliers.length ? "⚑ " : ""}${name}`];
-    const button = html("button", { "data-module": module.number, title: titleOf(module) }, ...parts);
-    return html("tr", {}, html("th", { scope: "row" }, button), ...columns.map((column) => cell(module, column)));
-  }
-
-  const heads = html("thead", {}, html("tr", {}, html("th"), ...columns.map(head)));
-  const table = html("table", { style: `--columns: ${columns.length}`, class: columns.length <= 7 ? "few" : "" }, heads, html("tbody", {}, ...shown.map(row)));
-  byId("heat-map").replaceChildren(table);
+  const row = (module) => html("tr", {}, html("th", { scope: "row" }, moduleHead(module)), ...columns.map((column) => cell(module, column)));
+  byId("heat-map").replaceChildren(heatTable(columns.map(head), shown.map(row)));
   if (byId("all-rows")) byId("all-rows").onchange = () => drawHeatMap(trait);
 }
 

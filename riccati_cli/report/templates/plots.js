@@ -48,7 +48,7 @@ function plotProfile(values, name, colour, colouring) {
   if (colouring && !colouring.numbers) return stripPlot(values, name, colouring);
   const places = colouring?.numbers ?? ids.map((_, sample) => sample + 1);
   const known = range(ids.length).filter((sample) => places[sample] !== null);
-  const [x, y] = [across(known.map((sample) => places[sample])), upwards(values)];
+  const [x, y] = [across(known.map((sample) => places[sample])), upwards(known.map((sample) => values[sample]))];
   return [
     ...frame(x, y, colouring?.key ?? "Samples, in the order of the file", name),
     ...known.map((s) => point(x(places[s]), y(values[s]), known.length, colour, ids[s])),
@@ -60,7 +60,8 @@ function stripPlot(values, name, { key, labels, colours, codes }) {
   const { left, right, top, bottom } = FRAME;
   const inRows = labels.some((label) => 6.8 * label.length > (right - left) / labels.length - 4);
   const band = (inRows ? bottom - top : right - left) / labels.length;
-  const along = inRows ? across(values) : upwards(values);
+  const shown = values.filter((_, sample) => codes[sample] >= 0);
+  const along = inRows ? across(shown) : upwards(shown);
   const width = inRows ? Math.min(band - 20, 36) : Math.min(0.6 * band, 70);
   const at = (value, side) => (inRows ? [along(value), side] : [side, along(value)]);
   const groups = labels.flatMap((label, code) => {
@@ -71,7 +72,7 @@ function stripPlot(values, name, { key, labels, colours, codes }) {
     const level = median(own.map((sample) => values[sample]));
     const place = inRows ? { x: left + 6, y: middle - width / 2 - 6 } : { x: middle, y: bottom + 17, "text-anchor": "middle" };
     return [
-      ...own.map((s, k) => point(...at(values[s], side(k)), codes.length, colours[code], `${DATA.samples.ids[s]}: ${label}`)),
+      ...own.map((s, k) => point(...at(values[s], side(k)), shown.length, colours[code], `${DATA.samples.ids[s]}: ${label}`)),
       svg("path", { class: "median", d: `M${at(level, middle - width / 2 - 3)}L${at(level, middle + width / 2 + 3)}` }),
       svg("text", { class: "tick", ...place }, label),
     ];
