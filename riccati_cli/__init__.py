@@ -15,9 +15,15 @@ __all__ = [
     "RiccatiCovariance",
     "RiccatiError",
     "__version__",
+    "classify",
+    "consensus",
+    "diff",
+    "evaluate",
+    "fetch",
     "fit",
     "open_dataset",
     "open_model",
+    "simulate",
 ]
 
 # Loaded on first use: the command line imports this package too, and must start quickly.
@@ -26,15 +32,24 @@ _HOMES = {
     "open_dataset": "dataset",
     "Model": "model",
     "open_model": "model",
+    "fetch": "fetching",
+    "simulate": "fetching",
     "fit": "fitting",
+    "consensus": "pooling",
+    "diff": "comparing",
+    "classify": "comparing",
+    "evaluate": "comparing",
     "RiccatiCovariance": "estimator",
 }
 
 if TYPE_CHECKING:
+    from riccati_cli.api.comparing import classify, diff, evaluate
     from riccati_cli.api.dataset import Dataset, open_dataset
     from riccati_cli.api.estimator import RiccatiCovariance
+    from riccati_cli.api.fetching import fetch, simulate
     from riccati_cli.api.fitting import fit
     from riccati_cli.api.model import Model, open_model
+    from riccati_cli.api.pooling import consensus
 else:
 
     def __getattr__(name: str) -> object:

@@ -9,14 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from riccati_cli.analysis.fit import fit_values
-from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.api.calls import checked_seed, choice, reporting
+from riccati_cli.api.calls import fit_options, reporting
 from riccati_cli.core.arrays import Floats, Mask
-from riccati_cli.core.choices import MIN_SAMPLES, PenaltyKind, Scaling
+from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.observations import Observations
-from riccati_cli.core.penalty import Penalty
 from riccati_cli.store.samples import Samples
 
 _FLOATS = [np.float64, np.float32]
@@ -30,6 +28,7 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
     rho : float or None, default=None
         Strength of the penalty. None chooses it by cross-validation.
     penalty : {"riccati", "tikhonov"}, default="riccati"
+        Penalise the squared entries of the precision matrix, or its trace.
     target : float, default=0.0
         Shrink towards this multiple of the identity (Riccati only).
     scale : {"sd", "noise", "none"}, default="sd"
@@ -40,12 +39,14 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     location_, scale_ : ndarray of shape (n_features,)
+        Each feature's mean, and what it was divided by.
     components_ : ndarray of shape (rank, n_features)
     weights_ : ndarray of shape (rank,)
     identity_weight_ : float
         The precision of ``(X - location_) / scale_`` is
         ``components_.T @ diag(weights_) @ components_ + identity_weight_ * I``.
     rho_ : float
+        The ρ that was given or cross-validated.
     precision_, covariance_ : LinearOperator of shape (n_features, n_features)
         In the units of X.
     """
@@ -66,13 +67,21 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
         self.seed = seed
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """X is samples × features. A constant feature is linked to none, and has the scale 1."""
-        options = FitOptions(
-            rho=self.rho,
-            penalty=Penalty(choice(PenaltyKind, "penalty", self.penalty), self.target),
-            scale=choice(Scaling, "scale", self.scale),
-            seed=checked_seed(self.seed),
-        )
+        """Estimate the precision matrix. A constant feature is linked to none, and has the scale 1.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The samples, with no NaN.
+        y : None
+            Ignored, as in scikit-learn's own covariance estimators.
+
+        Returns
+        -------
+        RiccatiCovariance
+            This estimator, fitted.
+        """
+        options = fit_options(self.get_params())
         values = validate_data(
             self, X, dtype=_FLOATS, ensure_min_samples=MIN_SAMPLES, ensure_min_features=2
         ).T
@@ -92,29 +101,73 @@ class RiccatiCovariance(BaseEstimator):  # type: ignore[misc]
 
     @property
     def precision_(self) -> LinearOperator:
+        """The precision matrix, in the units of X."""
         precision = self._precision().well_scaled()
         return self._operator(precision.weights, precision.c, 1 / self.scale_)
 
     @property
     def covariance_(self) -> LinearOperator:
+        """The covariance matrix, in the units of X."""
         precision = self._precision().well_scaled()
         weights = -precision.weights / (precision.eigenvalues * precision.c)
         return self._operator(weights, 1 / precision.c, self.scale_)
 
     def get_precision(self) -> LinearOperator:
+        """Give the precision matrix, as scikit-learn's estimators do.
+
+        Returns
+        -------
+        LinearOperator of shape (n_features, n_features)
+            The same as `precision_`.
+        """
         return self.precision_
 
     def score_samples(self, X: ArrayLike) -> Floats:
-        """Each sample's Gaussian log density."""
+        """Give each sample's Gaussian log density.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The samples, with no NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The log densities.
+        """
         densities: Floats = self._likelihoods(X).log_density[0]
         return densities
 
     def score(self, X: ArrayLike, y: object = None) -> float:
-        """The mean log density, as scikit-learn's covariance estimators define it."""
+        """Give the mean log density, as scikit-learn's covariance estimators define it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The samples, with no NaN.
+        y : None
+            Ignored, as in scikit-learn's own covariance estimators.
+
+        Returns
+        -------
+        float
+            The mean of `score_samples`.
+        """
         return float(self.score_samples(X).mean())
 
     def mahalanobis(self, X: ArrayLike) -> Floats:
-        """Each sample's squared Mahalanobis distance."""
+        """Give each sample's squared Mahalanobis distance from the mean.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The samples, with no NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The squared distances.
+        """
         distances: Floats = np.maximum(
             self._precision().log_det - self._likelihoods(X).loglik[0], 0
         )

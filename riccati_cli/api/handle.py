@@ -1,6 +1,8 @@
 """An open file behind a public object."""
 
 import weakref
+from collections.abc import Callable
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Generic, Self, TypeVar
 
@@ -29,11 +31,32 @@ class Handle(Generic[Stored]):
             raise UsageError(f"This {self._file.kind} is closed.")
         return self._file
 
+    @classmethod
+    def _temporary(
+        cls, name: str, write: Callable[[Path], object], read: Callable[[Path], Stored]
+    ) -> Self:
+        """Return one whose file lasts as long as it does. On disk, so that memory stays bounded."""
+        folder = TemporaryDirectory(prefix="riccati-", ignore_cleanup_errors=True)
+        path = Path(folder.name, name)
+        try:
+            write(path)
+            return cls(read(path), folder)
+        except BaseException:
+            folder.cleanup()
+            raise
+
     def info(self) -> dict[str, Any]:
-        """What `riccati info --json` shows."""
+        """Describe what the file holds and how it was made.
+
+        Returns
+        -------
+        dict
+            What `riccati info --json` shows, with the options and notices under "provenance".
+        """
         return describe_open(self._stored)
 
     def close(self) -> None:
+        """Release the file now, and remove it if it is temporary. A `with` block does so too."""
         self._release()
 
     def __enter__(self) -> Self:
@@ -53,8 +76,10 @@ def _release(stored: Dataset | Model, folder: TemporaryDirectory[str] | None) ->
 
 
 def variable_index(variables: Variables) -> pd.Index:
+    """Return the variables' IDs, as the index of a table."""
     return pd.Index(variables.ids.tolist(), name="variable")
 
 
 def sample_table(samples: Samples) -> pd.DataFrame:
+    """Return the samples' characteristics, indexed by their IDs."""
     return pd.DataFrame(samples.characteristics, index=pd.Index(samples.ids, name="sample"))

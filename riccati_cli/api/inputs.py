@@ -1,22 +1,24 @@
 """Whatever a user passes as data, as a dataset that the analyses can read."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from riccati_cli.api.calls import reporting
-from riccati_cli.api.dataset import Dataset
+from riccati_cli.api.dataset import Dataset, new_dataset
+from riccati_cli.api.in_memory import as_file, is_anndata
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest.fetch import fetch
+from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.sample_names import SampleNames, find_name_column
 from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.store.dataset import Dataset as StoredDataset
@@ -24,14 +26,31 @@ from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
 from riccati_cli.store.samples import Samples
 
-Data: TypeAlias = Dataset | str | PathLike[str] | pd.DataFrame | ArrayLike
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+Data: TypeAlias = Union[Dataset, str, PathLike[str], "AnnData", pd.DataFrame, ArrayLike]
+Symbols: TypeAlias = pd.Series | ArrayLike
+# What new samples are compared with, and whose rows an array of them must have.
+Reference: TypeAlias = Model | StoredDataset | None
+
+_TRANSFORMED = {
+    Transform.COUNTS: "raw counts, which were filtered, divided by size factors and logged",
+    Transform.LOG2P1: "FPKM, TPM or the like, which were filtered and logged",
+    Transform.LOG2: "unlogged values, which were logged",
+}
 
 
 class Table(StoredDataset):
     """A dataset that has no file. `index` and `columns` are the labels as the user gave them."""
 
     def __init__(
-        self, data: Any, samples: pd.DataFrame | None, symbols: Any, model: Model | None
+        self,
+        data: Any,
+        samples: pd.DataFrame | None,
+        symbols: Any,
+        reporter: Reporter,
+        new_to: Reference,
     ) -> None:
         is_labelled = isinstance(data, pd.DataFrame | pd.Series)
         values = _numbers(data)
@@ -42,17 +61,16 @@ class Table(StoredDataset):
             frame = pd.DataFrame(data)
             self.index, self.columns = frame.index, frame.columns
         else:
-            self.index, self.columns = _array_index(values, model), pd.RangeIndex(self.n_samples)
+            self.index, self.columns = _array_index(values, new_to), pd.RangeIndex(self.n_samples)
         ids = _distinct(self.index, "variable")
         genes = Labels.blank(len(ids))
         if symbols is not None:
             genes = Labels.of(_symbols(symbols, self.index))
         self.variables = Variables(Labels.of(ids), genes)
-        with reporting() as reporter:
-            self.samples = self._samples(samples, model is not None, reporter)
-            if not is_labelled:
-                _warn_if_reordered(symbols, self.index, "symbols", reporter)
-                _warn_if_reordered(samples, self.columns, "samples", reporter)
+        self.samples = self._samples(samples, new_to is not None, reporter)
+        if not is_labelled:
+            _warn_if_reordered(symbols, self.index, "symbols", reporter)
+            _warn_if_reordered(samples, self.columns, "samples", reporter)
 
     def _samples(self, sheet: pd.DataFrame | None, is_new: bool, reporter: Reporter) -> Samples:
         ids = _distinct(self.columns, "sample")
@@ -67,18 +85,58 @@ class Table(StoredDataset):
 
 @contextmanager
 def as_dataset(
-    data: Data, samples: pd.DataFrame | None, symbols: Any = None, model: Model | None = None
+    data: Data,
+    samples: pd.DataFrame | None,
+    symbols: Symbols | None,
+    reporter: Reporter,
+    new_to: Reference = None,
 ) -> Iterator[StoredDataset]:
-    """`model` is the one that the data is new to, if any."""
-    if not isinstance(data, Dataset | str | PathLike):
-        yield Table(data, samples, symbols, model)
+    """Yield any kind of `data` as an open dataset. `samples` and `symbols` describe a table."""
+    if not isinstance(data, Dataset | str | PathLike) and not is_anndata(data):
+        yield Table(data, samples, symbols, reporter, new_to)
     elif samples is not None or symbols is not None:
-        raise UsageError("A stored dataset has its own samples and symbols. Leave those out.")
+        owner = "An AnnData" if is_anndata(data) else "A stored dataset"
+        raise UsageError(f"{owner} has its own samples and symbols. Leave those out.")
     elif isinstance(data, Dataset):
         yield data._stored
-    else:
+    elif isinstance(data, str | PathLike):
         with StoredDataset(Path(data)) as opened:
             yield opened
+    else:
+        with _fetched(data, reporter) as fetched:
+            yield fetched._stored
+
+
+def other_samples(
+    data: Data | None,
+    samples: pd.DataFrame | None,
+    symbols: Symbols | None,
+    where: Sequence[str],
+    models: Sequence[Model],
+    reporter: Reporter,
+) -> AbstractContextManager[StoredDataset | None]:
+    """Open the `data` in which the modules of these models are sought, if there is any."""
+    if data is not None:
+        return as_dataset(data, samples, symbols, reporter, models[0])
+    if where or samples is not None or symbols is not None:
+        raise UsageError("`where`, `samples` and `symbols` describe `data`, so give that too.")
+    return nullcontext()
+
+
+def _fetched(data: "AnnData", reporter: Reporter) -> Dataset:
+    """Return an AnnData as `fetch` stores it, and warn if that changed the values."""
+    with as_file(data, "data") as source:
+        dataset = new_dataset(
+            lambda path: fetch(source, FetchOptions(output=path), reporter),
+            Path("AnnData.h5"),
+            None,
+        )
+    if done := _TRANSFORMED.get(dataset._stored.provenance["transform"]):
+        reporter.warn(
+            f"The AnnData's X seems to hold {done}. To choose for yourself, pass "
+            "fetch(adata, transform=...) in its place."
+        )
+    return dataset
 
 
 def _numbers(data: Any) -> Floats:
@@ -99,19 +157,19 @@ def _numbers(data: Any) -> Floats:
     return numbers
 
 
-def _array_index(values: Floats, model: Model | None) -> pd.Index:
-    """Rows are those of the array that the model was fitted to, or else the model's own."""
-    if model is None:
+def _array_index(values: Floats, new_to: Reference) -> pd.Index:
+    """Return an array's IDs: those of the array that was fitted, or else of `new_to` itself."""
+    if new_to is None:
         return pd.RangeIndex(len(values))
-    origin = model.provenance.get("dataset", {})
+    origin = new_to.provenance.get("dataset", {}) if isinstance(new_to, Model) else {}
     from_array = origin.get("source") == "an array"
-    expected = origin["rows"] if from_array else model.n_variables
+    expected = origin["rows"] if from_array else new_to.n_variables
     if len(values) != expected:
         raise InputError(
             f"The array has {counted(len(values), 'row')}, and the model needs {expected:,}, one "
             "for each variable. Transpose it, or pass a DataFrame with the variables' IDs as index."
         )
-    return pd.RangeIndex(expected) if from_array else pd.Index(model.variables.ids.tolist())
+    return pd.RangeIndex(expected) if from_array else pd.Index(new_to.variables.ids.tolist())
 
 
 def _distinct(labels: Iterable[object], noun: str) -> list[str]:

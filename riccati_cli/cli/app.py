@@ -22,6 +22,7 @@ from riccati_cli.cli.commands.modules import modules
 from riccati_cli.cli.commands.report import report
 from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.cli.commands.sparsify import sparsify
+from riccati_cli.cli.commands.vectors import vectors
 from riccati_cli.core.version import __version__
 
 Threads = Annotated[
@@ -82,6 +83,7 @@ COMMANDS: list[Callable[..., None]] = [
     edges,
     genes,
     modules,
+    vectors,
     diff,
     report,
     loglik,

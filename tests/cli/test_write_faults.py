@@ -20,6 +20,7 @@ WRITERS = {
     "fit": "d.h5",
     "edges": "m.h5 --fdr 1",
     "genes": "m.h5",
+    "vectors": "m.h5",
     "diff": "d.h5 --by group --fdr 1",
     "report": "m.h5",
     "loglik": "m.h5",
