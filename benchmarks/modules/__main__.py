@@ -13,9 +13,12 @@ from scipy.stats import gmean
 import riccati_cli
 from benchmarks.accuracy.product import run
 from benchmarks.calibration import designs
+from benchmarks.calibration.product import fetch_values
+from benchmarks.modules.planted import GRID, recovery
 from benchmarks.modules.scoring import GeneSets, Truth, agreement, read_gmt
 from benchmarks.speed import data
 from benchmarks.speed.process import measure, ratio, riccati
+from riccati_cli.core.arrays import Floats
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.options import ModuleOptions
@@ -26,6 +29,7 @@ from riccati_cli.store.model import Model
 SERIES = ("ecoli", "saur", "bsub", "liver_female", "liver_male", "hcc", "all", "bladder")
 WGCNA = ["Rscript", str(Path(__file__).resolve().with_name("run_wgcna.R"))]
 NULL_RUNS = 20
+TRIPLICATES = "GSE164073_raw_counts_GRCh38.p13_NCBI.tsv.gz"
 
 
 def our_modules(table: pd.DataFrame, seed: int = 0) -> GeneSets:
@@ -37,6 +41,11 @@ def our_modules(table: pd.DataFrame, seed: int = 0) -> GeneSets:
             model_genes(model, options.for_edges, Reporter()), options, Runner(), Reporter()
         )
     return [set(found.nodes.names[each.members.gene].tolist()) for each in found.modules]
+
+
+def simulated_modules(values: Floats) -> GeneSets:
+    """Return the default modules of unnamed values, in which row i is named vi."""
+    return our_modules(pd.DataFrame(values).add_prefix("s").add_prefix("v", axis=0))
 
 
 def wgcna_modules(table: Path, settings: str, cache: Path) -> GeneSets:
@@ -83,17 +92,33 @@ def stability(folder: Path, cache: Path) -> Iterator[str]:
         yield f"{name}: Jaccard index {agreement(our_modules(table), other):.2f}"
 
 
+def planted(folder: Path, cache: Path) -> Iterator[str]:
+    """Yield how many planted modules are found in each simulation, and how many others."""
+    for design in GRID:
+        values, truth = design.simulate(np.random.default_rng(1))
+        n_found, n_others = recovery(simulated_modules(values), truth)
+        yield f"{design}: {n_found} of {len(truth)} found, and {n_others} more"
+
+
 def null(folder: Path, cache: Path) -> Iterator[str]:
     """Yield how often data that has no module gives one."""
     real = read_table(folder / "hcc.tsv.gz").to_numpy()
     simulations: dict[str, designs.Simulation] = {
         "Shuffled hcc": lambda rng: designs.shuffled(real, 2000, real.shape[1], rng),
         "Independent genes in triplicate": lambda rng: designs.replicates(2000, (3,) * 8, rng),
+        "Uneven variance": lambda rng: designs.uneven_variance(2000, 60, rng),
+        "Rare counts": lambda rng: designs.rare_counts(2000, 60, rng),
+        "Pairs only": lambda rng: designs.planted_pairs("Gaussian", 2000, 40, 0.9, rng),
     }
+    if (path := folder.parent / "geo" / "files" / TRIPLICATES).exists():
+        counts = fetch_values(path)
+        simulations["GSE164073, triplicates shuffled"] = lambda rng: designs.shuffled_conditions(
+            rng.permutation(counts)[:2000], [3] * 6, rng
+        )
     for name, simulate in simulations.items():
         tables = (simulate(np.random.default_rng(run)).values for run in range(NULL_RUNS))
-        named = (pd.DataFrame(each).add_prefix("s").add_prefix("g", axis=0) for each in tables)
-        yield f"{name}: a module in {sum(bool(our_modules(t)) for t in named)} of {NULL_RUNS} runs"
+        n_runs = sum(bool(simulated_modules(each)) for each in tables)
+        yield f"{name}: a module in {n_runs} of {NULL_RUNS} runs"
 
 
 def speed(folder: Path, cache: Path) -> Iterator[str]:
@@ -110,7 +135,7 @@ def speed(folder: Path, cache: Path) -> Iterator[str]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (scores, stability, null, speed)}
+    sections = {section.__name__: section for section in (scores, stability, planted, null, speed)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.modules", description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
     parser.add_argument("--section", action="append", choices=sections, help="only this")

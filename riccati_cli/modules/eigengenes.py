@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betainc, comb
 
 from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.parallel import single_threaded_blas
 
 # "A few" is a tenth of the samples, but at least one and at most this many.
 _MOST_OUTLIERS = 5
@@ -19,7 +20,9 @@ def eigengene(profiles: Floats) -> tuple[Floats, float]:
     """
     rows = profiles.astype(np.float64)
     is_tall = len(rows) > rows.shape[1]
-    variances, axes = np.linalg.eigh(rows.T @ rows if is_tall else rows @ rows.T)
+    # On matrices this small, threads spend far longer waiting for each other than working.
+    with single_threaded_blas():
+        variances, axes = np.linalg.eigh(rows.T @ rows if is_tall else rows @ rows.T)
     first = axes[:, -1] if is_tall else axes[:, -1] @ rows / np.sqrt(variances[-1])
     sign = -1 if first @ rows.sum(axis=0) < 0 else 1
     return sign * first, float(variances[-1] / variances.sum())

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betainccinv, ndtri
 
-from riccati_cli.core.arrays import Floats, Indices, runs, unit_rows
+from riccati_cli.core.arrays import Floats, Indices, row_dots, runs, unit_rows
 from riccati_cli.core.gram import accumulate_gram, map_blocks
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.seeds import SEED_GENES, Seeds, directions_of
@@ -23,7 +23,7 @@ _MEMBER_FDR = 0.05
 _LARGEST_SHARE = 0.2
 # With hundreds of samples even a faint likeness is significant. So a row must also have these
 # shares of a typical member's cosine, and of its correlation. Plain correlation is less specific.
-_LEAST_COSINE, _LEAST_CORRELATION = 1 / 3, 3 / 4
+_LEAST_COSINE, LEAST_CORRELATION = 1 / 3, 3 / 4
 # Enough rows to give the spread of a module's correlations to 1%.
 _TYPICAL_ROWS = 20_000
 # Seeds grow this many at a time, so that the rows are read once for all of them.
@@ -48,15 +48,29 @@ def distinct(rows: Indices) -> Indices:
     return rows[np.sort(np.unique(rows, return_index=True)[1])]
 
 
+def outlying_correlation(correlations: Floats, n_rows: int, least_spread: float = 0) -> Floats:
+    """Return for each row of `correlations` the value that one in `n_rows` would reach by chance.
+
+    Fisher's z is taken to be Gaussian, with the row's median and median absolute deviation, but a
+    standard deviation of `least_spread` or more.
+    """
+    z = np.arctanh(np.clip(correlations, -0.999, 0.999))
+    middle = np.median(z, axis=1)
+    spread = np.median(np.abs(z - middle[:, None]), axis=1) / ndtri(3 / 4)
+    outlying: Floats = np.tanh(middle - ndtri(1 / n_rows) * np.maximum(spread, least_spread))
+    return outlying
+
+
 def _gather(
     seeds: Seeds, units: Floats, rows: Indices, cutoffs: Floats, resolution: float
 ) -> list[Indices]:
     """Return each seed with the `rows` whose cosines with its centre, in order, reach `cutoffs`."""
     # The cosine that one of a seed's rows has with the sum of the others.
-    others = SEED_GENES - 1
-    typical = seeds.cosines * np.sqrt(others / (1 + (others - 1) * np.abs(seeds.cosines)))
+    sums, others = units[seeds.rows].sum(axis=1), SEED_GENES - 1
+    mean = (row_dots(sums, sums) / SEED_GENES - 1) / others
+    typical = mean * np.sqrt(others / (1 + (others - 1) * np.abs(mean)))
     least = np.maximum(_LEAST_COSINE ** (1 / resolution) * typical, cutoffs[-1])
-    near = _rows_near(unit_rows(units[seeds.rows].sum(axis=1)), least, units, rows)
+    near = _rows_near(unit_rows(sums), least, units, rows)
     gathered = []
     for seed, (found, cosines) in zip(seeds.rows, near, strict=True):
         passes = cosines[: len(cutoffs)] >= cutoffs[: len(cosines)]
@@ -68,20 +82,13 @@ def _gather(
 def _complete(
     gathered: list[Indices], profiles: Floats, rows: Indices, resolution: float
 ) -> list[Indices]:
-    """Return each set with the `rows` that are outliers in their correlation with its mean.
-
-    An outlier lies where one row would by chance, if Fisher's z were Gaussian with the median and
-    the median absolute deviation that it has over all rows.
-    """
+    """Return each set with the `rows` that are outliers in their correlation with its mean."""
     centres = unit_rows(np.array([profiles[each].sum(axis=0) for each in gathered]))
     sample = profiles[rows[:: 1 + len(rows) // _TYPICAL_ROWS]]
-    z = np.arctanh(np.clip(centres @ sample.T, -0.999, 0.999))
-    middle = np.median(z, axis=1)
-    spread = np.median(np.abs(z - middle[:, None]), axis=1) / ndtri(3 / 4)
-    outlying = np.tanh(middle - ndtri(1 / len(rows)) * spread)
+    outlying = outlying_correlation(centres @ sample.T, len(rows))
     pairs = zip(gathered, centres, strict=True)
     typical = np.array([np.median(profiles[each] @ centre) for each, centre in pairs])
-    least = np.maximum(_LEAST_CORRELATION ** (1 / resolution) * typical, outlying)
+    least = np.maximum(LEAST_CORRELATION ** (1 / resolution) * typical, outlying)
     near = _rows_near(centres, least, profiles, rows)
     return [
         distinct(np.append(each, found)) for each, (found, _) in zip(gathered, near, strict=True)

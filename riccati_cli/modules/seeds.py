@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks, row_dots
+from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance
 from riccati_cli.network.counting import may_search_fast
@@ -21,6 +21,9 @@ from riccati_cli.search.scores import CosineScores
 
 # The smallest module. Larger seeds blur small modules, such as operons, with their surroundings.
 SEED_GENES = 5
+# A seed is as tight as the mean of this many of its ten pairs, the weakest. One strong pair would
+# carry the mean of all ten, since a chance neighbour of either gene is near the other too.
+_WEAKEST_PAIRS = 5
 # A seed needs only some of its module's pairs, so far fewer hash tables do than for edges. The
 # null is searched with the same tables, so missed pairs cost power and not validity.
 _HASH_TABLES = HashTables(range(12), seed=0)
@@ -28,7 +31,10 @@ _HASH_TABLES = HashTables(range(12), seed=0)
 
 @dataclass(frozen=True, eq=False)
 class Seeds:
-    """Disjoint sets of `rows` (n_seeds, SEED_GENES), with their mean `cosines` and `strata`."""
+    """Disjoint sets of `rows` (n_seeds, SEED_GENES), with their `strata`.
+
+    `cosines` has the mean cosine of each one's weakest pairs, which says how tight it is.
+    """
 
     rows: Indices
     cosines: Floats
@@ -60,10 +66,11 @@ def find_seeds(
     partners = nearest_neighbours(pair_set, SEED_GENES - 1, scanner, advance).partners
     complete = np.flatnonzero(partners[:, -1] >= 0)
     rows, units = np.column_stack([complete, partners[complete]]), directions_of(pair_set)
-    cosines = np.empty(len(rows))
+    cosines, (first, second) = np.empty(len(rows)), np.triu_indices(SEED_GENES, 1)
     for run in row_blocks((len(rows), SEED_GENES * units.shape[1])):
-        sums = units[rows[run]].sum(axis=1)
-        cosines[run] = (row_dots(sums, sums) / SEED_GENES - 1) / (SEED_GENES - 1)
+        members = units[rows[run]]
+        pairs = (members @ members.transpose(0, 2, 1))[:, first, second]
+        cosines[run] = np.sort(pairs)[:, :_WEAKEST_PAIRS].mean(axis=1)
 
     order, kept = np.argsort(-cosines), []
     taken: set[int] = set()

@@ -1,7 +1,7 @@
 """The q-values of modules: the permutation FDR of the edges, with seeds in the place of pairs.
 
-A seed's weight is its mean cosine. The null's seeds are all counted, but of the real ones only the
-first of each module, so that a large module is one discovery and not many.
+A seed's weight is the mean cosine of its weakest pairs. The null's seeds are all counted, but of
+the real ones only the first of each module, so that a large module is one discovery and not many.
 """
 
 from dataclasses import replace

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy.stats import zscore
 
 from benchmarks.calibration import designs
+from benchmarks.modules.planted import Planted
 from benchmarks.modules.scoring import agreement
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Reporter
@@ -74,11 +76,45 @@ def test_planted_modules_are_found_whole_and_largest_first(fit, sizes, shape, op
     assert all(each.q_value <= 0.05 and not each.outliers for each in modules.modules)
 
 
-def test_modules_that_are_much_of_the_data_are_described_whole(fit):
-    # The scores discount such modules, so they may not pass the FDR.
-    values, truth = planted([70, 60, 50], t=60, strength=1.2)
+@pytest.mark.parametrize(
+    "design",
+    [
+        Planted(300, 30, (30, 30, 30), 0.8),
+        Planted(300, 12, (30, 30, 30), 0.9),
+        Planted(700, 60, (70, 60, 50), 0.6),
+        Planted(500, 30, (150, 150, 150), 0.7),
+        Planted(600, 60, (150, 100, 50), 0.6, halves=True),
+        Planted(300, 30, (30, 30, 30), 0.8, triplicate=True),
+    ],
+)
+def test_modules_that_are_much_of_the_data_pass_each_as_one(fit, design):
+    values, truth = design.simulate(np.random.default_rng(0))
     fit(values)
-    assert agreement(names(detect(fdr=1))[:3], truth) > 0.85
+    found = names(detect())
+    assert len(found) == len(truth)
+    assert agreement(found, truth) > 0.85
+
+
+@pytest.mark.parametrize(
+    "simulate",
+    [
+        partial(designs.planted_pairs, "Gaussian", 1000, 60, 0.95),
+        partial(designs.uneven_variance, 1000, 40),
+        partial(designs.rare_counts, 1000, 20),
+        partial(designs.time_course, 1000, 30, 0),
+    ],
+)
+def test_strong_pairs_and_unrelated_genes_make_no_module(fit, simulate):
+    fit(simulate(np.random.default_rng(0)).values)
+    assert not len(detect())
+
+
+def test_genes_that_are_on_in_one_condition_by_chance_make_no_module(fit):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(900, 18))
+    values[:240] += 10 * np.repeat(np.eye(6)[rng.integers(6, size=240)], 3, axis=1)
+    fit(values)
+    assert not len(detect())
 
 
 def test_opposite_genes_are_two_modules_and_a_gene_can_be_in_two(fit):

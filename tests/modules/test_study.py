@@ -11,8 +11,7 @@ import riccati_cli
 from tests.support import ROOT, write_dataset
 
 GENES = [f"G{i}" for i in range(300)]
-# Which modules pass is tested with their detection.
-MODULES = ["modules", "d.model.h5", "--fdr", 1]
+MODULES = ["modules", "d.model.h5"]
 TABLES = ["eigengenes", "enrichment", "members", "modules", "traits"]
 
 
@@ -73,7 +72,7 @@ def test_the_tables_tell_one_story_and_python_gives_the_same(riccati):
     assert result.err.count("title") == 1
 
     with riccati_cli.open_model("d.model.h5") as model:
-        study = model.modules(gene_sets=Path("s.gmt"), data="e.h5", fdr=1)
+        study = model.modules(gene_sets=Path("s.gmt"), data="e.h5")
     for name in [*TABLES, "preservation"]:
         frame, written = getattr(study, name), table(name)
         assert frame.columns.tolist() == written.columns.tolist()
@@ -146,7 +145,7 @@ def test_the_livers_of_wgcnas_tutorial(riccati, shared):
     assert "DOB, Western_Diet, Sac_Date (dates)" in riccati("modules", "--data", "male.h5").err
     traits = table("traits")
     weight = traits.query("trait == 'weight_g'")
-    assert weight["effect"].abs().max() > 0.4
+    assert weight["effect"].abs().max() >= 0.6
     assert (weight["q_value"].min() < 1e-4, set(weight["samples"])) == (True, {131})
     assert not traits["trait"].str.contains("Number|Mouse_ID|comments|Strain").any()
     assert (table("preservation")["z"] > 2).mean() > 0.8
