@@ -144,6 +144,12 @@ def test_report(riccati, model):
     assert page.read_bytes() == Path("command.html").read_bytes()
 
 
+def test_the_report_of_a_consensus(riccati, model):
+    pooled = api.consensus({"a": model, "b": write_study("b", 1, n=100)})
+    riccati("report", "a.model.h5", "b.model.h5", "-o", "command.html", "--fdr", 1)
+    assert pooled.report("api.html", fdr=1).read_bytes() == Path("command.html").read_bytes()
+
+
 def test_the_report_of_an_unsaved_model_has_figures(model):
     model.report("page.html", figures="figures", module=2, fdr=1)
     assert {"network.png", "samples.svg"} < {path.name for path in Path("figures").iterdir()}
