@@ -21,7 +21,7 @@ _FAR_ROWS, _FAR_WORKERS = 10_000_000, 100
 
 
 def speed_up(scale: float) -> Iterator[Row]:
-    """One scan in this process and on each cluster, then the extrapolation of docs/cluster.md."""
+    """One scan here and on each cluster, then the extrapolation of docs/benchmarks/cluster.md."""
     from distributed import Client, LocalCluster
 
     n = data.scaled(_ROWS, scale)
