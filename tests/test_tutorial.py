@@ -65,7 +65,7 @@ def test_the_readme_shows_steps_of_the_array_tutorial():
         assert set(shown) - {"..."} <= set(tutorial[command])
 
 
-def test_the_rna_seq_tutorial_finds_what_was_planted_and_r_reads_it(follow):
+def test_the_rna_seq_tutorial_finds_what_was_planted_and_r_reads_it(follow, riccati):
     follow(DOCS / "tutorial-rnaseq.md")
     modules = pd.read_csv("counts.modules/modules.tsv", sep="\t", index_col="module")
     members = pd.read_csv("counts.modules/members.tsv", sep="\t", index_col="gene")
@@ -76,6 +76,7 @@ def test_the_rna_seq_tutorial_finds_what_was_planted_and_r_reads_it(follow):
     assert pd.read_csv("six.tsv", sep="\t").empty
 
     if shutil.which("Rscript"):
+        riccati("vectors", "counts.model.h5", "-o", "vectors.tsv.gz")
         base_r = [block for block in blocks(DOCS / "r.md", "r") if "library(" not in block]
         Path("page.R").write_text("".join(base_r), "utf-8")
         assert "MX1" in subprocess.check_output(["Rscript", "page.R"], encoding="utf-8")
