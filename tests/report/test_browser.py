@@ -148,7 +148,9 @@ def test_the_heat_map_shows_the_table_of_traits_and_leads_to_the_plots(planted, 
     assert page.locator("#heat-map tbody b").all_inner_texts() == list(map(str, order))
 
 
-def test_an_outlier_leads_the_table_and_the_printed_command_leaves_it_out(riccati, visit):
+def test_an_outlier_leads_the_table_and_the_printed_command_leaves_it_out(
+    riccati, visit, no_charts
+):
     values = np.random.default_rng(0).normal(size=(300, 20))
     values[:, 7] *= 3
     riccati("fit", write_dataset("a.h5", values, title=[f"mouse {t}" for t in range(20)]))
@@ -161,7 +163,7 @@ def test_an_outlier_leads_the_table_and_the_printed_command_leaves_it_out(riccat
     assert "No outliers" in visit(Path("a.trimmed.report.html")).inner_text("#outliers")
 
 
-def test_tables_agree_with_edges_and_genes(planted, visit, riccati):
+def test_tables_agree_with_edges_and_genes(planted, visit, riccati, no_charts):
     for command, output in [("report", "page.html"), ("edges", "e.tsv"), ("genes", "g.tsv")]:
         riccati(command, planted / "model.h5", "--controls", "-o", output)
     page = visit(Path("page.html").absolute())
@@ -266,7 +268,7 @@ def test_a_hundred_thousand_edges_stay_small_and_searchable(riccati, visit):
     assert page.locator("body *").count() < 3000
 
 
-def test_probes_are_found_by_their_gene(planted, riccati, visit):
+def test_probes_are_found_by_their_gene(planted, riccati, visit, no_charts):
     riccati("report", planted / "model.h5", "--level", "probe", "-o", "probes.html")
     page = visit(Path("probes.html"))
     find(page, MUSCLE[1])

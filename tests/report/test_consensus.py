@@ -158,7 +158,9 @@ def test_the_order_of_the_models_changes_nothing(pooled, riccati):
     )
 
 
-def test_noise_in_files_of_one_name_has_no_modules_and_a_command_that_runs(riccati, visit):
+def test_noise_in_files_of_one_name_has_no_modules_and_a_command_that_runs(
+    riccati, visit, no_charts
+):
     for seed, folder in enumerate(map(Path, "ab")):
         folder.mkdir()
         values = np.random.default_rng(seed).normal(size=(100, 10))
