@@ -31,7 +31,8 @@ _SAME_MODULE = 0.8
 _SAME_PROFILE, _SHARED_ROWS = 0.95, 0.5
 # Several times the seeds of any expression series. Copy-number probes can give 100,000s.
 _MOST_SEEDS = 5000
-# Ten draws pass any three modules that beat them all. More are taken only if none passes.
+# Ten draws pass any three modules that beat them all, and a lone one that is far beyond them. With
+# more, a lone seed could pass by barely beating them, as noise does in some stratum now and then.
 _ENOUGH_DRAWS = 10
 
 
@@ -89,10 +90,8 @@ def _tight_modules(
     founders, members = _merge(grown, directions_of(test.tested), options.resolution)
 
     q_values, counts = judge_seeds(seeds[founders], null)
-    passes = q_values <= Cutoffs.fdr
-    undecided = (lowest_q_values(seeds[founders], null) <= Cutoffs.fdr) & ~passes
-    more = math.ceil(fdr.further_draws(test, counts) or 0)
-    more = min(more, _ENOUGH_DRAWS) if passes.any() else more
+    undecided = (lowest_q_values(seeds[founders], null) <= Cutoffs.fdr) & (q_values > Cutoffs.fdr)
+    more = min(math.ceil(fdr.further_draws(test, counts) or 0), _ENOUGH_DRAWS)
     if undecided.any() and more > n_draws:
         null = count_null_seeds(test, more, options.search, runner, reporter)
         q_values, _ = judge_seeds(seeds[founders], null)
