@@ -15,6 +15,7 @@ from riccati_cli.search import hashing
 from riccati_cli.search.counts import COUNTED_PAIRS, GRID, Exceedances, Histogram, SampledCounts
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, TopK
+from riccati_cli.search.recall import tables_needed
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 
@@ -28,9 +29,8 @@ PAGE_PAIRS = 4_000_000
 # Half as many again as the default --top, so that the whole of a usual list is counted exactly.
 COUNTED_EXACTLY = 150_000
 
-# The fast search's aim for a pair at the cutoff. Stronger pairs are found more surely.
-WANTED_RECALL = 0.97
-MOST_TABLES = 100
+# A cut that needs more tables is so low that unrelated pairs collide nearly as often.
+MOST_TABLES = 300
 # The fast search is worth its misses up to this share of the exact scan's cost.
 _WORTHWHILE = 0.6
 # Below this recall, a count that allows for the missed pairs is too noisy to use.
@@ -109,7 +109,7 @@ class _NullCounter:
         A count can allow for the pairs that are missed, so it needs fewer tables than a list does.
         """
         n_tables = hashing.tables_for(draw, self._top.range.cutoff, 3 * _LEAST_RECALL)
-        if n_tables * hashing.table_share(len(draw)) > _WORTHWHILE:
+        if n_tables * hashing.table_share(draw) > _WORTHWHILE:
             return False
         scanner = _hashing_scanner(range(n_tables), self._seed)
         top = scanner.collect(draw, self._top.range, advance)
@@ -170,8 +170,8 @@ def count_observed(
             search(_hashing_scanner(range(done, goal), options.seed), title)
             done, counts = goal, [each.exceedances(goal) for each in counters]
             cutoff = QValues.of(counts, null, test.strata).likely_cutoff(cutoffs)
-            needed = hashing.tables_for(scanned, cutoff, WANTED_RECALL)
-            cost = (needed - done) * hashing.table_share(len(scanned))
+            needed = tables_needed(scanned, Exceedances.total(counts), cutoff)
+            cost = (needed - done) * hashing.table_share(scanned)
             if options.search == Search.AUTO and (cost > _WORTHWHILE or needed > MOST_TABLES):
                 reporter.note(f"The cut, near {cutoff:.2g}, is too low for the fast search to pay.")
                 break

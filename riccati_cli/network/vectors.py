@@ -281,7 +281,10 @@ def _clipped(vectors: ModelVectors) -> ModelVectors:
     def clip(rows: slice) -> Floats:
         z = vectors.data(rows)
         bounds = CLIP * np.sqrt(row_dots(z, z) / z.shape[1])[:, None]
-        return estimator.standardise(np.clip(z, -bounds, bounds), z)
+        beyond = np.unique(np.flatnonzero(np.abs(z) > bounds) // z.shape[1])
+        extreme, bounds = z[beyond], bounds[beyond]
+        z[beyond] = estimator.standardise(np.clip(extreme, -bounds, bounds), extreme)
+        return z
 
     axes, eigenvalues = estimator.fit(clip, vectors.shape)
     projection = axes * estimator.whitening(eigenvalues)

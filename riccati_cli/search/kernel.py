@@ -19,6 +19,8 @@ _LANE = np.uint32 if INSTRUCTIONS.sum_bits == 32 else np.uint16
 _BYTES_A_LANE, _MODULUS = INSTRUCTIONS.sum_bits // 8, 1 << INSTRUCTIONS.sum_bits
 # A lane's value times this fills a 32-bit word with it.
 _TO_WORD = (2**32 - 1) // (_MODULUS - 1)
+# Squares are summed in float32, which at the largest rank can cost a norm an eighth of this margin.
+_MARGIN = 1.001
 # The instructions take the columns unsigned, so this is added to them.
 _OFFSET = 1 << _COLUMN_BITS - 1
 
@@ -28,21 +30,22 @@ _SIGNATURE = (
 )
 
 
-@numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _round(fine: Any, shift: Any, offset: int, coarse: Any) -> tuple[float, float, int]:
-    """Round `shift` bits off one row into `coarse`. Return its norm, its error's, and its sum."""
-    squares: Any = 0
-    errors: Any = 0
-    total: Any = 0
-    for k in range(len(fine)):
-        value = np.int32(fine[k])
-        rounded = np.int32(np.int32(value + (1 << shift - 1)) >> shift)
-        error = np.int32(value - (rounded << shift))
-        coarse[k] = rounded + offset
-        squares += np.int32(value * value)
-        errors += np.int32(error * error)
+@numba.njit(fastmath={"reassoc", "nsz"}, forceinline=True)  # type: ignore[untyped-decorator]
+def _round(fine: Any, i: int, step: Any, offset: int, coarse: Any) -> tuple[float, float, int]:
+    """Round row `i` to multiples of `step`, a power of 2, and write those plus `offset`.
+
+    Returns bounds on the row's norm and on its error's, and the sum of the multiples.
+    """
+    squares = errors = total = np.float32(0)
+    inverse = np.float32(1) / step
+    for k in range(len(coarse)):
+        value = np.float32(fine[i, k]) * inverse
+        rounded = np.rint(value)
+        coarse[k] = np.int32(rounded) + offset
+        squares += value * value
+        errors += (value - rounded) * (value - rounded)
         total += rounded
-    return math.sqrt(squares), math.sqrt(errors), total
+    return _MARGIN * step * math.sqrt(squares), _MARGIN * step * math.sqrt(errors), int(total)
 
 
 def _range_search(
@@ -78,10 +81,10 @@ def _range_search(
     width = left.shape[1]
     depth = width // _BYTES_A_LANE
     # Round off what a byte cannot hold, and more if the sums would wrap too far.
-    row_shift, column_shift = np.int32(8), np.int32(16 - _COLUMN_BITS)
-    while 1.1 * (largest_product + cutoffs.max()) > _MODULUS * 2.0 ** (row_shift + column_shift):
-        column_shift, row_shift = np.int32(row_shift + 1), column_shift
-    unit = 2.0 ** (row_shift + column_shift)
+    row_step, column_step = np.float32(2**8), np.float32(2 ** (16 - _COLUMN_BITS))
+    while 1.1 * (largest_product + cutoffs.max()) > _MODULUS * row_step * column_step:
+        column_step, row_step = np.float32(2 * row_step), column_step
+    unit = float(row_step * column_step)
 
     most_rows = (buckets[:, 1] - buckets[:, 0]).max() + _ROWS
     most_panels = (buckets[:, 3] - buckets[:, 2]).max() // _COLUMNS + 1
@@ -92,7 +95,7 @@ def _range_search(
     # A load that straddles two cache lines costs two.
     memory = np.empty(most_panels * depth * _COLUMNS + 32, _LANE)
     aligned = (64 - np.int64(memory.ctypes.data) % 64) // _BYTES_A_LANE
-    panels = memory[aligned : aligned + len(memory) - 32].reshape(most_panels, depth, _COLUMNS)
+    panels = memory[aligned : aligned + len(memory) - 32]
     starts, limits = np.zeros(most_rows, np.uint32), np.zeros(most_rows, np.uint32)
     masks = np.zeros(_ROWS, np.uint64)
     n_found = n_survivors = 0
@@ -113,12 +116,13 @@ def _range_search(
         n_panels, largest_norm, largest_error = (n_columns + _COLUMNS - 1) // _COLUMNS, 0.0, 0.0
         fine_columns[n_columns : n_panels * _COLUMNS] = 0
         for j in range(n_panels * _COLUMNS):
-            norm, error, _ = _round(fine_columns[j], column_shift, _OFFSET, coarse)
+            norm, error, _ = _round(fine_columns, j, column_step, _OFFSET, coarse)
             largest_norm, largest_error = max(largest_norm, norm), max(largest_error, error)
+            first_lane = j // _COLUMNS * depth * _COLUMNS + j % _COLUMNS
             for k in range(depth):
-                panels[j // _COLUMNS, k, j % _COLUMNS] = lanes[k]
+                panels[np.uint64(first_lane + k * _COLUMNS)] = lanes[k]
         for i in range(n_rows):
-            norm, error, total = _round(fine_rows[i], row_shift, 0, coarse)
+            norm, error, total = _round(fine_rows, i, row_step, 0, coarse)
             for k in range(depth):
                 rows[i, k] = lanes[k] * _TO_WORD
             bound = error * largest_norm + (norm + error) * largest_error

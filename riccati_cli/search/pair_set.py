@@ -55,11 +55,10 @@ class RowGroups:
 class RowBlock:
     """Some rows, with all that a worker needs to score them.
 
-    `rows` are their numbers in the whole matrix, and `groups` has an entry for each of them.
-    `places` are their rows in `scores`: `rows` itself, until the block is loaded. `bounds` are the
-    positions at which its buckets begin, and its length. A bucket is paired only with itself, or
-    with the matching bucket of another block. `use_kernel` says whether the search is long enough
-    to repay the compiled kernel.
+    `rows` are their numbers in the whole matrix. `places` are their rows in `scores` and `groups`:
+    `rows` itself, until the block is loaded. `bounds` are the positions at which its buckets begin,
+    and its length. A bucket is paired only with itself, or with the matching bucket of another
+    block. `use_kernel` says whether the search is long enough to repay the compiled kernel.
     """
 
     scores: Scores
@@ -77,7 +76,8 @@ class RowBlock:
         """Return the block with a copy of its own rows, in place of a reference to all rows."""
         if self.places is not self.rows:
             return self
-        return replace(self, scores=self.scores.take(self.rows), places=np.arange(len(self)))
+        scores, groups = self.scores.take(self.rows), self.groups.take(self.rows)
+        return replace(self, scores=scores, groups=groups, places=np.arange(len(self)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,8 +156,8 @@ class PairSet:
     def block(self, positions: slice | Indices) -> RowBlock:
         """Return the rows at these positions as a block of one bucket, not yet loaded."""
         rows = self.rows[positions]
-        bounds, groups = np.array([0, len(rows)]), self.groups.take(rows)
-        return RowBlock(self.scores, rows, rows, bounds, groups, self.sign, self.repays_kernel)
+        bounds = np.array([0, len(rows)])
+        return RowBlock(self.scores, rows, rows, bounds, self.groups, self.sign, self.repays_kernel)
 
     def bucket_block(self, buckets: list[Indices]) -> RowBlock:
         """Return one block of several buckets, each of which is a list of positions."""

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati_cli.core.arrays import Floats, row_blocks, row_dots
+from riccati_cli.core.arrays import Floats, Mask, row_blocks, row_dots
 from riccati_cli.core.parallel import parallel_map
 
 # It still rounds to 127 in 8 bits, and to 63 in 7.
@@ -22,12 +22,12 @@ class QuantisedRows:
     """Rotated rows times `scale`, rounded: `values` (n_rows, width), padded with zeros.
 
     The width is a multiple of four. No true row is longer than `norm`, and none is further than
-    `error` from its `values` / `scale`. `lengths` (n_rows,) are about those of `values`.
+    `error` from its `values` / `scale`. `is_empty` (n_rows,) marks the rows of zeros.
     `mirror` (width,) has the signs to put on one of two rows before they are multiplied.
     """
 
     values: NDArray[np.int16]
-    lengths: Floats
+    is_empty: Mask
     mirror: NDArray[np.int16]
     scale: float
     norm: float
@@ -45,15 +45,15 @@ class QuantisedRows:
         """
         rank, rotation = sum(ranks), _rotation(tuple(ranks))
         values = np.empty((n_rows, rotation.shape[1]), np.int16)
-        lengths = np.empty(n_rows, np.float32)
+        is_empty = np.empty(n_rows, bool)
         scale = LARGEST_ENTRY / (max(norm, 1e-20) * min(_DEVIATIONS / math.sqrt(rank), 1.001))
 
         def fill(rows: slice) -> float:
             block = operand(rows).astype(np.float32, copy=False) @ (rotation * scale).astype(
                 np.float32
             )
+            is_empty[rows] = row_dots(block, block) == 0
             values[rows] = np.rint(block, out=block)
-            lengths[rows] = np.sqrt(row_dots(block, block))
             return float(max(block.max(), -block.min()))
 
         while (largest := max(parallel_map(fill, row_blocks(values.shape)))) > LARGEST_ENTRY:
@@ -62,7 +62,7 @@ class QuantisedRows:
         mirror[ranks[0] : rank] = -1
         # Each entry is off by half a unit, and by the rounding of a float32 product.
         error = math.sqrt(rank) * (0.5 / scale + (rank + 8) * 2.0**-24 * norm)
-        return cls(values, lengths, mirror, scale, norm, error)
+        return cls(values, is_empty, mirror, scale, norm, error)
 
     @property
     def longest(self) -> float:

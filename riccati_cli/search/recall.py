@@ -1,6 +1,8 @@
 """Recall: the share of the pairs above a cutoff that hash tables found, estimated in the run."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.pairs import Pairs, ScoreRange, contains
 from riccati_cli.search.scan import LOCAL_EXACT
 
+# The fast search aims to find this share of the pairs above the cutoff, and of those at it.
+_WANTED_RECALL, _WANTED_AT_CUTOFF = 0.98, 0.9
 # Enough checked pairs for a standard error of 0.002.
 _WANTED_PAIRS = 10_000
 # The check may cost this share of the search that it checks, or this many multiplications.
@@ -34,6 +38,18 @@ class Recall:
     n_checked: int = 0
 
 
+def tables_needed(pair_set: PairSet, counts: Exceedances, cutoff: float) -> int:
+    """Return how many hash tables find enough of the pairs that reach `cutoff`, of these `counts`.
+
+    Pairs well above it are found in the first few tables, so a list of mostly such pairs is quick.
+    """
+    fewest, most = (
+        hashing.tables_for(pair_set, cutoff, aim) for aim in (_WANTED_AT_CUTOFF, _WANTED_RECALL)
+    )
+    recall = partial(_predicted_recall, pair_set, counts=counts, cutoff=cutoff)
+    return bisect_left(range(most), _WANTED_RECALL, lo=fewest, key=recall)
+
+
 def estimate_recall(
     pair_set: PairSet,
     tables: hashing.HashTables,
@@ -54,7 +70,7 @@ def estimate_recall(
         return Recall(predicted, cutoff, n_tables)
 
     found = found[found.weights >= cutoff]
-    search = n_tables * hashing.table_share(len(pair_set))
+    search = n_tables * hashing.table_share(pair_set)
     affordable = max(_BUDGET * search, min(_LEAST_BUDGET / pair_set.work, 0.3))
     share = min(_WANTED_PAIRS / len(found), affordable, 1) / 2
     n_rows = max(int(share * len(pair_set)), 1)

@@ -46,9 +46,10 @@ def _rescored(
     left: RowBlock, right: RowBlock, survivors: Survivors
 ) -> tuple[Indices, Indices, Floats]:
     """Return the survivors that their groups allow, with their exact weights."""
-    allowed = ~left.groups.excludes(survivors[0], right.groups, survivors[1])
+    ours, theirs = left.places[survivors[0]], right.places[survivors[1]]
+    allowed = ~left.groups.excludes(ours, right.groups, theirs)
     rows, columns = survivors[0][allowed], survivors[1][allowed]
-    scores = left.scores.exact(left.places[rows], right.scores, right.places[columns])
+    scores = left.scores.exact(ours[allowed], right.scores, theirs[allowed])
     return rows, columns, _weigh(scores, left.sign)
 
 

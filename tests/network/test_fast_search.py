@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from riccati_cli.network import counting
-from riccati_cli.search import counts
+from riccati_cli.search import counts, hashing
 from tests import dense
 
 pytestmark = pytest.mark.usefixtures("one_draw")
@@ -46,7 +46,7 @@ def test_finds_both_signs_with_exact_scores_and_knows_its_recall(riccati, plante
 def test_q_values_are_those_of_the_exact_scan_however_many_pairs_are_missed(riccati, monkeypatch):
     options = ("--fdr", 1, "--top", 1200)
     exact = riccati("edges", "--search", "exact", *options).table
-    monkeypatch.setattr(counting, "MOST_TABLES", 3)
+    monkeypatch.setattr(counting, "MOST_TABLES", 2)
     fast = riccati("edges", "--search", "fast", *options).table
     both = fast.merge(exact, on=["source", "target"])
     assert len(both) < 0.75 * len(exact)
@@ -77,6 +77,7 @@ def test_auto_goes_by_size_and_cut(riccati, monkeypatch):
     high = ("--threshold", 0.96, "--fdr", 1)
     assert "Fast search" not in riccati("edges", *high).err
     monkeypatch.setattr(counting, "LONG_SCAN", 0)
+    monkeypatch.setattr(hashing, "_PAIRS_A_ROW", 0)
     assert "Fast search" in riccati("edges", *high).err
     low = riccati("edges", "--fdr", 1, "--top", 40000)
     assert "too low for the fast search" in low.err

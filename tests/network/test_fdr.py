@@ -11,6 +11,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.network import counting, fdr
 from riccati_cli.network.null import RandomisedGenes
 from riccati_cli.network.vectors import model_vectors
+from riccati_cli.search import hashing
 from riccati_cli.search.counts import GRID
 from riccati_cli.search.pair_set import PairSet, RowGroups
 from riccati_cli.search.scores import CosineScores
@@ -201,6 +202,7 @@ def test_a_hashed_null_holds_the_fdr(riccati, plant, monkeypatch, as_if_large):
 
     as_if_large()
     monkeypatch.setattr(counting, "COUNTED_PAIRS", 1000)
+    monkeypatch.setattr(hashing, "_PAIRS_A_ROW", 0)
     monkeypatch.setattr(counting._NullCounter, "hash", spy)
     found = set(dense.listed_pairs(riccati("edges", "--search", "fast").table))
     # The first stratum of each kind of null holds nearly all pairs.
