@@ -132,6 +132,16 @@ class Modules:
         numbers[self.members.gene[rows]] = self.members.module[rows]
         return numbers
 
+    @cached_property
+    def within(self) -> Indices:
+        """For each module, the larger one that has most of its genes, or 0 if none has half."""
+        members, numbers = self.members, np.zeros(len(self), np.int64)
+        for module in self.modules[1:]:
+            shared = np.bincount(members.module[np.isin(members.gene, module.members.gene)])
+            if shared[: module.number].max() > module.size / 2:
+                numbers[module.number - 1] = shared[: module.number].argmax()
+        return numbers
+
     def membership_in(self, number: int) -> tuple[Floats, Indices]:
         """Return the membership in a module of each `background` gene, and the variable used.
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.analysis.covariates import design_matrix
+from riccati_cli.analysis.replicates import effective_samples
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import UsageError
@@ -25,6 +26,10 @@ from riccati_cli.network.sources import Genes
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.labels import Labels
+from riccati_cli.store.model import Model
+
+# With fewer independent samples, unrelated genes follow the main contrast as closely as a module's.
+_FEW_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +85,7 @@ def study_modules(
         traits = associate_traits(
             modules.eigengenes, modules.samples, details, model.group_by, covariates
         )
+        _caution_if_small(model, details)
         if data is not None:
             other = OtherData.of(data, where, model, variables[modules.tested], details)
             preservation = module_preservation(
@@ -90,6 +96,17 @@ def study_modules(
         for text in [summarise(modules, functions, traits, preservation), *details.notices]:
             reporter.note(text)
     return ModuleStudy(modules, functions, traits, preservation, strengths)
+
+
+def _caution_if_small(model: Model, reporter: Reporter) -> None:
+    """Say what the modules of a few conditions leave out."""
+    n_effective = effective_samples(model.solution.spectrum)
+    if n_effective < _FEW_SAMPLES and model.n_variables > len(model.solution.samples):
+        reporter.note(
+            f"With only about {n_effective:.0f} independent samples, many genes that differ "
+            "between the conditions are in no module, and the modules may all go one way. To list "
+            "those genes, use a test of differential expression."
+        )
 
 
 class _NotesForLater(Reporter):

@@ -23,6 +23,8 @@ def summarise(
     n_following = sum(traits.best(module.number) is not None for module in modules.modules)
     counts = [f"{sum(map(bool, functions.names)):,} with a function"] if functions.sources else []
     counts += [f"{n_following:,} following a trait"] if traits.traits else []
+    if n_within := int((modules.within > 0).sum()):
+        counts += [f"{n_within:,} mostly within a larger one"]
     if preservation is not None:
         evidence = Counter(preservation.evidence)
         n_preserved = evidence["strong"] + evidence["moderate"]

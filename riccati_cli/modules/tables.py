@@ -117,13 +117,15 @@ def _cell(value: object) -> object:
 def _modules(study: ModuleStudy) -> Table:
     columns = {"module": int, "size": int, "q_value": float, "hubs": str, "function": str}
     columns |= {"variance_explained": float, "flag": str, "trait": str, "trait_effect": float}
+    columns |= {"within": int}
     traits, rows = study.traits, []
     for module, function in zip(study.modules.modules, study.functions.names, strict=True):
         number, trait, effect = module.number, "", math.nan
         if (best := traits.best(number)) is not None:
             trait, effect = traits.traits[best].name, float(traits.effects[number - 1, best])
         found = number, module.size, module.q_value, ",".join(module.hubs), function
-        rows.append((*found, module.variance_explained, flag(module), trait, effect))
+        within = int(study.modules.within[number - 1])
+        rows.append((*found, module.variance_explained, flag(module), trait, effect, within))
     return Table(columns, rows)
 
 

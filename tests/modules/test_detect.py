@@ -17,6 +17,7 @@ from riccati_cli.modules import seed_and_grow
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
 from riccati_cli.modules.options import ModuleOptions
+from riccati_cli.modules.result import Modules
 from riccati_cli.network import fdr
 from riccati_cli.network.edges import model_genes
 from riccati_cli.search.runner import Runner
@@ -254,3 +255,19 @@ def test_the_module_of_one_mouse_is_flagged(riccati, shared):
     traits = pd.read_csv(shared / "modules" / "ClinicalTraits.csv", index_col="Mice")
     eigengenes = pd.DataFrame(modules.eigengenes.T, modules.samples.ids)
     assert eigengenes.corrwith(traits.weight_g).abs().max() >= 0.6
+
+
+def test_a_module_is_within_the_larger_one_that_has_most_of_its_genes(fit):
+    fit(planted([30], n=100)[0])
+    whole = detect()
+    spans = [(0, 40), (30, 60), (28, 44), (55, 65), (0, 5)]
+    found = [(np.arange(*span), 0.01) for span in spans]
+    modules = Modules.of(found, whole.nodes, whole.tested, whole.samples, whole.profiles)
+    # The third has 12 genes in the first and 14 in the second. The fourth has only half in one.
+    assert modules.within.tolist() == [0, 0, 2, 0, 1]
+
+
+@pytest.mark.parametrize(("t", "cautioned"), [(6, True), (20, False)])
+def test_few_samples_are_said_to_leave_genes_out(riccati, fit, t, cautioned):
+    fit(planted([30], n=200, t=t, strength=6)[0])
+    assert ("are in no module" in riccati("modules", "--fdr", 1).err) == cautioned
