@@ -13,6 +13,7 @@ from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.gene_ids import (
     GeneIdTable,
+    are_symbols,
     human_genes,
     look_like_gene_ids,
     read_gene_table,
@@ -71,6 +72,9 @@ def annotate(study: Study, downloaded: bool, job: Job) -> Annotated:
         if job.options.organism:
             raise
         failure = failure or error
+    if are_symbols(study.ids):
+        job.reporter.note("Taking the IDs for gene symbols, since most of them are known ones.")
+        return Annotated(study.ids)
     _report_no_symbols(study, failure, job)
     return Annotated(arrow.blanks(len(study.ids)))
 

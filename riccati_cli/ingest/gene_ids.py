@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import TextFile, open_text
 
 _HUMAN_TABLE = Path(__file__).with_name("human_genes") / "genes.tsv.gz"
+_HUMAN_TABLE_NAME = "riccati's table of human genes"
 
 _ENSEMBL = r"ENS[A-Z]*G\d{11}"
 _ACCESSION = rf"{_ENSEMBL}|[NX][MR]_\d{{6,9}}|FBgn\d{{7}}|WBGene\d{{8}}"
@@ -27,6 +29,8 @@ _LOCUS_TAG = r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[WC](?:-[A-Z])?"
 _ENTREZ = r"(?:[^|]*\||\S+ \()?(\d{1,9})(?:_at|\)|\.0)?"
 _VERSIONED = rf"{_ENSEMBL}(?:\.\d+)?(?:_PAR_Y)?"
 _NAME = r"[A-Za-z0-9][\w.@-]*"
+# Nearly every human symbol is written so, and hardly any probe's ID.
+_HUMAN_SYMBOL = r"[A-Z][A-Z0-9-]{1,14}"
 # An Ensembl ID and a symbol, either way round.
 _WITH_SYMBOL = rf"{_VERSIONED}[;|:,_ ]+({_NAME})|({_NAME})[;|:,_ ]{_VERSIONED}"
 
@@ -90,21 +94,14 @@ class GeneIdTable:
 
 def human_genes() -> GeneIdTable:
     """Read the table that comes with riccati."""
-    with open_text(_HUMAN_TABLE, "riccati's table of human genes", Reporter()) as text:
+    with open_text(_HUMAN_TABLE, _HUMAN_TABLE_NAME, Reporter()) as text:
         return read_gene_table(text)
 
 
 def read_gene_table(text: TextFile) -> GeneIdTable:
     """Read one of NCBI's tables of genes: gene_info, or the annotation of its read counts."""
-    header = "".join(text.peek(1)[:1]).strip().split("\t")
-    if not {"GeneID", "Symbol"} <= set(header):
-        raise InputError(f"{text.name} lacks the columns GeneID and Symbol.")
-    text.skip(1)
-    names = ("Symbol", "GeneID", "EnsemblGeneID", "LocusTag", "dbXrefs")
-    columns = [header.index(name) for name in names if name in header]
-    symbols, *others = read_text_columns(
-        text, Layout(header, columns, [], quoted=False, ragged=True)
-    )
+    names = ["Symbol", "GeneID", "EnsemblGeneID", "LocusTag", "dbXrefs"]
+    symbols, *others = _read_columns(text, names)
     parts = [arrow.split(column, "|") for column in others]
     ids, rows = arrow.joined([ids for ids, _ in parts]), np.concatenate([r for _, r in parts])
     # As in Ensembl:ENSG00000141510. Other databases' numbers keep their prefix, as in MIM:191170.
@@ -113,9 +110,36 @@ def read_gene_table(text: TextFile) -> GeneIdTable:
     return GeneIdTable(arrow.take(ids, kept), arrow.take(symbols, rows[kept]), text.name)
 
 
+def _read_columns(text: TextFile, names: list[str]) -> list[Strings]:
+    """Read those of these columns that a table of genes has."""
+    header = "".join(text.peek(1)[:1]).strip().split("\t")
+    if not {"GeneID", "Symbol"} <= set(header):
+        raise InputError(f"{text.name} lacks the columns GeneID and Symbol.")
+    text.skip(1)
+    columns = [header.index(name) for name in names if name in header]
+    return read_text_columns(text, Layout(header, columns, [], quoted=False, ragged=True))
+
+
 def look_like_gene_ids(ids: Strings) -> bool:
     """Return whether most IDs are written as some organism's gene IDs are."""
     return _mostly(ids, rf".*(?:{_ACCESSION}).*|{_LOCUS_TAG}|{_ENTREZ}")
+
+
+def are_symbols(ids: Strings) -> bool:
+    """Return whether most IDs are the symbols of human genes, in any letter case."""
+    # Their form spares most platforms the reading of the table.
+    if not _mostly(ids, _HUMAN_SYMBOL):
+        return False
+    known = arrow.positions_in(pc.ascii_upper(_sample(ids)), _human_symbols()) >= 0
+    return bool(known.mean() > 0.5)
+
+
+@cache
+def _human_symbols() -> Strings:
+    """Return the symbols in the table that comes with riccati, in capitals."""
+    with open_text(_HUMAN_TABLE, _HUMAN_TABLE_NAME, Reporter()) as text:
+        (symbols,) = _read_columns(text, ["Symbol"])
+    return pc.ascii_upper(symbols)
 
 
 def symbols_within(ids: Strings) -> Strings | None:
@@ -150,5 +174,9 @@ def names_entrez_ids(name: str) -> bool:
 
 
 def _mostly(ids: Strings, pattern: str) -> bool:
-    sample = arrow.take(ids, np.arange(0, len(ids), 1 + len(ids) // _SAMPLE_SIZE))
+    sample = _sample(ids)
     return 2 * len(arrow.matching(sample, pattern)) > len(sample)
+
+
+def _sample(ids: Strings) -> Strings:
+    return arrow.take(ids, np.arange(0, len(ids), 1 + len(ids) // _SAMPLE_SIZE))

@@ -59,6 +59,20 @@ def test_human_accessions_get_symbols_with_no_network(geo, ids):
     assert (stored.ids, stored.symbols, geo.requests) == (ids, GENES, [])
 
 
+@pytest.mark.parametrize("case", [str.upper, str.capitalize])
+def test_ids_that_are_mostly_known_symbols_are_symbols(case):
+    ids = [case(name) for name in ("TP53", "MYC", "MYC", "C1orf112", "RP11-34P13.7")]
+    stored = read(table_of(ids))
+    assert stored.symbols == ids
+    assert stored.ids == [*ids[:2], f"{ids[1]}#2", *ids[3:]]
+    assert "--annotation" not in stored.err
+
+
+def test_a_few_symbols_among_other_names_are_chance():
+    wells = [f"{row}{column}" for row in "ABCDEF" for column in range(1, 9)]
+    assert not any(read(table_of(wells)).symbols)
+
+
 @pytest.mark.parametrize("form", ["{}", "{}_at", "X|{}", "X ({})"])
 def test_entrez_ids_that_start_1_2_3_are_not_row_numbers(form):
     ids = ["1", "2", "3", "9", "7157", "79501", "148398", "339451", "653635", "100287102"]

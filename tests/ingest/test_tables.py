@@ -156,7 +156,13 @@ def test_quoted_cells_may_hold_delimiters_and_line_breaks():
 def test_transpose_keeps_other_columns_as_characteristics():
     stored = read("sample,group,age,GC,MAX\ns1,ill,40,1,2\ns2,well,NA,3,4\n", "--transpose")
     traits = {"group": ["ill", "well"], "age": ["40", ""]}
-    assert stored.content() == (["GC", "MAX"], ["", ""], ["s1", "s2"], traits, [[1, 3], [2, 4]])
+    assert stored.content() == (
+        ["GC", "MAX"],
+        ["GC", "MAX"],
+        ["s1", "s2"],
+        traits,
+        [[1, 3], [2, 4]],
+    )
 
 
 def test_repeated_names_are_reported_and_made_unique():
