@@ -296,16 +296,15 @@ def saved(data):
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
-def test_anndata_is_read_in_blocks(form, monkeypatch, job):
+def test_anndata_is_read_in_blocks(form, monkeypatch):
     monkeypatch.setattr(h5ad, "_BLOCK_CELLS", 10)
-    path = saved(data := cells(form(CELLS)))
+    path = saved(cells(form(CELLS)))
     stored = plain(write(gzip.compress(path.read_bytes())))
     np.testing.assert_array_equal(stored.values, CELLS.T)
     assert stored.symbols == ["TP53", "MYC", "EGFR", "ALB"]
     assert stored.characteristics["depth"] == list("012345678")
     assert "--pseudobulk" in stored.err
     np.testing.assert_array_equal(plain(path, "--pseudobulk", "donor").values, SUMS)
-    np.testing.assert_array_equal(h5ad.from_anndata(data, "data", job).values.read(0, 4), CELLS.T)
 
 
 @pytest.mark.parametrize("place", ["raw", "layer"])

@@ -1,4 +1,4 @@
-"""AnnData, in an .h5ad file or in memory: samples or cells in rows, and genes in columns."""
+"""AnnData, in an .h5ad file: samples or cells in rows, and genes in columns."""
 
 import hashlib
 import re
@@ -93,11 +93,6 @@ def read_h5ad(path: Path, name: str, job: Job) -> Study:
             f"{name} is a cut or damaged HDF5 file, or AnnData of an unknown version. "
             "Copy it again, or write it again with anndata."
         ) from error
-
-
-def from_anndata(data: Any, name: str, job: Job) -> Study:
-    """Convert an AnnData object, as `read_h5ad` does a file. Messages call it `name`."""
-    return _convert(data.obs, _matrices(data), name, job)
 
 
 def _inspect(file: h5py.File, name: str, packed_bytes: int) -> None:
