@@ -9,6 +9,7 @@ from riccati_cli.core.arrays import Mask
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.ingest.disk_matrix import Values
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.numbers import shown_number
 from riccati_cli.ingest.scale import ordinary_range
 from riccati_cli.ingest.study import Study
 
@@ -59,7 +60,9 @@ def _describe_cells(study: Study, select: Callable[[Values], Mask]) -> str:
     for block in study.values.row_blocks():
         places = np.argwhere(select(block))
         cells += [
-            f"{block[row, column]:.7g} for {study.ids[start + row].as_py()} in {samples[column]}"
+            # With no commas, it can be searched for in the file.
+            f"{shown_number(block[row, column], 7).replace(',', '')} for "
+            f"{study.ids[start + row].as_py()} in {samples[column]}"
             for row, column in places[: _CELLS_NAMED - len(cells)].tolist()
         ]
         count, start = count + len(places), start + len(block)

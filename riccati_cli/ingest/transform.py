@@ -12,6 +12,7 @@ from riccati_cli.core.logarithms import glog2, log2p1
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest.counts import expressed_genes, expression_rule, size_factors
 from riccati_cli.ingest.disk_matrix import DiskMatrix, Summary, Values
+from riccati_cli.ingest.numbers import shown_number
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.scale import (
     LARGEST_LOG_COUNT,
@@ -129,8 +130,9 @@ def _automatic_plan(
     """Return the plan for a scale. `values` is the flat subsample that it was judged by."""
     plan = TransformPlan(*_TREATMENTS.get(scale, (Transform.NONE, 0)))
     reporter.note(
-        f"{_DOES[plan.transform]}: the values run from {summary.least:.4g} to "
-        f"{summary.greatest:.6g}, and are taken for {scale.value}. --transform overrides this."
+        f"{_DOES[plan.transform]}: the values run from {shown_number(summary.least, 4)} to "
+        f"{shown_number(summary.greatest)}, and are taken for {scale.value}. "
+        "--transform overrides this."
     )
     if plan.transform is not Transform.LOG2 or not summary.not_positive:
         return plan
@@ -140,10 +142,13 @@ def _automatic_plan(
     if len(negative) > max(1, len(values) / 1000):
         # They are noise about zero, and twice their median size is about their 80th percentile.
         cofactor = -2 * float(np.median(negative))
-        reporter.note(f"{low}, by a generalised log2, nearly linear within ±{cofactor:.3g}.")
+        within = shown_number(cofactor, 3)
+        reporter.note(f"{low}, by a generalised log2, nearly linear within ±{within}.")
         return replace(plan, cofactor=cofactor)
     floor = float(values[values > 0].min())
-    reporter.note(f"{low}, raised to {floor:.4g}. --transform log2 sets them to missing.")
+    reporter.note(
+        f"{low}, raised to {shown_number(floor, 4)}. --transform log2 sets them to missing."
+    )
     return replace(plan, floor=floor)
 
 
@@ -152,7 +157,7 @@ def _check_transform(transform: Transform, summary: Summary, reporter: Reporter)
     if transform in (Transform.COUNTS, Transform.LOG2P1) and summary.least < 0:
         raise InputError(
             f"--transform {transform} needs values of zero or more, and the least here is "
-            f"{summary.least:g}. If they are logarithms already, use --transform none."
+            f"{shown_number(summary.least)}. If they are logarithms already, use --transform none."
         )
     if transform is Transform.LOG2 and summary.not_positive:
         if summary.not_positive == summary.present:

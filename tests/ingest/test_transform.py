@@ -12,6 +12,7 @@ from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.store.samples import Samples
 from tests.geo_server import series_matrix
 from tests.ingest.helpers import fetched, refusal, write
+from tests.support import write_dataset
 
 _LINES = Path(__file__).with_name("size_factors.tsv").read_text().splitlines()[1:]
 DESEQ2 = {name: np.array(cells, float) for name, *cells in map(str.split, _LINES)}
@@ -117,3 +118,11 @@ def test_a_disk_matrix_gives_its_columns_from_many_tiles(monkeypatch, shape):
         for block in np.array_split(values, 3):
             stored.append(block)
         assert np.array_equal(np.vstack(list(stored.column_blocks())), values.T)
+
+
+def test_large_values_are_shown_in_full(riccati):
+    table = write("ID\ta\tb\tc\nx\t12000\t1334081\t90000\ny\t15000\t800000\t70000\n")
+    said = riccati("fetch", table).err
+    assert "from 12,000 to 1,334,081," in said
+    write_dataset("d.h5", [[0.123456, 99999.7]])
+    assert "0.1235 to 100,000" in riccati("info", "d.h5").out

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from riccati_cli.cli.terminal import Terminal
 from riccati_cli.core.progress import listed
+from riccati_cli.ingest.numbers import shown_number
 from riccati_cli.store.text import printable
 
 Line = tuple[str, object]
@@ -55,7 +56,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[Line]:
 
 def _dataset_lines(facts: dict[str, Any]) -> Iterator[Line]:
     if facts["value_range"]:
-        yield "Values", "{:.4g} to {:.4g}".format(*facts["value_range"])
+        yield "Values", " to ".join(shown_number(end, 4) for end in facts["value_range"])
     yield "Missing cells", f"{facts['missing_cells']:,}"
     if how := facts["provenance"].get("imputed"):
         yield "Imputed", f"{how['cells']:,} cells, by {how['model']} at rho = {how['rho']:g}"
