@@ -10,6 +10,7 @@ from riccati_cli.analysis import matching
 from riccati_cli.analysis.fit import Fit, fit_values
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import (
+    check_grouping,
     describe_levels,
     group_codes,
     has_characteristic,
@@ -85,6 +86,7 @@ class Classifier:
         self.classes = _choose_classes(key, labels, reporter)
         self._columns = chosen[[label in self.classes for label in labels]]
         self._samples = dataset.samples.take(self._columns)
+        check_grouping(self._samples, options.group_by, reporter)
         self._codes = np.array([self.classes.index(name) for name in self._samples.values(key)])
         self._n_dropped = 0
         require_memory(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,8 @@ _NUMBERED_LABEL = re.compile(
     r"(?![a-z])",
     re.IGNORECASE,
 )
+# No study is about its replicates' numbers.
+_REPLICATE = re.compile(r"(?<![a-z])(rep|replicate)s?(?![a-z])", re.IGNORECASE)
 _FEW_LEVELS = 12
 _LEADING_COMPONENTS = 3
 _CHANCE = 0.01
@@ -92,6 +94,11 @@ class Regressor:
     groups: Indices
     numbers: Floats | None = None
 
+    @property
+    def has_few_values(self) -> bool:
+        """Whether it has two values, or more that are shared by two samples each on average."""
+        return bool(0 < self.groups.max() < max(len(self.groups) // 2, 2))
+
     def explained(self, profile: Floats) -> float:
         """Return the adjusted R² of `profile` (T,) on this characteristic, or 0 if negative."""
         centred = profile - profile.mean()
@@ -99,19 +106,19 @@ class Regressor:
         left = len(profile) - 1 - used
         if not used or left < 1 or not centred.any():
             return 0.0
-        unexplained = max(1 - float(self._fitted(centred[None])[0] / (centred @ centred)), 0)
+        unexplained = max(1 - float(self.fitted(centred[None])[0] / (centred @ centred)), 0)
         return max(1 - unexplained * (len(profile) - 1) / left, 0)
 
     def chance(self, profile: Floats) -> float:
         """Return a permutation p-value: the share of shuffles of `profile` (T,) fitted as well."""
         profiles = np.tile(profile - profile.mean(), (1 + _SHUFFLES, 1))
         profiles[1:] = np.random.default_rng(0).permuted(profiles[1:], axis=1)
-        fitted = self._fitted(profiles)
+        fitted = self.fitted(profiles)
         # A shuffle within the categories is a tie, whatever the rounding.
         return float(np.mean(fitted[1:] >= fitted[0] * (1 - 1e-12)))
 
-    def _fitted(self, profiles: Floats) -> Floats:
-        """The sum of squares that regression finds in each centred row."""
+    def fitted(self, profiles: Floats) -> Floats:
+        """Return the sum of squares that regression finds in each centred row of (n, T)."""
         if self.numbers is not None:
             centred = np.nan_to_num(self.numbers - np.nanmean(self.numbers))
             return np.asarray((profiles @ centred) ** 2 / (centred @ centred))
@@ -155,14 +162,58 @@ def leading_associations(samples: Samples, axes: Floats) -> list[Association]:
     return found
 
 
+def equivalent_keys(samples: Samples, key: str) -> list[str]:
+    """Return the characteristics that divide the samples just as `key` does, itself included."""
+    divisions = _divisions(samples)
+    if key not in divisions:
+        return [key]
+    own = divisions[key]
+    return [
+        other
+        for other, groups in divisions.items()
+        if len(set(zip(own, groups, strict=True))) == len(set(own)) == len(set(groups))
+    ]
+
+
+def crossed_characteristic(
+    samples: Samples, key: str, scores: Floats, ignored: Collection[str]
+) -> str | None:
+    """Return a characteristic that varies within the categories of `key`, or None.
+
+    Of several, it is the one that explains most of what `key` leaves of the samples' `scores`
+    (T, K). Those that are `ignored`, or are named as batches and replicates are, do not count.
+    """
+    regressor = regressor_of(key, samples.values(key))
+    if regressor.numbers is not None:
+        return None
+    members = [regressor.groups == level for level in range(regressor.groups.max() + 1)]
+    residuals = scores.copy()
+    for member in members:
+        residuals[member] -= scores[member].mean(axis=0)
+    mean_squares = {}
+    for other, groups in _divisions(samples).items():
+        if other in ignored or _NUMBERED_LABEL.search(other) or _REPLICATE.search(other):
+            continue
+        labels = np.array(given_labels(samples.values(other)))
+        n_varying = sum(len(set(labels[member]) - {""}) > 1 for member in members)
+        if 2 * n_varying > len(members):
+            mean_squares[other] = Regressor(groups).fitted(residuals.T).sum() / groups.max()
+    return max(mean_squares, key=mean_squares.__getitem__, default=None)
+
+
+def _divisions(samples: Samples) -> dict[str, Indices]:
+    """Return each sample's group, for the characteristics that make a few groups of them."""
+    found = informative_regressors(samples)
+    return {key: each.groups for key, each in found.items() if each.has_few_values}
+
+
 def informative_regressors(samples: Samples) -> dict[str, Regressor]:
     """Return a regressor for each characteristic that could explain something, by its key.
 
     That leaves out those that all samples share, and those with nearly a category for each sample.
     """
     found = {key: regressor_of(key, values) for key, values in samples.characteristics.items()}
-    most = max(len(samples) // 2, 2)
-    return {k: r for k, r in found.items() if r.numbers is not None or 0 < r.groups.max() < most}
+    return {k: r for k, r in found.items() if r.numbers is not None or r.has_few_values}
 
 
 def regressor_of(key: str, values: Sequence[str]) -> Regressor:

@@ -6,9 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.covariates import choose_covariates, design_matrix
-from riccati_cli.analysis.fit_notices import report_dropped, report_filled, report_structure
+from riccati_cli.analysis.fit_notices import (
+    report_components,
+    report_dropped,
+    report_filled,
+    report_independence,
+)
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import group_codes, hold_out, select_samples
+from riccati_cli.analysis.selection import check_grouping, group_codes, hold_out, select_samples
 from riccati_cli.core.arrays import Indices, Rows, block_rows
 from riccati_cli.core.choices import MIN_SAMPLES, Scaling
 from riccati_cli.core.crossval import (
@@ -89,7 +94,8 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
     report_dropped(decomposition.row_filter, options.max_missing, reporter)
     report_filled(decomposition.row_filter, bool(covariates), reporter)
-    report_structure(decomposition, training, options.group_by is not None, reporter)
+    report_components(decomposition, training, [each.key for each in covariates], reporter)
+    report_independence(decomposition, training, options.group_by is not None, reporter)
 
     curve = folds = None
     if options.rho is None or options.rho_path:
@@ -123,6 +129,7 @@ def _split_samples(
     if options.where:
         reporter.note(f"--where keeps {len(chosen)} of {counted(len(samples), 'sample')}.")
     _require_samples(len(chosen), "--where leaves" if options.where else "the data has")
+    check_grouping(samples.take(chosen), options.group_by, reporter)
     groups = group_codes(samples.take(chosen), options.group_by)
     held_out = hold_out(groups, options.holdout, options.seed)
     _require_samples(int((~held_out).sum()), "--holdout leaves")

@@ -1,12 +1,23 @@
 """What a fit tells the user about the data."""
 
-from riccati_cli.analysis.covariates import leading_associations
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+
+from riccati_cli.analysis.covariates import (
+    crossed_characteristic,
+    equivalent_keys,
+    leading_associations,
+)
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.decompose import Decomposition, RowFilter
-from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.store.samples import Samples
 
 _FEW_SAMPLES = 8
+# Enough to rank the characteristics by, and quick for thousands of samples.
+_RANKING_COMPONENTS = 50
 
 
 def report_dropped(row_filter: RowFilter, max_missing: float, reporter: Reporter) -> None:
@@ -27,24 +38,58 @@ def report_filled(row_filter: RowFilter, adjusted: bool, reporter: Reporter) -> 
         reporter.note(f"Filled {cells} with their variables' training means{given}.")
 
 
-def report_structure(
-    decomposition: Decomposition, samples: Samples, grouped: bool, reporter: Reporter
+def report_components(
+    decomposition: Decomposition, samples: Samples, adjusted: Sequence[str], reporter: Reporter
 ) -> None:
-    """Tell the user what the leading components and the rank say about the samples.
+    """Tell the user which characteristics explain the leading components, and what they may hide.
 
-    `grouped` says that --group-by was given, so that copies among the samples are expected.
+    `adjusted` has the keys of those that --adjust removed.
     """
     spectrum = decomposition.spectrum
     associations = leading_associations(samples, decomposition.pc_scores)
     for found in associations:
         reporter.note(
-            f"'{found.key}' explains {found.share:.0%} of component {found.component + 1}, "
-            f"which holds {spectrum[found.component] / spectrum.sum():.0%} of the variance."
+            f"{_named(samples, found.key)} explains {found.share:.0%} of component "
+            f"{found.component + 1}, which holds "
+            f"{spectrum[found.component] / spectrum.sum():.0%} of the variance."
         )
-    if associations:
+    if not associations:
+        return
+    dominant = equivalent_keys(samples, associations[0].key)[0]
+    settled = {key.casefold() for key in (*adjusted, *(found.key for found in associations))}
+    ignored = [
+        alike
+        for key in samples.characteristics
+        if key.casefold() in settled
+        for alike in equivalent_keys(samples, key)
+    ]
+    leading = slice(_RANKING_COMPONENTS)
+    scores = decomposition.pc_scores[:, leading] * np.sqrt(spectrum[leading])
+    if hidden := crossed_characteristic(samples, dominant, scores, ignored):
+        reporter.note(
+            f"To see the effect of {_named(samples, hidden)} within each {dominant}, or if "
+            f"{dominant} is a batch, add --adjust {shlex.quote(dominant)}."
+        )
+    else:
         reporter.note(
             "That is expected of what the study compares. If it is a batch, use --adjust."
         )
+
+
+def _named(samples: Samples, key: str) -> str:
+    """Return `key` with the characteristics that cannot be told from it: 'Infection' (or 'MOI')."""
+    first, *others = (f"'{each}'" for each in equivalent_keys(samples, key))
+    return f"{first} (or {listed(others, 3)})" if others else first
+
+
+def report_independence(
+    decomposition: Decomposition, samples: Samples, grouped: bool, reporter: Reporter
+) -> None:
+    """Tell the user if the samples are few, behave like fewer, or include copies.
+
+    `grouped` says that --group-by was given, so that copies among the samples are expected.
+    """
+    spectrum = decomposition.spectrum
     if dependence := describe_dependence(spectrum, decomposition.row_filter.n_kept, len(samples)):
         reporter.note(f"{dependence} Replicates and strong shared factors have that effect.")
     if decomposition.standardiser.divisor < _FEW_SAMPLES:

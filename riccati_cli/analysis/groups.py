@@ -8,7 +8,12 @@ import numpy as np
 from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.replicates import describe_dependence, find_replicates
-from riccati_cli.analysis.selection import describe_levels, group_codes, select_samples
+from riccati_cli.analysis.selection import (
+    check_grouping,
+    describe_levels,
+    group_codes,
+    select_samples,
+)
 from riccati_cli.core.arrays import Floats, Indices, row_blocks
 from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.decompose import decompose
@@ -118,6 +123,7 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
 def _replicates(z: Floats, samples: Samples, key: str | None, reporter: Reporter) -> Indices:
     """Return each sample's block: by the characteristic `key`, or else as the data `z` suggests."""
     if key is not None:
+        check_grouping(samples, key, reporter)
         return group_codes(samples, key)
     squares, axes = leading_eigenpairs(accumulate_gram(lambda rows: z[rows].astype(float), z.shape))
     blocks = find_replicates(axes * np.sqrt(squares))

@@ -8,7 +8,7 @@ import numpy as np
 from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.errors import InputError, UsageError
-from riccati_cli.core.progress import listed
+from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.store.samples import Samples
 
 
@@ -66,6 +66,15 @@ def group_codes(samples: Samples, key: str | None) -> Indices:
     codes: dict[str | int, int] = {}
     names = [label or t for t, label in enumerate(given_labels(samples.values(key)))]
     return np.array([codes.setdefault(name, len(codes)) for name in names])
+
+
+def check_grouping(samples: Samples, key: str | None, reporter: Reporter) -> None:
+    """Warn if --group-by names a characteristic that puts no two of these samples together."""
+    if key is not None and 1 < len(samples) == len(set(group_codes(samples, key))):
+        reporter.warn(
+            f"--group-by {key} groups nothing: no two samples share a value, so all count as "
+            "independent. Name what related samples share, such as their subject, or leave it out."
+        )
 
 
 def hold_out(groups: Indices, fraction: float, seed: int) -> Mask:

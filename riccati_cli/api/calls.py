@@ -17,6 +17,7 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.core.penalty import Penalty
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.search.scores import LARGEST_DIFFERENCE
 
 File: TypeAlias = str | PathLike[str]
 Choice = TypeVar("Choice", bound=StrEnum)
@@ -69,6 +70,19 @@ def network_options(arguments: Mapping[str, Any]) -> NetworkOptions:
         min_agreeing=given("min_agreeing", usual.min_agreeing),
         by_series=given("by_series", usual.by_series),
     )
+
+
+def diff_options(arguments: Mapping[str, Any]) -> NetworkOptions:
+    """Return the options of a differential network, from the arguments of `diff` by name.
+
+    Its threshold becomes a share of the largest difference. Its ρ belongs to the two fits.
+    """
+    threshold, level = arguments["threshold"], arguments["level"]
+    if not 0 <= threshold <= LARGEST_DIFFERENCE:
+        raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
+    if level == Level.REGION:
+        raise UsageError("diff compares genes or probes, not regions. Use --level probe.")
+    return network_options({**arguments, "threshold": threshold / LARGEST_DIFFERENCE, "rho": None})
 
 
 def fit_options(arguments: Mapping[str, Any]) -> FitOptions:

@@ -8,23 +8,22 @@ import pandas as pd
 
 from riccati_cli.analysis.classify import Classifier
 from riccati_cli.analysis.groups import two_groups
+from riccati_cli.analysis.selection import check_grouping, select_samples
 from riccati_cli.api.calls import (
     checked_seed,
     choice,
+    diff_options,
     fit_options,
-    network_options,
     reporting,
     several,
 )
 from riccati_cli.api.inputs import Data, Symbols, Table, as_dataset
 from riccati_cli.api.tables import edge_frame
-from riccati_cli.core.choices import Level, Method
-from riccati_cli.core.errors import UsageError
+from riccati_cli.core.choices import Method
 from riccati_cli.evaluation.evaluate import EvaluateOptions, MethodResult
 from riccati_cli.evaluation.evaluate import evaluate as compare_methods
 from riccati_cli.network.diff import differential_network
 from riccati_cli.search.cluster import open_runner
-from riccati_cli.search.scores import LARGEST_DIFFERENCE
 
 
 def diff(
@@ -79,12 +78,7 @@ def diff(
     RiccatiError
         If `by` does not give two groups that are large enough, or an option is out of range.
     """
-    if not 0 <= threshold <= LARGEST_DIFFERENCE:
-        raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
-    if level == Level.REGION:
-        raise UsageError("diff compares genes or probes, not regions. Use --level probe.")
-    fitting = fit_options(locals())
-    options = network_options(locals() | {"threshold": threshold / LARGEST_DIFFERENCE, "rho": None})
+    options, fitting = diff_options(locals()), fit_options(locals())
     with (
         reporting() as reporter,
         as_dataset(data, samples, symbols, reporter) as dataset,
@@ -206,6 +200,8 @@ def evaluate(
         seed=checked_seed(seed),
     )
     with reporting() as reporter, as_dataset(data, samples, None, reporter) as dataset:
+        used = dataset.samples.take(select_samples(dataset.samples, options.where))
+        check_grouping(used, group_by, reporter)
         results = compare_methods(dataset, options, reporter)
     kinds = {each.name: float for each in fields(MethodResult)} | {"method": str, "failures": int}
     table = pd.DataFrame(map(astuple, results), columns=list(kinds))

@@ -213,9 +213,10 @@ class Model(Handle[StoredModel], NetworkMethods):
 
     def __repr__(self) -> str:
         stored = self._file
+        rho = f"{stored.solution.edge_rho:g} for edges and {stored.solution.rho:g} for likelihoods"
         return (
             f"<Model of {stored.n_variables:,} variables × {len(stored.solution.samples):,} "
-            f"samples, rho = {stored.solution.rho:g}{', sparsified' if stored.sparsity else ''}>"
+            f"samples, rho = {rho}{', sparsified' if stored.sparsity else ''}>"
         )
 
 

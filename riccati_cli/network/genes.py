@@ -82,9 +82,11 @@ def gene_table(network: Network, modules: Indices, runner: Runner, reporter: Rep
     if threshold:
         important, rule = weights[probe] >= threshold, f"have a pair that reaches {threshold:g}"
     else:
-        important, rule = graph.degree > 0, "have an edge (no --threshold was given)"
+        important, rule = graph.degree > 0, "have an edge"
     n_nodes = counted(int(shown.sum()), str(options.level))
-    reporter.note(f"{int(important.sum()):,} of {n_nodes} are important: they {rule}.")
+    reporter.note(
+        f"{int(important.sum()):,} of {n_nodes} {rule}. The column 'important' marks them."
+    )
     return GeneTable(
         nodes, shown, important, weights[probe], probe, partners[probe], graph, modules
     )

@@ -134,7 +134,8 @@ def tested_variables(
     """
     kept = first_copy == np.arange(len(variables))
     if len(copies := np.flatnonzero(~kept)):
-        copy, first = variables.ids[np.array([copies[0], first_copy[copies[0]]])].tolist()
+        example = copies[variables.symbols[copies].filled().argmax()]
+        copy, first = _shown_names(variables[np.array([example, first_copy[example]])])
         reporter.note(
             f"Left out {counted(len(copies), 'variable')} with the same values as another, such "
             f"as {copy}, which repeats {first}. Identical rows are one measurement."
@@ -150,6 +151,12 @@ def tested_variables(
             )
         kept &= ~controls
     return np.flatnonzero(kept).astype(np.int32)
+
+
+def _shown_names(variables: Variables) -> list[str]:
+    """Return each variable as 'TP53 (7157)', or as its ID alone if its symbol adds nothing."""
+    labels = zip(variables.ids.tolist(), variables.symbols.tolist(), strict=True)
+    return [name if symbol in ("", name) else f"{symbol} ({name})" for name, symbol in labels]
 
 
 def find_variables(variables: Variables, wanted: Sequence[str], reporter: Reporter) -> Indices:

@@ -58,9 +58,9 @@ def _consensus(models: Sequence[Model], options: NetworkOptions, reporter: Repor
         f"{series[s].name} {consensus.weights[s]:.0%}" for s in np.argsort(-consensus.weights)
     ]
     reporter.note(
-        f"Pooling {len(series)} series of {n_samples:,} samples and "
+        f"Pooled {len(series)} series of {n_samples:,} samples and "
         f"{counted(len(consensus.rows), 'gene')}, {int(consensus.measured.all(axis=1).sum()):,} of "
-        f"them in every series. Each is weighted by its independent samples: {listed(shares)}."
+        f"them in every series. Their weights: {listed(shares)}."
     )
     check_agreement(consensus, reporter)
     return consensus

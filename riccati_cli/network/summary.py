@@ -18,6 +18,7 @@ _FEW_EDGES_A_VARIABLE = 0.05
 # In a genome, this many samples can show only correlations above 0.9.
 _FEW_SAMPLES = 20
 _CANDIDATES = "list the best candidates with --fdr 1 --top 100"
+_RANDOMISED = "randomised data"
 
 
 def sample_size_advice(eigenvalues: Floats, n_variables: int, n_samples: int) -> str:
@@ -35,12 +36,12 @@ def sample_size_advice(eigenvalues: Floats, n_variables: int, n_samples: int) ->
     return ""
 
 
-def describe_null(null: NullCounts) -> str:
-    """Return what the q-values rest on, such as '20 draws of each of 3 nulls'."""
-    draws = counted(round(null.n_draws), "draw")
-    if null.n_draws < 0.995:
-        draws = f"{null.n_draws:.0%} of the pairs of 1 draw"
-    return f"{draws} of " + (f"each of {null.n_kinds} nulls" if null.n_kinds > 1 else "the null")
+def describe_null(null: NullCounts, name: str = _RANDOMISED) -> str:
+    """Return what the q-values rest on: '6 sets of randomised data, 2 made in each of 3 ways'."""
+    n_draws = max(round(null.n_draws), 1)
+    share = f"{null.n_draws:.0%} of the pairs in " if null.n_draws < 0.995 else ""
+    ways = f", {n_draws:,} made in each of {null.n_kinds} ways" if null.n_kinds > 1 else ""
+    return f"{share}{counted(n_draws * null.n_kinds, 'set')} of {name}{ways}"
 
 
 def report_network(
@@ -49,7 +50,7 @@ def report_network(
     strongest: float,
     advice: str,
     reporter: Reporter,
-    null: str = "randomised data",
+    null: str = _RANDOMISED,
 ) -> Network:
     """Say what was found and then what that rests on. Return the network with its `summary`.
 
@@ -80,17 +81,16 @@ def _describe_edges(network: Network, score: str) -> str:
     linked = np.zeros(len(network.nodes.names), bool)
     linked[network.nodes.codes[pairs.first]] = linked[network.nodes.codes[pairs.second]] = True
     reason = {
-        "top": f"--top {cutoffs.top} decided where the list ends, and --top 0 lists all that pass",
+        "top": "More passed, and --top 0 lists them all",
         "fdr": f"The false discovery rate (--fdr {cutoffs.fdr:g}) decided where the list ends",
         "threshold": f"--threshold {threshold:g} decided where the list ends",
         "threshold and fdr": f"--threshold {threshold:g} and --fdr {cutoffs.fdr:g} both cut it",
         None: "No limit cut the list",
     }[network.selection.decided_by]
     nodes = counted(int(linked.sum()), str(network.options.level))
-    return (
-        f"{counted(len(network), 'edge')} passed, among {nodes}, with |{score}| from {first:.3g} "
-        f"down to {last:.3g}. {reason}."
-    )
+    edges = counted(len(network), "edge")
+    found = f"Kept the top {edges}" if network.selection.decided_by == "top" else f"{edges} passed"
+    return f"{found}, among {nodes}, with |{score}| from {first:.3g} down to {last:.3g}. {reason}."
 
 
 def _explain_no_edge(network: Network, score: str, strongest: float, advice: str, null: str) -> str:
@@ -120,8 +120,8 @@ def _report_null(network: Network, name: str, reporter: Reporter) -> None:
     least = fewest_discoveries(null.n_draws, network.options.cutoffs.fdr)
     # Among a few pairs, each is checked against more draws if it comes near to passing.
     limited = least > 1 and not len(network) and null.n_draws <= 1
-    limit = f", which cannot pass fewer than {least:,} pairs" if limited else ""
-    reporter.note(f"The q-values come from {name}, and rest on {describe_null(null)}{limit}.")
+    limit = f" With so few, no list of under {least:,} pairs can pass." if limited else ""
+    reporter.note(f"The q-values come from {describe_null(null, name)}.{limit}")
 
 
 def _report_recall(recall: Recall, reporter: Reporter) -> None:

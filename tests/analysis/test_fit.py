@@ -200,13 +200,31 @@ def test_group_by_keeps_replicates_together(riccati):
     noise = np.random.default_rng(0).normal(size=(200, 24))
     subject = np.arange(24) // 2
     write_dataset("d.h5", factor_data(200, 12)[:, subject] + 0.1 * noise, subject=subject)
-    riccati("fit", "-o", "plain.h5")
-    riccati("fit", "--group-by", "subject", "--holdout", 0.25)
+    said = riccati("fit", "-o", "plain.h5").err
+    assert "groups nothing" not in riccati("fit", "--group-by", "subject", "--holdout", 0.25).err
     with Model("d.model.h5") as grouped, Model("plain.h5") as plain:
         solution = grouped.solution
         assert (solution.folds[:, ::2] == solution.folds[:, 1::2]).all()
         assert not {*solution.samples.values("subject")} & {*solution.held_out.values("subject")}
         assert solution.rho > 10 * plain.solution.rho
+        assert f"{plain.solution.edge_rho:g} for edges" in said
+        assert f"{plain.solution.rho:g} (cross-validated) for likelihoods" in said
+
+
+@pytest.mark.parametrize(
+    "command", ["fit", "diff --by arm", "classify --by arm", "evaluate --repetitions 2"]
+)
+def test_a_group_by_that_groups_nothing_draws_one_warning(riccati, command):
+    # Each subject has two samples, of which --where leaves one.
+    write_dataset(
+        "d.h5",
+        factor_data(12, 32),
+        arm="ab" * 16,
+        subject=[*range(16)] * 2,
+        day="1" * 16 + "2" * 16,
+    )
+    said = riccati(*command.split(), "--group-by", "subject", "--where", "day=1").err
+    assert said.count("Warning: --group-by subject groups nothing") == 1
 
 
 def test_gaps_are_filled_from_their_own_batch(riccati):
@@ -241,8 +259,25 @@ def test_a_characteristic_behind_a_component_is_named(riccati):
     write_dataset("d.h5", values, batch=batch, coin=rng.integers(0, 2, 20), title=range(100, 120))
     said = riccati("fit").err
     assert "'batch' explains" in said
-    assert "coin" not in said
+    assert "'coin' explains" not in said
     assert "explains" not in riccati("fit", "--adjust", "batch").err
+
+
+def test_a_characteristic_that_the_dominant_one_hides_is_named(riccati):
+    rng, t = np.random.default_rng(0), np.arange(24)
+    tissue, infected = t // 6, t // 3 % 2
+    values = rng.normal(size=(300, 24)) + 4 * rng.normal(size=(300, 4))[:, tissue]
+    values += rng.normal(size=(300, 1)) * infected
+    # A replicate's number explains more than the infection does, but is of no interest.
+    values += rng.normal(size=(300, 1)) * (t % 3 == 0) * 2
+    columns = {"cell type": np.array([*"abcd"])[tissue], "replicate": t % 3, "sex": "FM" * 12}
+    columns |= {"infection": np.where(infected, "virus", "mock"), "moi": infected}
+    write_dataset("d.h5", values, **columns, organ=tissue // 2)
+    said = riccati("fit").err
+    assert "effect of 'infection' (or 'moi') within each cell type" in said
+    assert "--adjust 'cell type'." in said
+    assert "'infection' (or 'moi') explains" in riccati("fit", "--adjust", "cell type").err
+    assert "To see" not in riccati("fit", "--adjust", "moi", "--adjust", "sex").err
 
 
 def test_duplicated_samples_draw_a_warning(riccati):

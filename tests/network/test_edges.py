@@ -113,7 +113,8 @@ def test_limits_only_filter_and_stderr_names_the_one_that_decided(riccati, fitte
     assert "false discovery rate (--fdr 0.05) decided" in whole.err
     top = riccati("edges", "--top", 7)
     pd.testing.assert_frame_equal(top.table, whole.table[:7])
-    assert "--top 7 decided" in top.err
+    assert "Kept the top 7 edges" in top.err
+    assert "More passed, and --top 0" in top.err
     strong = riccati("edges", "--threshold", 0.94)
     pd.testing.assert_frame_equal(strong.table, whole.table[whole.table.weight >= 0.94])
     assert "--threshold 0.94 decided" in strong.err

@@ -74,7 +74,7 @@ def test_q_is_the_running_minimum_of_the_largest_null_over_observed(
             expected[i[k], j[k]] = min(1, rate[points <= observed[k]].min())
 
     result = riccati("edges", "--fdr", 1, "--top", 0, "--sign", sign)
-    assert "rest on 3 draws of each of 2 nulls" in result.err
+    assert "from 6 sets of randomised data, 3 made in each of 2 ways." in result.err
     table = result.table[:500]
     assert table.q_value.nunique() > 10
     np.testing.assert_allclose(
@@ -115,7 +115,7 @@ def test_a_flood_of_heavy_tailed_pairs_does_not_blur_the_count_of_the_rest(
 def test_more_draws_are_taken_for_a_lone_edge(riccati, plant):
     pairs = plant(1, n=200)
     result = riccati("edges")
-    assert "rest on 60 draws of each of 3 nulls" in result.err
+    assert "60 made in each of 3 ways" in result.err
     assert set(dense.listed_pairs(result.table)) == pairs
 
 
@@ -123,7 +123,7 @@ def test_too_few_draws_for_a_lone_edge_are_owned_up_to(riccati, plant, one_draw)
     plant(1, n=200)
     result = riccati("edges")
     assert result.table.empty
-    assert "1 draw of each of 3 nulls, which cannot pass fewer than 21 pairs" in result.err
+    assert "1 made in each of 3 ways. With so few, no list of under 21 pairs" in result.err
 
 
 @pytest.fixture
@@ -138,16 +138,16 @@ def as_if_large(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("n_pairs", "draws"),
-    [(600, "1.% of the pairs of 1"), (150, "[34].% of the pairs of 1"), (40, "1")],
+    ("n_pairs", "share"),
+    [(600, "1.% of the pairs in "), (150, "[34].% of the pairs in "), (40, "")],
 )
 def test_the_fewer_the_edges_the_more_of_a_draw_is_scanned(
-    riccati, plant, as_if_large, n_pairs, draws
+    riccati, plant, as_if_large, n_pairs, share
 ):
     as_if_large()
     pairs = plant(n_pairs, n=2000)
     result = riccati("edges")
-    assert re.search(f"rest on {draws} draw of each", result.err)
+    assert re.search(f"come from {share}. sets of randomised data, 1 made in each", result.err)
     found = set(dense.listed_pairs(result.table))
     assert pairs <= found
     assert len(found - pairs) < 0.12 * len(found)
@@ -174,7 +174,7 @@ def test_a_chosen_gene_s_lone_edge_is_found_in_large_data(riccati, plant, monkey
     monkeypatch.setattr(fdr, "NULL_BUDGET", 1e8)
     result = riccati("edges", "--gene", "v1")
     assert dense.listed_pairs(result.table) == [(0, 1)]
-    assert int(result.err.partition("rest on ")[2].split()[0]) == pytest.approx(60, abs=3)
+    assert int(re.search(r"(\d+) made in each", result.err)[1]) == pytest.approx(60, abs=3)
     assert "these genes' pairs alone" in result.err
     assert riccati("edges", "--gene", "v9").table.empty
 

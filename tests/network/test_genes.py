@@ -39,4 +39,5 @@ def test_degrees_strengths_and_modules_describe_the_edge_list(riccati, fitted):
     )
     assert [table.module[f"v{i}"] for i in range(25)] == [2] * 8 + [1] * 12 + [3] * 5
     assert table.module[table.degree == 0].isna().all()
+    assert f"{len(graph)} of 1,000 genes have an edge." in result.err
     assert riccati("genes").out == result.out

@@ -68,6 +68,11 @@ def with_copies():
     return values
 
 
+def test_a_row_that_is_left_out_is_named_by_its_symbol(riccati, fitted):
+    fitted(with_copies(), symbols=[{2: "MYC", 9: "TP53"}.get(i, "") for i in range(30)])
+    assert "such as TP53 (v9), which repeats MYC (v2)." in riccati("edges").err
+
+
 @pytest.mark.parametrize("options", ["", "--rho 1", "--scale none", "--adjust group"])
 def test_identical_rows_are_one_measurement(riccati, fitted, options):
     fitted(with_copies(), *options.split(), group=GROUPS)

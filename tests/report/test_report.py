@@ -55,7 +55,7 @@ def test_the_methods_give_each_rho_its_own_job(planted):
     assert f"Edges were scored at ρ = {edge_rho:g}," in methods
     for fact in (f"riccati {__version__}", "Honorio J, Jaakkola T (2013)", f"has {n_edges} edges"):
         assert fact in methods
-    assert "by flipping signs (5 draws of each of " in methods
+    assert "sets of randomised data, 5 made in each of " in methods
     assert "approximate" not in methods
     assert "mutual nearest" not in methods
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")

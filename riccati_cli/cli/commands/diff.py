@@ -6,7 +6,6 @@ from riccati_cli.cli import options
 from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
 from riccati_cli.core.choices import Level, Search
-from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import counted
 
 
@@ -45,23 +44,16 @@ def diff(
     """
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.analysis.groups import two_groups
+    from riccati_cli.api.calls import diff_options
     from riccati_cli.network.diff import differential_network
     from riccati_cli.network.export import write_network
-    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.search.cluster import open_runner
-    from riccati_cli.search.scores import LARGEST_DIFFERENCE
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.text import open_output
 
-    if not 0 <= threshold <= LARGEST_DIFFERENCE:
-        raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
-    if level == Level.REGION:
-        raise UsageError("diff compares genes or probes, not regions. Use --level probe.")
-    terminal = Terminal()
-    cutoffs = Cutoffs(threshold / LARGEST_DIFFERENCE, fdr, top)
-    chosen = NetworkOptions(cutoffs, level=level, search=search, seed=seed, controls=controls)
+    chosen, terminal = diff_options(locals()), Terminal()
     format = format or format_by_ending(output)
     fitting = FitOptions(
         rho=rho,

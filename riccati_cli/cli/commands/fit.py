@@ -94,10 +94,16 @@ def fit(
 def _summarise(result: "Fit", rho_was_given: bool) -> None:
     """Say what was fitted. The validation curve is for those who asked for the path."""
     solution = result.solution
+    rho = (
+        f"{solution.rho:g} (as given)"
+        if rho_was_given
+        else f"{solution.edge_rho:g} for edges and modules, and {solution.rho:g} "
+        "(cross-validated) for likelihoods"
+    )
     say(
         f"Fitted {counted(result.decomposition.row_filter.n_kept, 'variable')} × "
         f"{counted(len(solution.samples), 'sample')}, with the {solution.penalty.kind.title()} "
-        f"penalty at rho = {solution.rho:g} ({'as given' if rho_was_given else 'cross-validated'})."
+        f"penalty at rho = {rho}."
     )
     if len(solution.rhos) == 1:
         return
