@@ -21,8 +21,6 @@ from riccati_cli.search.runner import Runner
 _TAIL_SEEDS = 16
 # That scale is widened by this factor, which covers its error three times over.
 _TAIL_CAUTION = 2
-# As many scans as `compiled.LONG_ENOUGH` counts on.
-_SCANS_TO_REPAY = 5
 
 
 def count_null_seeds(
@@ -31,9 +29,7 @@ def count_null_seeds(
     """Count the null's seeds that reach each weight: the mean of `n_draws`, in the largest kind."""
     rows, kinds = test.tested.rows, test.null.kinds
     layout = replace(test.tested, groups=test.tested.groups.take(rows), rows=np.arange(len(rows)))
-    # No one draw may be long enough to start the kernel, though together they repay it.
-    if len(kinds) * n_draws * layout.work > _SCANS_TO_REPAY * compiled.LONG_ENOUGH:
-        compiled.load_kernel()
+    compiled.expect(len(kinds) * n_draws * layout.work)
     by_kind = []
     with reporter.task("Seeking modules in the null", len(kinds)) as advance:
         for kind in kinds:

@@ -6,6 +6,7 @@ from riccati_cli.core.arrays import Floats
 from riccati_cli.core.gram import accumulate_gram
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.network.consensus import Consensus
+from riccati_cli.search import compiled
 from riccati_cli.search.counts import SampledCounts
 from riccati_cli.search.pair_set import PairSet, RowGroups
 from riccati_cli.search.scan import LOCAL_EXACT
@@ -42,6 +43,7 @@ def score_correlations(consensus: Consensus) -> Floats:
 def check_agreement(consensus: Consensus, reporter: Reporter) -> None:
     """Warn of a series that agrees with no other, and of two that agree too well."""
     paths = [str(each.model.path) for each in consensus.series]
+    compiled.expect(sum(each.n_genes**2 / 2 * each.cosines.rank for each in consensus.series))
     z = np.array([_replication(consensus, s) for s in range(len(paths))])
     # Where even the best series barely shows its agreement, the rest cannot be asked for as much.
     least = min(_BEYOND_CHANCE, z.max() / 4) if z.max() > _BEYOND_CHANCE else _BEYOND_CHANCE

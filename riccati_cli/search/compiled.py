@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Floats, Indices
 
-# In multiplications. Numba takes half a second to start, which five scans of this size repay.
-LONG_ENOUGH = 1e10
+# In multiplications. Numba takes half a second to start, which so many scans of this size repay.
+LONG_ENOUGH, _SCANS_TO_REPAY = 1e10, 5
 # Quantising a row costs about as much as scanning this many pairs, or twice its rank.
 _PAIRS_A_ROW = 200
 # A pair that passes the 8-bit test costs about ten times what NumPy pays for any pair.
@@ -33,6 +33,12 @@ def load_kernel() -> Callable[..., int] | None:
         if sys.modules.get(blas, 0) is None:
             sys.modules.pop(blas, None)
     return range_search
+
+
+def expect(work: float) -> None:
+    """Start the kernel if searches of so many multiplications in all repay it, however short."""
+    if work > _SCANS_TO_REPAY * LONG_ENOUGH:
+        load_kernel()
 
 
 def is_worthwhile(work: float, pairs_a_row: float, rank: int) -> bool:
