@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,9 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     assert len(table) > 10_000
     pd.testing.assert_frame_equal(result.table, table[:10])
     modules = pd.read_csv("out/bladder.modules/modules.tsv", sep="\t", index_col="module")
-    lines = result.err.partition("clearest functions:")[2].split("\n\n")[1].splitlines()[1:]
+    ending = result.err.splitlines()[-15:]
+    lines = [line for line in result.err.splitlines() if re.match(r" +\d+  [A-Za-z]", line)]
+    assert set(lines) <= set(ending)
     assert len(lines) == 8
     for line in lines:
         assert modules.function[int(line.split()[0])] in line

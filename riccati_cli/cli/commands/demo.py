@@ -1,4 +1,3 @@
-import csv
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +11,7 @@ from riccati_cli.cli.commands.modules import modules
 from riccati_cli.cli.options import quoted
 from riccati_cli.cli.terminal import say
 
-_SHOWN_EDGES, _SHOWN_MODULES, _SHOWN_HUBS = 10, 8, 3
+_SHOWN_EDGES = 10
 
 
 def demo(
@@ -51,34 +50,8 @@ def demo(
     say("\nAs on any array, close gene families lead. Modules show more of the biology.")
     say(f"\n$ riccati modules -o {quoted(tables)}")
     modules([model], tables)
-    say("\nThe modules with the clearest functions:\n")
-    for line in _named_modules(tables):
-        say(line)
     say(f"\n`riccati report {quoted(model)}` draws them, with their traits.")
     say("Data: Dyrskjøt et al. (2004), Cancer Research 64:4040, from Bioconductor's bladderbatch.")
-
-
-def _named_modules(tables: Path) -> list[str]:
-    """Return the lines of a table of the most enriched modules, one for each function."""
-
-    def read(name: str) -> list[dict[str, str]]:
-        with (tables / f"{name}.tsv").open(encoding="utf-8", newline="") as stream:
-            return list(csv.DictReader(stream, delimiter="\t"))
-
-    by_number = {row["module"]: row for row in read("modules")}
-    named: dict[str, dict[str, str]] = {}
-    for term in sorted(read("enrichment"), key=lambda term: float(term["p_value"])):
-        row = by_number[term["module"]]
-        if row["function"] and term["set"].startswith(row["function"]) and not row["flag"]:
-            named.setdefault(row["function"], row)
-    shown = list(named.values())[:_SHOWN_MODULES]
-    width = max((len(row["function"]) for row in shown), default=0)
-    lines = [f"  Module  Genes  {'Function':<{width}}  Hubs"]
-    for row in shown:
-        hubs = dict.fromkeys(hub.strip().partition("///")[0] for hub in row["hubs"].split(","))
-        facts = f"{row['module']:>8}  {row['size']:>5}  {row['function']:<{width}}"
-        lines.append(f"{facts}  {', '.join(islice(hubs, _SHOWN_HUBS))}")
-    return lines
 
 
 def _sample_file(name: str) -> Path:
