@@ -17,7 +17,7 @@ from riccati_cli.core.crossval import ValidationCurve
 from riccati_cli.network.agreement import score_correlations
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.network import Network
-from riccati_cli.report.samples import SampleMap
+from riccati_cli.report.samples import LABEL_SIZE, MARGIN, SampleMap
 from riccati_cli.report.style import BLUE, FAINT, GREY, INK, RED, shortened, signed, text_width
 from riccati_cli.search.counts import GRID
 
@@ -43,7 +43,12 @@ def samples_figure(samples: SampleMap) -> Figure:
     area = float(np.clip(5000 / len(samples.ids), 7, 55))
     colours = np.array(colouring.colours)[colouring.codes]
     axes.scatter(x, y, s=area, c=colours.tolist(), edgecolors="white", linewidths=area / 90)
-    axes.set(xticks=[], yticks=[])
+    axes.margins(MARGIN)
+    line = {"arrowstyle": "-", "color": GREY, "lw": 0.5, "shrinkA": 0, "shrinkB": 4}
+    for sample, text, centre in samples.labels(0, 1):
+        point = x[sample], y[sample]
+        label = axes.annotate(text, point, tuple(centre), arrowprops=line, ha="center", va="center")
+        label.set(size=0.85 * LABEL_SIZE, in_layout=False, zorder=0.5)
     if title:
         dots = [Line2D([], [], color=c, marker="o", linestyle="") for c in colouring.colours]
         _legend(figure, dots, labels, title)

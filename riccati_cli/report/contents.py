@@ -122,7 +122,9 @@ class Contents:
 
         traits = study.traits.traits
         if isinstance(genes, Consensus):
-            colourings = colourings_of(samples, options.color_by, [], traits, show_missing=False)
+            colourings = colourings_of(
+                samples, options.color_by, ["series"], traits, show_missing=False
+            )
             return cls(genes, options, study, featured, network, graph, colourings, notices)
         fit = Fit.of(genes, options.color_by, traits, reporter)
         return cls(fit, options, study, featured, network, graph, fit.samples.colourings, notices)

@@ -1,4 +1,4 @@
-"""Placing a small graph's labels and dots in a rectangle, so that no two of them touch."""
+"""Placing labels and dots in a rectangle, so that no two of them touch."""
 
 import igraph
 import numpy as np
@@ -17,10 +17,22 @@ def place_boxes(sizes: Floats, ends: Indices, room: tuple[float, float]) -> Floa
     a Kamada-Kawai layout.
     """
     halves = sizes / 2
-    ideal = _ideal_places(ends, halves, np.array(room))
+    return _nearest_free(_ideal_places(ends, halves, np.array(room)), halves, np.array(room), 0)
+
+
+def place_labels(points: Floats, diameter: float, sizes: Floats, room: Floats) -> Floats:
+    """Return the centres (n, 2) of labels of these sizes near `points`, or NaN if none fits."""
+    halves = np.vstack([np.full(points.shape, diameter), sizes]) / 2
+    return _nearest_free(np.vstack([points, points]), halves, room, len(points))[len(points) :]
+
+
+def _nearest_free(ideal: Floats, halves: Floats, room: Floats, n_fixed: int) -> Floats:
+    """Return each box's nearest free place to its `ideal` one. The first `n_fixed` do not move."""
     xs, ys = (np.arange(0, length + _STEP / 2, _STEP) for length in room)
-    centres = np.full(sizes.shape, np.nan)
-    for box, (half, (x, y)) in enumerate(zip(halves, ideal, strict=True)):
+    centres = np.full(halves.shape, np.nan)
+    centres[:n_fixed] = ideal[:n_fixed]
+    for box in range(n_fixed, len(halves)):
+        half, (x, y) = halves[box], ideal[box]
         reach = halves[:box] + half + _GAP
         across = np.abs(xs[:, None] - centres[:box, 0]) < reach[:, 0]
         down = np.abs(ys[:, None] - centres[:box, 1]) < reach[:, 1]

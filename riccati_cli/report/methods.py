@@ -103,21 +103,6 @@ def series_paragraph(series: Series) -> str:
     return printable(" ".join([*_data(model, Origin.of(model)), scored]))
 
 
-def why_no_modules(contents: Contents) -> str:
-    """Return what to say of a series in which no module was found."""
-    fdr, n_samples = contents.options.modules.fdr, len(contents.study.modules.samples)
-    dependence = contents.subject.dependence if isinstance(contents.subject, Fit) else ""
-    if fdr == 1:
-        return f"No module was found: too few {contents.noun}s rise and fall together."
-    return (
-        f"No module passed q ≤ {fdr:g}: when each {contents.noun}'s values are randomised, groups "
-        f"about as tight as the best here still appear. "
-        + (dependence or f"There are {counted(n_samples, 'sample')}.")
-        + " The fewer they are, the tighter the groups that chance makes, and more conditions or "
-        "subjects help more than replicates do."
-    )
-
-
 def _transform(origin: Origin) -> str:
     """Return what fetch did to the values, to follow 'they were', or '' if that is not known."""
     done = _TRANSFORMS.get(origin.transform, "")
@@ -218,8 +203,9 @@ def _consensus(consensus: Consensus, files: list[str]) -> Iterator[str]:
         f"to each series' genes, and gave each pair its {_SCORES[Measure.SCALED]}."
     )
     yield (
-        "These scores were combined by Stouffer's method, with each series weighted by the root of "
-        "its effective degrees of freedom, and by less for a gene that hardly varied in it."
+        "Each series' scores were divided by their standard deviation between random genes, and "
+        "combined by Stouffer's method, with each series weighted by the root of its effective "
+        "degrees of freedom, and by less for a gene that hardly varied in it."
     )
 
 

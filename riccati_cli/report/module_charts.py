@@ -31,8 +31,10 @@ from riccati_cli.report.overview import (
 from riccati_cli.report.samples import Colouring
 from riccati_cli.report.style import GREY, INK, MUTED, PAPER, shortened, signed, text_width
 
-# In the drawing's units: a panel's margin and heading, the gap between panels, a line of the key.
-_MARGIN, _HEADING, _GAP, _KEY = 8.0, 46.0, 10.0, 24.0
+# In the drawing's units: a panel's margin, its heading without the title, the gap between panels, a
+# line of the key, and a title's letters and lines.
+_MARGIN, _HEADING, _GAP, _KEY = 8.0, 30.0, 10.0, 24.0
+_TITLE_SIZE, _TITLE_LINE = 13.0, 16.0
 _POINTS_PER_UNIT = 0.72
 _DOTTED = (0, (2, 2))
 # In inches.
@@ -46,7 +48,9 @@ _FLAG = "⚑"
 def network_figure(study: ModuleStudy, drawings: dict[int, Drawing], noun: str) -> Figure:
     """Return a panel for each of the `drawings`, which are by module number."""
     n_rows, n_columns = _grid(len(drawings))
-    across, down = drawing.WIDTH + 2 * _MARGIN + _GAP, drawing.HEIGHT + _HEADING + _MARGIN + _GAP
+    titles = {n: _title_lines(study.functions.names[n - 1] or f"Module {n}") for n in drawings}
+    heading = _HEADING + _TITLE_LINE * max(map(len, titles.values()))
+    across, down = drawing.WIDTH + 2 * _MARGIN + _GAP, drawing.HEIGHT + heading + _MARGIN + _GAP
     key_columns = 3 if n_columns > 1 else 1
     width, height = n_columns * across + _GAP, n_rows * down + _GAP + _KEY * 3 / key_columns
     figure = Figure(figsize=(width * _POINTS_PER_UNIT / 72, height * _POINTS_PER_UNIT / 72))
@@ -55,7 +59,8 @@ def network_figure(study: ModuleStudy, drawings: dict[int, Drawing], noun: str) 
         row, column = divmod(place, n_columns)
         corner = (_GAP + column * across) / width, 1 - (row + 1) * down / height
         axes = figure.add_axes((*corner, (across - _GAP) / width, (down - _GAP) / height))
-        _draw_heading(axes, study, study.modules.modules[number - 1], colours[number], noun)
+        facts = _facts(study, study.modules.modules[number - 1], noun)
+        _draw_heading(axes, heading, titles[number], facts, colours[number])
         _draw_graph(axes, drawn, colours[number])
     key = [
         Line2D([], [], color=MUTED, marker="o", ms=4, ls="", label=f"Another {noun} of the module"),
@@ -66,12 +71,16 @@ def network_figure(study: ModuleStudy, drawings: dict[int, Drawing], noun: str) 
     return figure
 
 
-def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, noun: str) -> None:
-    axes.set(xlim=(-_MARGIN, drawing.WIDTH + _MARGIN), ylim=(drawing.HEIGHT + _MARGIN, -_HEADING))
-    axes.set_axis_off()
-    size = drawing.WIDTH + 2 * _MARGIN, drawing.HEIGHT + _HEADING + _MARGIN
-    shape = "round,pad=0,rounding_size=9"
-    axes.add_artist(FancyBboxPatch((-_MARGIN, -_HEADING), *size, shape, fc=PAPER, lw=0, zorder=0))
+def _title_lines(title: str) -> list[str]:
+    """Return a title in the longest lines that fit across a panel."""
+    # Bold letters are about a sixth wider.
+    room, title = (drawing.WIDTH - 8) / 1.17, shortened(title, 100)
+    wrappings = (textwrap.wrap(title, letters) for letters in range(len(title), 0, -1))
+    return next(each for each in wrappings if all(text_width(x, _TITLE_SIZE) <= room for x in each))
+
+
+def _facts(study: ModuleStudy, module: Module, noun: str) -> str:
+    """Return the line below a panel's title: the module's size, and its flag or best trait."""
     function, facts = study.functions.names[module.number - 1], [counted(module.size, noun)]
     if function:
         facts.insert(0, f"Module {module.number}")
@@ -80,13 +89,20 @@ def _draw_heading(axes: Axes, study: ModuleStudy, module: Module, colour: str, n
     elif (best := study.traits.best(module.number)) is not None:
         effect = signed(study.traits.effects[module.number - 1, best])
         facts.append(f"{shortened(study.traits.traits[best].name, 36)}, r = {effect}")
-    title = shortened(function or f"Module {module.number}", 64)
-    # Bold letters are about a sixth wider.
-    fitting = min(14, (drawing.WIDTH - 8) / (1.17 * text_width(title, 1)))
-    axes.text(4, -25, title, size=fitting * _POINTS_PER_UNIT, color=colour, weight="bold")
-    line = " · ".join(facts)
-    fitting = min(10, (drawing.WIDTH - 8) / text_width(line, 1))
-    axes.text(4, -9, line, size=fitting * _POINTS_PER_UNIT, color=MUTED)
+    return " · ".join(facts)
+
+
+def _draw_heading(axes: Axes, height: float, title: list[str], facts: str, colour: str) -> None:
+    axes.set(xlim=(-_MARGIN, drawing.WIDTH + _MARGIN), ylim=(drawing.HEIGHT + _MARGIN, -height))
+    axes.set_axis_off()
+    size = drawing.WIDTH + 2 * _MARGIN, drawing.HEIGHT + height + _MARGIN
+    shape = "round,pad=0,rounding_size=9"
+    axes.add_artist(FancyBboxPatch((-_MARGIN, -height), *size, shape, fc=PAPER, lw=0, zorder=0))
+    *baselines, last = 21 - height + _TITLE_LINE * np.arange(len(title) + 1)
+    for y, line in zip(baselines, title, strict=True):
+        axes.text(4, y, line, size=_TITLE_SIZE * _POINTS_PER_UNIT, color=colour, weight="bold")
+    fitting = min(10, (drawing.WIDTH - 8) / text_width(facts, 1))
+    axes.text(4, last, facts, size=fitting * _POINTS_PER_UNIT, color=MUTED)
 
 
 def _draw_graph(axes: Axes, drawn: Drawing, colour: str) -> None:

@@ -17,7 +17,6 @@ from riccati_cli.report.overview import (
     HeatMap,
     gene_effects,
     module_colours,
-    module_order,
     top_terms,
 )
 from riccati_cli.report.style import shortened
@@ -66,7 +65,7 @@ class PageModules:
         return {
             "level": FDR,
             "allMembers": n_members == len(study.modules.members),
-            "moduleOrder": module_order(study),
+            "featured": featured,
             "modules": [
                 _summary(study, module, colours)
                 | _members(study, module, members, places, n_traits)

@@ -1,4 +1,4 @@
-"""What to show of hundreds of modules: their order, a few to feature, and a heat map's rows."""
+"""What to show of hundreds of modules: a few to feature, and a heat map's rows."""
 
 from dataclasses import dataclass
 
@@ -7,49 +7,47 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.modules.enrichment import Term
+from riccati_cli.modules.result import Module
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR as TRAIT_FDR
 from riccati_cli.report.style import MODULE_COLOURS
 
 # Three rows of three drawings fill the width of a printed page.
 _FEATURED = 9
-# A module that shares more of its genes than this with a featured one would repeat it.
-_MOST_SHARED = 0.25
+# A large module gets a name from a slight excess of a broad set, as an array's unexpressed genes
+# get "signaling receptor activity". Such names have odds ratios of 2 or 3.
+_LEAST_ODDS_RATIO = 4
+# Modules overlap freely. One with more of its genes than this in another is a part of that one.
+_MOST_SHARED = 2 / 3
 # A heat map of this size fits on a screen or a page, with a number in each cell.
 _ROWS, _COLUMNS = 28, 36
 
 
-def _ranked_modules(study: ModuleStudy) -> list[int]:
-    """Return all the modules' numbers, the clearest first.
+def featured_modules(study: ModuleStudy) -> list[int]:
+    """Return the ascending numbers of the largest modules with clear and different functions.
 
-    Those with a function lead, by the p-value of the term that names them, and the rest follow by
-    size. Modules that a few samples make come last.
+    If those are too few, modules with a weak name or none fill the places, and then flagged ones.
     """
 
-    def rank(number: int) -> tuple[bool, float]:
-        name, terms = study.functions.names[number - 1], study.functions.terms[number - 1]
-        p_value = next((term.p_value for term in terms if term.title == name), 1.0)
-        return bool(study.modules.modules[number - 1].outliers), p_value
+    def doubts(module: Module) -> tuple[bool, bool]:
+        name = study.functions.names[module.number - 1]
+        is_clear = name and top_terms(study, module.number, 1)[0].odds_ratio >= _LEAST_ODDS_RATIO
+        return bool(module.outliers), not is_clear
 
-    return sorted(range(1, len(study.modules) + 1), key=rank)
-
-
-def featured_modules(study: ModuleStudy) -> list[int]:
-    """Return the first few of `_ranked_modules` that differ in function and in genes."""
-    featured: list[int] = []
-    genes: list[set[int]] = []
-    for number in _ranked_modules(study):
-        own = set(study.modules.modules[number - 1].members.gene.tolist())
-        function = study.functions.names[number - 1]
-        repeats = function and function in (study.functions.names[each - 1] for each in featured)
-        if not repeats and all(
-            len(own & other) <= _MOST_SHARED * min(len(own), len(other)) for other in genes
-        ):
-            featured.append(number)
-            genes.append(own)
+    featured: list[Module] = []
+    for module in sorted(study.modules.modules, key=doubts):
+        if not any(_repeats(study, module, other) for other in featured):
+            featured.append(module)
         if len(featured) == _FEATURED:
             break
-    return featured
+    return sorted(module.number for module in featured)
+
+
+def _repeats(study: ModuleStudy, module: Module, other: Module) -> bool:
+    """Return whether most of a module's genes are in the `other`, or one name holds the other."""
+    short, long = sorted((study.functions.names[m.number - 1] for m in (module, other)), key=len)
+    shared = np.isin(module.members.gene, other.members.gene).mean()
+    return bool(shared > _MOST_SHARED or (short and f" {short} " in f" {long} "))
 
 
 def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
@@ -59,14 +57,9 @@ def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
     return sorted(chosen, key=lambda term: term.p_value)
 
 
-def module_order(study: ModuleStudy) -> list[int]:
-    """Return all the modules' numbers: the featured ones, and then the rest by rank."""
-    return list(dict.fromkeys([*featured_modules(study), *_ranked_modules(study)]))
-
-
 def module_colours(study: ModuleStudy) -> dict[int, str]:
     """Return each module's colour, by number. Those of the featured modules all differ."""
-    order = module_order(study)
+    order = dict.fromkeys([*featured_modules(study), *range(1, len(study.modules) + 1)])
     return {number: MODULE_COLOURS[k % len(MODULE_COLOURS)] for k, number in enumerate(order)}
 
 

@@ -12,6 +12,7 @@ from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.report import commands, drawing, methods, outliers
+from riccati_cli.report.cautions import few_samples_warning, why_no_modules
 from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.origin import Origin, without_folders
 from riccati_cli.report.page_data import kept_edges, page_data
@@ -47,7 +48,8 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         modules_command=commands.modules_command(names, options),
         describe_command=commands.descriptive_command(names, options),
         n_modules=len(contents.study.modules),
-        no_modules=methods.why_no_modules(contents),
+        no_modules=why_no_modules(contents),
+        few_samples=few_samples_warning(contents),
         n_edges=len(graph.ends),
         n_kept_edges=len(kept),
         drawing=drawing,
@@ -87,6 +89,10 @@ def _of_a_consensus(consensus: Consensus) -> dict[str, Any]:
         "kickers": sorted({origin.organism for origin in origins}),
         "n_variables": len(consensus.rows),
         "origins": origins,
+        "by_weight": np.argsort(-consensus.weights, kind="stable").tolist(),
+        "described_by": [
+            key for key in ("platform", "title") if any(getattr(each, key) for each in origins)
+        ],
         "preparations": [methods.series_paragraph(each) for each in consensus.series],
     }
 

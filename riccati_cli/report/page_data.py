@@ -1,6 +1,7 @@
 """The JSON from which the page's scripts make the tables, the search and the plot of samples."""
 
 import math
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from riccati_cli.report.drawing import label_text
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.module_data import PageModules, significant
 from riccati_cli.report.outliers import Outliers
-from riccati_cli.report.samples import Colouring, SampleMap
+from riccati_cli.report.samples import LABEL_SIZE, Colouring, SampleMap
 from riccati_cli.report.series import series_data
 from riccati_cli.report.style import shortened
 from riccati_cli.store.text import printable
@@ -104,13 +105,24 @@ def _colouring(colouring: Colouring) -> dict[str, Any]:
 
 
 def _sample_map(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
-    low, span = samples.coordinates.min(axis=0), np.ptp(samples.coordinates, axis=0)
-    places = ((samples.coordinates - low) / span).round(3)
+    planes = [
+        {
+            "axes": [across, up],
+            "labels": [
+                {"sample": sample, "text": text, "centre": significant(centre, 5)}
+                for sample, text, centre in samples.labels(across, up)
+            ],
+        }
+        for across, up in combinations(range(len(samples.axis_names)), 2)
+    ]
     return {
+        "titles": [shortened(title, 80) for title in samples.titles],
         "axes": [
-            {"name": name, "places": column.tolist(), "zero": round(float(zero), 3)}
-            for name, column, zero in zip(samples.axis_names, places.T, -low / span, strict=True)
+            {"name": name, "places": significant(column, 4)}
+            for name, column in zip(samples.axis_names, samples.coordinates.T, strict=True)
         ],
+        "planes": planes,
+        "labelSize": LABEL_SIZE,
         "nearest": outliers.nearest.tolist(),
         "ratio": outliers.ratio.round(3).tolist(),
         "z": outliers.z.round(2).tolist(),

@@ -12,13 +12,22 @@ from riccati_cli.analysis.covariates import informative_regressors, regressor_of
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.characteristics import given_labels
 from riccati_cli.modules.trait_values import Trait
-from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened
+from riccati_cli.report.layout import place_labels
+from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened, text_width
 from riccati_cli.store.model import Solution
 from riccati_cli.store.samples import Samples
 
 _COMPONENTS = 3
 _SHADES = 6
 _LONGEST_LEVEL = 48
+# GEO's characteristic for a sample's name, and what sample sheets call it.
+_TITLE_KEYS = "title", "sample title", "sample name", "name"
+# More names than this, or longer ones, push each other away from their points.
+_MOST_LABELS, _LONGEST_LABEL = 12, 20
+# The page's plot in its own units: the room inside its axes, a label's letters, a point's diameter.
+_ROOM, LABEL_SIZE, _POINT = np.array([352.0, 242.0]), 9.0, 7.0
+# The share of the points' range that a plot leaves free at each end.
+MARGIN = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +46,13 @@ class Colouring:
 
 @dataclass(frozen=True, eq=False)
 class SampleMap:
-    """`coordinates` has a column for each of `axis_names`. The first colouring is the one shown."""
+    """The samples' principal component scores, as `coordinates` on each of `axis_names`.
+
+    `titles` are '' where there are none. The first of the `colourings` is the one shown.
+    """
 
     ids: list[str]
+    titles: list[str]
     coordinates: Floats
     axis_names: list[str]
     colourings: list[Colouring]
@@ -59,10 +72,39 @@ class SampleMap:
         keys = sorted(
             regressors, key=lambda k: -shares @ list(map(regressors[k].explained, axes.T))
         )
+        scores = axes * np.sqrt(len(samples) * solution.spectrum[:_COMPONENTS])
         if len(names) == 1:
-            axes = np.column_stack([axes, np.linspace(-1, 1, len(samples))])
+            scores = np.column_stack([scores, np.arange(len(samples)) + 1])
             names.append("Samples, in the order of the file")
-        return cls(samples.ids, axes, names, colourings_of(samples, color_by, keys, traits))
+        colourings = colourings_of(samples, color_by, keys, traits) or [
+            Colouring("", [""], [BLUE], np.zeros(len(samples), np.int64))
+        ]
+        return cls(samples.ids, _titles(samples), scores, names, colourings)
+
+    def labels(self, across: int, up: int) -> list[tuple[int, str, Floats]]:
+        """Return the labels for a plot of two axes: each one's sample, text and centre.
+
+        A label is the title, or the ID if short titles would not tell the samples apart. Many
+        samples get none.
+        """
+        if len(self.ids) > _MOST_LABELS:
+            return []
+        texts = [shortened(title, _LONGEST_LABEL) for title in self.titles]
+        if len(set(texts) - {""}) < len(texts):
+            texts = [shortened(name, _LONGEST_LABEL) for name in self.ids]
+        points = self.coordinates[:, [across, up]]
+        span = np.ptp(points, axis=0)
+        corner, unit = points.min(axis=0) - MARGIN * span, (1 + 2 * MARGIN) * span / _ROOM
+        sizes = np.array([(text_width(text, LABEL_SIZE), LABEL_SIZE) for text in texts])
+        centres = place_labels((points - corner) / unit, _POINT, sizes, _ROOM) * unit + corner
+        return [(t, texts[t], at) for t, at in enumerate(centres) if not np.isnan(at).any()]
+
+
+def _titles(samples: Samples) -> list[str]:
+    """Return each sample's title, or '' where it has none other than its ID."""
+    by_key = {k.casefold().replace("_", " "): v for k, v in samples.characteristics.items()}
+    titles = next((by_key[key] for key in _TITLE_KEYS if key in by_key), samples.ids)
+    return ["" if title == name else title for title, name in zip(titles, samples.ids, strict=True)]
 
 
 def colourings_of(
@@ -72,7 +114,7 @@ def colourings_of(
     traits: Sequence[Trait],
     show_missing: bool = True,
 ) -> list[Colouring]:
-    """Return the colourings by `color_by`, the `keys` and the `traits`, or else one plain colour.
+    """Return the colourings by `color_by`, the `keys` and the `traits`.
 
     Samples without a value are a group of their own with `show_missing`, and else are left out.
     """
@@ -86,7 +128,7 @@ def colourings_of(
     return [
         _colouring(key, samples.characteristics[key], quantities.get(key), show_missing)
         for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])
-    ] or [Colouring("", [""], [BLUE], np.zeros(len(samples), np.int64))]
+    ]
 
 
 def _colouring(

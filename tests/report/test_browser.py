@@ -1,5 +1,6 @@
 """The page in Chromium. Every test also checks for requests and console errors: see `visit`."""
 
+import re
 import shlex
 from itertools import combinations
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from tests.report.studies import (
     CONTROLS,
     MUSCLE,
+    data_of,
     find,
     planted_study,
     read_table,
@@ -121,10 +123,16 @@ def test_the_table_and_the_card_agree_with_the_modules_command(planted, visit):
 
 def test_modules_can_be_filtered_and_sorted(planted, visit):
     page = visit(planted / "page.html")
-    page.click("[aria-label='Sort by No.']")
+    assert "Flag" not in page.inner_text("#module-table thead")
     numbers = page.locator("#module-table td:first-child").all_inner_texts()
     assert numbers == sorted(numbers)
-    page.click("[aria-label='Sort by No.']")
+    page.click("[aria-label='Sort by Function']")
+    assert page.locator("#module-table td.function").all_inner_texts()[:2] == [
+        "cell cycle",
+        "muscle",
+    ]
+    for _ in range(2):
+        page.click("[aria-label='Sort by No.']")
     assert page.locator("#module-table td:first-child").all_inner_texts() == numbers[::-1]
     for query, expected in (("CYCLE", ["cell cycle"]), ("tpm2", ["muscle"]), ("nothing", [])):
         page.fill("#module-filter", query)
@@ -143,7 +151,7 @@ def test_the_heat_map_shows_the_table_of_traits_and_leads_to_the_plots(planted, 
     assert page.inner_text("#module-name").startswith("Module 2")
     assert page.input_value("#membership-by") == page.input_value("#eigengene-by") == "age"
 
-    page.click("#heat-map thead button:text-is('age')")
+    page.click("#heat-map thead button[title='age']")
     order = table[table.trait == "age"].sort_values("effect").module[::-1]
     assert page.locator("#heat-map tbody b").all_inner_texts() == list(map(str, order))
 
@@ -158,9 +166,20 @@ def test_an_outlier_leads_the_table_and_the_printed_command_leaves_it_out(
     page = visit(Path("a.report.html"))
     assert page.locator("#sample-table tr:has(.flag) .sample span").all_inner_texts() == ["s7"]
     assert rows(page, "sample-table")[0][0] == "s7"
+    assert page.inner_text("#sample-table .sample small") == "mouse 7"
     assert "× 19 samples" in riccati(*shlex.split(page.inner_text("#refit"))[1:]).err
     riccati("report")
     assert "No outliers" in visit(Path("a.trimmed.report.html")).inner_text("#outliers")
+
+
+def test_few_samples_are_warned_of_first_and_named_in_their_plot(riccati, visit, no_charts):
+    titles = [f"mouse {t}" for t in range(8)]
+    riccati("fit", write_dataset("a.h5", factor_data(100, 8), title=titles))
+    riccati("report", "--fdr", 1)
+    page = visit(Path("a.report.html"))
+    assert re.match(r"Few samples\. .* 8 samples", page.inner_text("main"))
+    assert page.locator("#samples .name").all_text_contents() == titles
+    assert page.locator("#samples .tick").count() >= 4
 
 
 def test_tables_agree_with_edges_and_genes(planted, visit, riccati, no_charts):
@@ -235,7 +254,8 @@ def test_hostile_text_stays_text(riccati, visit):
     def texts(name):
         return set(ElementTree.parse(f"out/{name}.svg").getroot().itertext())
 
-    assert {r"$\frac{$", "</script><!--", "基因", term} <= texts("network")
+    assert {r"$\frac{$", "</script><!--", "基因"} <= texts("network")
+    assert any(text.startswith("</script><img") for text in texts("network"))
     assert any(term in text for text in texts("traits"))
     assert {key, f"{levels[0]} (24)"} <= texts("samples")
 
@@ -284,9 +304,19 @@ def test_the_sample_is_readable_wide_and_narrow(riccati, visit):
     riccati("fit")
     riccati("report")
     assert folder.as_posix() not in Path("bladder.report.html").read_text(encoding="utf-8")
+    data = data_of("bladder.report.html")
+    featured = " ".join(data["modules"][n - 1]["function"] for n in data["featured"])
+    for function in ("cell cycle", "extracellular matrix", "immune"):
+        assert function in featured
+    assert "receptor activity" not in featured
     for width in (1300, 360):
         page = visit(Path("bladder.report.html"), width)
         assert page.locator("#heat-map tbody tr").count() == 28
+        # The largest sizes, and then the highest numbers.
+        for _ in range(2):
+            page.click("[aria-label='Sort by No.']")
+            cells = page.locator("#module-table :is(th, .count, .count button, .trait, .flagged)")
+            assert cells.evaluate_all("all => all.every(e => e.scrollWidth <= e.clientWidth)")
         page.check("#all-rows")
         assert page.locator("#heat-map tbody tr").count() > 50
         for gene in ("MYH11", "CCNB1", "IGKC", "FOS"):

@@ -73,14 +73,18 @@ def numbers(texts):
 
 def test_the_series_are_listed_and_their_names_stay_text(page, pooled):
     shown = {row[0]: row[1:] for row in rows(page, "series-table")}
-    assert shown[MODELS[0]][:2] == [TITLE, "GPL2"]
-    samples, independent, genes, weights = zip(*(shown[name][2:] for name in MODELS), strict=True)
+    assert list(shown) == MODELS
+    assert shown[MODELS[0]][5:] == ["GPL2", TITLE]
+    weights, samples, independent, spreads, genes, *_ = zip(*shown.values(), strict=True)
     assert numbers(samples) == SIZES
     assert numbers(independent) == pytest.approx(SIZES, rel=0.45)
     assert numbers(genes) == [220, 219, 210]
     weights = numbers(weight.rstrip("%") for weight in weights)
     assert weights == sorted(weights, reverse=True)
-    assert sum(weights) == pytest.approx(100, abs=0.2)
+    stated = np.sqrt(np.array(numbers(independent)) - 1) / numbers(spreads)
+    assert weights == pytest.approx(100 * stated / stated.sum(), abs=1)
+    page.select_option("#eigengene-by", "series")
+    assert page.locator("#eigengene .median").count() == 3
     for place in ("#agreement", "#strengths", "#module-series", "#heat-map", "#data", "footer"):
         assert HOSTILE in page.text_content(place)
     assert page.locator("[onerror], img:not([src^='data:'])").count() == 0
@@ -169,6 +173,7 @@ def test_noise_in_files_of_one_name_has_no_modules_and_a_command_that_runs(
     page = visit(Path("consensus.report.html"))
     assert "No module passed" in page.inner_text("#modules")
     assert len(rows(page, "agreement")) == 2
+    assert page.locator("#series-table th").all_inner_texts()[-1] == "Genes"
     riccati(*shlex.split(page.inner_text("#describe"))[1:])
     assert "may be chance" in visit(Path("consensus.report.html")).inner_text("#modules")
 

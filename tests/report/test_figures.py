@@ -1,8 +1,9 @@
 """The drawing, the colourings and the charts, against independent computations."""
 
 import re
+from dataclasses import replace
 from itertools import combinations
-from unittest.mock import Mock
+from unittest.mock import Mock, patch
 
 import networkx as nx
 import numpy as np
@@ -20,8 +21,8 @@ from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report import charts, module_charts
 from riccati_cli.report.contents import Contents, ReportOptions
 from riccati_cli.report.drawing import draw_module, label_text
-from riccati_cli.report.layout import place_boxes
-from riccati_cli.report.overview import HeatMap, gene_effects
+from riccati_cli.report.layout import place_boxes, place_labels
+from riccati_cli.report.overview import HeatMap, featured_modules, gene_effects
 from riccati_cli.report.style import house_style
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
@@ -90,6 +91,54 @@ def test_boxes_never_touch_or_leave_their_room(widths, random):
         assert (high[a] < low[b]).any() or (high[b] < low[a]).any()
 
 
+def test_labels_keep_off_each_other_and_stay_near_their_points():
+    points = np.repeat([[60.0, 60.0], [290, 180]], 3, axis=0) + np.arange(6)[:, None]
+    centres = place_labels(points, 7, np.tile([60, 9], (6, 1)), np.array([352, 242]))
+    assert np.linalg.norm(centres - points, axis=1).max() < 40
+    assert (np.abs(centres[:, None] - points) > [33, 8]).any(axis=2).all()
+    assert all((np.abs(a - b) > [60, 9]).any() for a, b in combinations(centres, 2))
+
+
+def test_the_featured_modules_are_the_largest_with_a_clear_function_of_their_own():
+    # Name, odds ratio, first gene and flag. Each has 100 genes.
+    kinds = [
+        ("background", 2, 0, ()),
+        ("collagen matrix", 8, 100, ()),
+        ("matrix", 9, 200, ()),
+        ("mostly module 2", 9, 120, ()),
+        ("half in module 2", 9, 150, ()),
+        ("flagged", 9, 300, ("s1",)),
+        ("", 0, 400, ()),
+        *((f"pathway {k}", 9, 500 + 100 * k, ()) for k in range(8)),
+    ]
+
+    def featured(count):
+        study = Mock()
+        study.functions.names = [name for name, *_ in kinds]
+        study.functions.terms = [[Mock(title=n, odds_ratio=odds)] for n, odds, *_ in kinds]
+        study.modules.modules = [
+            Mock(number=number, members=Mock(gene=first + np.arange(100)), outliers=flag)
+            for number, (*_, first, flag) in enumerate(kinds[:count], 1)
+        ]
+        return featured_modules(study)
+
+    assert featured(15) == [2, 5, *range(8, 15)]
+    assert featured(12) == [1, 2, 5, *range(7, 13)]
+
+
+def test_a_long_title_is_wrapped_whole_at_the_usual_size(contents):
+    title = "RNA polymerase II cis-regulatory region sequence-specific DNA binding"
+    study = replace(contents.study, functions=Mock(names=[title, "short", ""], terms=[]))
+    modules = study.modules
+    drawn = draw_module(modules, modules.modules[0], contents.graph.has_edges)
+    with house_style(), patch.object(module_charts, "module_colours", lambda _: ["red"] * 3):
+        panels = module_charts.network_figure(study, {1: drawn, 2: drawn}, "gene").axes
+        long, short = ([t for t in axes.texts if t.get_weight() == "bold"] for axes in panels)
+        assert max(line.get_window_extent().x1 for line in long) < panels[0].bbox.x1
+    assert "".join(line.get_text() for line in long).replace(" ", "") == title.replace(" ", "")
+    assert {line.get_size() for line in long} == {short[0].get_size()}
+
+
 def test_a_heat_map_of_many_modules_has_the_best_for_every_trait():
     effects = np.random.default_rng(0).uniform(-0.5, 0.5, (300, 50))
     effects[:100, 0] = 0.9
@@ -138,8 +187,8 @@ def test_long_names_get_short_labels(name, label):
 
 def test_samples_lie_on_the_principal_components(contents, standardised):
     _, singular_values, axes = np.linalg.svd(standardised, full_matrices=False)
-    cosines = axes[:3] @ contents.subject.samples.coordinates
-    np.testing.assert_allclose(np.abs(cosines), np.eye(3), atol=1e-5)
+    scores = axes[:3] @ contents.subject.samples.coordinates
+    np.testing.assert_allclose(np.abs(scores), np.diag(singular_values[:3]), atol=1e-3)
     shares = singular_values**2 / (singular_values**2).sum()
     assert (
         contents.subject.samples.axis_names[1] == f"Component 2 ({shares[1]:.0%} of the variance)"

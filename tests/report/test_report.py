@@ -58,6 +58,8 @@ def test_the_methods_give_each_rho_its_own_job(planted):
     assert "by flipping signs (5 draws of each of " in methods
     assert "approximate" not in methods
     assert "mutual nearest" not in methods
+    assert "--top" not in text_of(planted / "page.html", end="</header>")
+    assert "Few samples" not in text_of(planted / "page.html")
     assert "nothing can prove that a link is direct" in text_of(planted / "page.html")
 
 
@@ -82,7 +84,8 @@ def test_the_methods_follow_the_options(riccati, no_charts):
     ):
         assert fact in methods
 
-    command = text_of("a.report.html", "For all the edges as a file, run <code>", "</code>")
+    assert "20 edges (cut at --top ; more passed)" in text_of("a.report.html", end="</header>")
+    command = text_of("a.report.html", "For these edges as a file, run <code>", "</code>")
     edges = riccati(*shlex.split(command)[1:]).table
     assert edges_in("a.report.html") == list(zip(edges.source, edges.target, strict=True))
 

@@ -12,6 +12,7 @@ const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : 
 const labelOf = (node) => NODES.label[node] ?? NODES.name[node];
 const colourOf = (node) => MODULES[NODES.module[node] - 1]?.colour ?? GREY;
 const titleOf = (module) => `Module ${module.number}${module.function ? `: ${module.function}` : ""}`;
+const sampleName = (s) => DATA.samples.ids[s] + (DATA.samples.titles?.[s] ? ` (${DATA.samples.titles[s]})` : "");
 const signed = (value) => value.toFixed(2).replace("-0.00", "0.00").replace("-", "−");
 const dot = (colour) => html("span", { class: "dot", style: `background: ${colour}` });
 const joined = (parts, separator) => parts.flatMap((part, k) => (k ? [separator, part] : [part]));

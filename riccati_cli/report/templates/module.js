@@ -1,5 +1,15 @@
 // The card of the chosen module: its drawing, eigengene, terms, members, and membership by trait.
 
+const colouringOf = (trait) => DATA.samples.colourings[TRAITS[trait].colouring];
+const BEST_TRAIT = { key: "its best trait" };
+const FILE_ORDER = { key: "sample" };
+// The samples of several series have no common order, and are shown by series instead.
+const EIGENGENE_BY = [
+  TRAITS.length && BEST_TRAIT,
+  !DATA.series && FILE_ORDER,
+  ...DATA.samples.colourings.filter((colouring) => colouring.key),
+].filter(Boolean);
+
 function showModule(module, trait) {
   chosenModule = module;
   const facts = [
@@ -21,9 +31,9 @@ function showModule(module, trait) {
   if (DATA.series) listSeriesOf(module);
 
   // A cell of the heat map names a trait. Otherwise the reader's characteristic stays.
-  const by = byId("eigengene-by");
-  if (trait !== undefined) by.selectedIndex = colouringOf(trait) + 2;
-  if (trait === module.best) by.selectedIndex = 0;
+  if (trait !== undefined) {
+    byId("eigengene-by").selectedIndex = trait === module.best ? 0 : EIGENGENE_BY.indexOf(colouringOf(trait));
+  }
   plotEigengene();
   const offered = module.against.map(({ trait }) => TRAITS[trait].name);
   offer(byId("membership-by"), offered, plotMembership);
@@ -31,8 +41,6 @@ function showModule(module, trait) {
   byId("membership-figure").hidden = !offered.length;
   if (offered.length) plotMembership();
 }
-
-const colouringOf = (trait) => TRAITS[trait]?.colouring ?? -1;
 
 function drawModule({ drawing, colour, size }) {
   const { nodes, labelled, widths, x, y, links, passed } = drawing;
@@ -55,10 +63,10 @@ function drawModule({ drawing, colour, size }) {
 }
 
 function plotEigengene() {
-  const chosen = byId("eigengene-by").selectedIndex;
-  const colouring = DATA.samples.colourings[chosen ? chosen - 2 : colouringOf(chosenModule.best)];
-  const { eigengene, colour } = chosenModule;
-  byId("eigengene").replaceChildren(...plotProfile(eigengene, "Eigengene", colour, colouring?.key ? colouring : null));
+  const { eigengene, colour, best } = chosenModule;
+  const chosen = EIGENGENE_BY[byId("eigengene-by").selectedIndex];
+  const colouring = chosen === BEST_TRAIT ? colouringOf(best) : chosen;
+  byId("eigengene").replaceChildren(...plotProfile(eigengene, "Eigengene", colour, chosen === FILE_ORDER ? null : colouring));
 }
 
 function plotMembership() {
@@ -95,11 +103,9 @@ function listMembers({ members, membership, number, size }) {
 }
 
 if (MODULES.length) {
-  const keys = DATA.samples.colourings.map((colouring) => colouring.key).filter(Boolean);
-  offer(byId("eigengene-by"), ["its best trait", "sample", ...keys], plotEigengene);
-  byId("eigengene-by").parentElement.hidden = !keys.length;
-  if (DATA.colorBy) byId("eigengene-by").selectedIndex = 2;
-  showModule(MODULES[DATA.moduleOrder[0] - 1]);
+  offer(byId("eigengene-by"), EIGENGENE_BY.map((choice) => choice.key), plotEigengene);
+  if (DATA.colorBy) byId("eigengene-by").selectedIndex = EIGENGENE_BY.indexOf(DATA.samples.colourings[0]);
+  showModule(MODULES[DATA.featured[0] - 1]);
   document.addEventListener("click", ({ target }) => {
     const { module, trait } = target.closest("[data-module]")?.dataset ?? {};
     if (!module) return;

@@ -3,12 +3,15 @@
 let chosenModule = null;
 
 const zText = (z) => z.toFixed(1).replace("-", "−");
-const outliersOf = (module) => module.outliers.map((sample) => DATA.samples.ids[sample]).join(", ");
+const outliersOf = (module) => module.outliers.map(sampleName).join(", ");
+
+// A name such as tissue=tumour, in parts between which a line may break.
+const breakable = (name) => name.split(/(?<=[=_])/).flatMap((part) => [html("span", {}, part), html("wbr")]);
 
 function traitText({ effects, qs }, trait) {
   const { name } = TRAITS[trait];
   const effect = html("b", { class: effects[trait] < 0 ? "down" : "up" }, signed(effects[trait]));
-  return html("span", { title: `${name}, q = ${figureText(qs[trait], 2)}` }, effect, ` ${name}`);
+  return html("span", { title: `${name}, q = ${figureText(qs[trait], 2)}` }, effect, " ", ...breakable(name));
 }
 
 function listModules() {
@@ -16,18 +19,19 @@ function listModules() {
   const has = (text) => text.toLowerCase().includes(query);
   const isGene = (node) => [NODES.name[node], NODES.symbol[node] ?? ""].join("///").toLowerCase().split("///").includes(query);
   const matches = (m) => String(m.number) === query || has(m.function) || m.terms.some((term) => has(term.name)) || m.members.some(isGene);
-  const shown = DATA.moduleOrder.map((number) => MODULES[number - 1]).filter(matches);
+  const shown = MODULES.filter(matches);
+  const functions = MODULES.map((m) => m.function).filter(Boolean).sort((a, b) => a.localeCompare(b, "en"));
   const choose = (m, ...parts) => html("button", { "data-module": m.number, title: titleOf(m) }, ...parts);
   const passes = (m) => m.best !== null && m.qs[m.best] <= DATA.level;
-  const flag = (m) => html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, "⚑", html("span", {}, ` ${counted(m.outliers.length, "sample")}`));
+  const flag = (m) => (m.outliers.length ? html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, `⚑ ${counted(m.outliers.length, "sample")}`) : "");
   const columns = [
-    { name: "No.", kind: "count", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
-    { name: "Function", kind: "function", cell: (m) => choose(m, m.function || html("span", { class: "none" }, "unnamed")), rank: (m) => DATA.moduleOrder.indexOf(m.number) },
+    { name: "No.", kind: "count module", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
+    { name: "Function", kind: "function", cell: (m) => [choose(m, m.function || html("span", { class: "none" }, "unnamed")), flag(m)], rank: (m) => (m.function ? functions.indexOf(m.function) : functions.length) },
     { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
     { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
-    TRAITS.length && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
+    MODULES.some(passes) && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
     MODULES.some((m) => m.z !== null) && { name: "Preserved", hint: "The z of its preservation", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : zText(m.z)), rank: (m) => -(m.z ?? -1e9) },
-    { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: (m) => (m.outliers.length ? flag(m) : ""), rank: (m) => -m.outliers.length },
+    MODULES.some((m) => m.outliers.length) && { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: flag, rank: (m) => -m.outliers.length },
   ];
   showTable(byId("module-table"), columns.filter(Boolean), shown, { length: 10, rowClass: (m) => (m === chosenModule ? "chosen" : "") });
   if (!shown.length) byId("module-table").append(html("p", { class: "caption" }, "No module matches."));
@@ -47,7 +51,7 @@ function heatTable(heads, rows) {
 
 function moduleHead(module) {
   const name = module.function || module.members.slice(0, 2).map(labelOf).join(", ");
-  const parts = [html("b", {}, module.number), ` ${module.outliers.length ? "⚑ " : ""}${name}`];
+  const parts = [html("b", {}, module.number), `${module.outliers.length ? "⚑ " : ""}${name}`];
   return html("button", { "data-module": module.number, title: titleOf(module) }, ...parts);
 }
 
@@ -62,7 +66,7 @@ function drawHeatMap(trait) {
   }
 
   function head(column) {
-    const button = html("button", { title: TRAITS[column].name }, ...TRAITS[column].label.split(/(?<==)/).flatMap((part) => [part, html("wbr")]));
+    const button = html("button", { title: TRAITS[column].name }, ...breakable(TRAITS[column].label));
     button.addEventListener("click", () => drawHeatMap(column === trait ? undefined : column));
     return html("th", { scope: "col", class: column === trait ? "sorted" : "" }, button);
   }

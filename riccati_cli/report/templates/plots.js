@@ -51,7 +51,7 @@ function plotProfile(values, name, colour, colouring) {
   const [x, y] = [across(known.map((sample) => places[sample])), upwards(known.map((sample) => values[sample]))];
   return [
     ...frame(x, y, colouring?.key ?? "Samples, in the order of the file", name),
-    ...known.map((s) => point(x(places[s]), y(values[s]), known.length, colour, ids[s])),
+    ...known.map((s) => point(x(places[s]), y(values[s]), known.length, colour, sampleName(s))),
   ];
 }
 
@@ -72,7 +72,7 @@ function stripPlot(values, name, { key, labels, colours, codes }) {
     const level = median(own.map((sample) => values[sample]));
     const place = inRows ? { x: left + 6, y: middle - width / 2 - 6 } : { x: middle, y: bottom + 17, "text-anchor": "middle" };
     return [
-      ...own.map((s, k) => point(...at(values[s], side(k)), shown.length, colours[code], `${DATA.samples.ids[s]}: ${label}`)),
+      ...own.map((s, k) => point(...at(values[s], side(k)), shown.length, colours[code], `${sampleName(s)}: ${label}`)),
       svg("path", { class: "median", d: `M${at(level, middle - width / 2 - 3)}L${at(level, middle + width / 2 + 3)}` }),
       svg("text", { class: "tick", ...place }, label),
     ];

@@ -1,29 +1,21 @@
 // The samples on two components, coloured by a characteristic, and their table.
 
 function plotSamples() {
-  const { ids, axes, colourings, flagged } = DATA.samples;
-  const [across, up] = byId("components").value.split(" and ").map((k) => axes[k - 1]);
+  const { ids, axes, planes, colourings, flagged, labelSize } = DATA.samples;
+  const plane = planes[byId("components").selectedIndex];
+  const [first, second] = plane.axes.map((k) => axes[k]);
   const { key, labels, colours, codes } = colourings[byId("colour-by").selectedIndex];
-  const [left, right, top, bottom, margin] = [32, 536, 4, 298, 14];
-  const x = (place) => left + margin + place * (right - left - 2 * margin);
-  const y = (place) => bottom - margin - place * (bottom - top - 2 * margin);
-  const radius = Math.min(Math.max(50 / Math.sqrt(ids.length), 2), 5.5);
+  const [x, y] = [across(first.places), upwards(second.places)];
+  const at = (sample) => [x(first.places[sample]), y(second.places[sample])];
 
-  const dots = svg("g", { "stroke-width": radius / 6 });
-  ids.forEach((id, sample) => {
-    const level = labels[codes[sample]];
-    const centre = { cx: x(across.places[sample]), cy: y(up.places[sample]) };
-    const title = svg("title", {}, key ? `${id}: ${level}` : id);
-    const kind = flagged.includes(sample) ? "outlier" : "";
-    dots.append(svg("circle", { ...centre, r: radius, fill: colours[codes[sample]], class: kind }, title));
+  const dots = range(ids.length).map((s) => {
+    const title = sampleName(s) + (key ? `: ${labels[codes[s]]}` : "");
+    return point(...at(s), ids.length, colours[codes[s]], title, flagged.includes(s) ? { class: "point outlier" } : {});
   });
-  byId("samples").replaceChildren(
-    svg("path", { d: `M${x(across.zero)} ${top}V${bottom}M${left} ${y(up.zero)}H${right}`, stroke: "#e8ebef" }),
-    svg("path", { d: `M${left} ${top}V${bottom}H${right}`, stroke: GREY, fill: "none" }),
-    svg("text", { x: (left + right) / 2, y: bottom + 24 }, across.name),
-    svg("text", { transform: `translate(${left - 14} ${(top + bottom) / 2}) rotate(-90)` }, up.name),
-    dots,
-  );
+  const centres = plane.labels.map(({ centre }) => [x(centre[0]), y(centre[1])]);
+  const lines = plane.labels.map(({ sample }, k) => svg("path", { class: "leader", d: `M${at(sample)}L${centres[k]}` }));
+  const names = plane.labels.map(({ text }, k) => svg("text", { class: "name", x: centres[k][0], y: centres[k][1], "font-size": labelSize }, text));
+  byId("samples").replaceChildren(...frame(x, y, first.name, second.name), ...lines, ...names, ...dots);
 
   const size = (code) => grouped(codes.filter((each) => each === code).length);
   const entries = key ? labels.map((label, code) => html("li", {}, dot(colours[code]), `${label} (${size(code)})`)) : [];
@@ -31,23 +23,23 @@ function plotSamples() {
 }
 
 function listSamples() {
-  const { ids, nearest, ratio, z, flagged } = DATA.samples;
+  const { ids, titles, nearest, ratio, z, flagged } = DATA.samples;
   const made = ids.map((_, sample) => MODULES.filter((module) => module.outliers.includes(sample)));
   const link = (module) => html("button", { "data-module": module.number, title: titleOf(module) }, module.number);
-  const text = (words) => html("span", { title: words }, words);
+  const name = (s, mark = "") => [html("span", { title: ids[s] }, ids[s]), mark, html("small", { title: titles[s] }, titles[s])];
   const columns = [
-    { name: "Sample", cell: (s) => [text(ids[s]), flagged.includes(s) ? html("b", { class: "flag" }, "outlier") : ""], kind: "sample" },
-    { name: "Nearest", cell: (s) => text(ids[nearest[s]]), kind: "optional" },
+    { name: "Sample", cell: (s) => name(s, flagged.includes(s) ? html("b", { class: "flag" }, "outlier") : ""), kind: "sample" },
+    { name: "Nearest", cell: (s) => name(nearest[s]), kind: "optional" },
     { name: "Distance", kind: "distance", number: true, cell: (s) => `${ratio[s].toFixed(2)}×`, rank: (s) => -ratio[s] },
     { name: "z", number: true, cell: (s) => signed(z[s]) },
-    { name: "Makes", hint: "The modules that it makes", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
+    made.some((modules) => modules.length) && { name: "Dominates modules", hint: "The modules whose variance comes mostly from this sample and a few others", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
   ];
   const order = range(ids.length).sort((a, b) => flagged.includes(b) - flagged.includes(a) || ratio[b] - ratio[a]);
-  showTable(byId("sample-table"), columns, order, { length: 10 });
+  showTable(byId("sample-table"), columns.filter(Boolean), order, { length: 10 });
 }
 
 offer(byId("colour-by"), DATA.samples.colourings.map((colouring) => colouring.key), plotSamples);
-offer(byId("components"), ["1 and 2", "1 and 3", "2 and 3"], plotSamples);
+offer(byId("components"), DATA.samples.planes.map(({ axes }) => axes.map((k) => k + 1).join(" and ")), plotSamples);
 byId("colour-by").parentElement.hidden = !DATA.samples.colourings[0].key;
 byId("components").parentElement.hidden = DATA.samples.axes.length < 3;
 plotSamples();

@@ -23,8 +23,8 @@ function drawAgreement() {
 }
 
 function drawStrengths() {
-  const shown = DATA.moduleOrder.slice(0, byId("all-strengths")?.checked ? undefined : +byId("strengths").dataset.rows);
-  const rows = shown.map((number) => ({ number, head: moduleHead(MODULES[number - 1]), values: SERIES.strengths[number - 1] }));
+  const shown = MODULES.slice(0, byId("all-strengths")?.checked ? undefined : +byId("strengths").dataset.rows);
+  const rows = shown.map((m) => ({ number: m.number, head: moduleHead(m), values: SERIES.strengths[m.number - 1] }));
   drawBySeries(byId("strengths"), rows, { digits: 2, full: 1, attributes: (row) => ({ "data-module": row.number }) });
 }
 
