@@ -8,7 +8,6 @@ import pandas as pd
 
 from riccati_cli.analysis.classify import Classifier
 from riccati_cli.analysis.groups import two_groups
-from riccati_cli.analysis.selection import check_grouping, select_samples
 from riccati_cli.api.calls import (
     checked_seed,
     choice,
@@ -200,8 +199,6 @@ def evaluate(
         seed=checked_seed(seed),
     )
     with reporting() as reporter, as_dataset(data, samples, None, reporter) as dataset:
-        used = dataset.samples.take(select_samples(dataset.samples, options.where))
-        check_grouping(used, group_by, reporter)
         results = compare_methods(dataset, options, reporter)
     kinds = {each.name: float for each in fields(MethodResult)} | {"method": str, "failures": int}
     table = pd.DataFrame(map(astuple, results), columns=list(kinds))

@@ -6,7 +6,7 @@ import numpy as np
 
 from riccati_cli.analysis.fit_notices import report_dropped
 from riccati_cli.analysis.fit_options import check_max_missing
-from riccati_cli.analysis.selection import group_codes, select_samples
+from riccati_cli.analysis.selection import check_grouping, group_codes, select_samples
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Method
 from riccati_cli.core.crossval import SampleSpace
@@ -145,6 +145,7 @@ def _choose_samples(
             f"Thirds for training, validation and test need at least {MIN_SAMPLES} samples, "
             f"and {cause} {counted(len(chosen), 'sample')}."
         )
+    check_grouping(dataset.samples.take(chosen), options.group_by, reporter)
     groups = group_codes(dataset.samples.take(chosen), options.group_by)
     if (n_groups := int(groups.max()) + 1) < MIN_GROUPS:
         raise InputError(

@@ -2,14 +2,21 @@
 
 from collections import Counter
 
+import numpy as np
+
 from riccati_cli.core.progress import counted
 from riccati_cli.modules.functions import Functions
 from riccati_cli.modules.preservation import Preservation
 from riccati_cli.modules.result import Module, Modules
 from riccati_cli.modules.traits import TraitAssociations
 
-# As many as leave the notes below them on the screen.
-_SHOWN = 8
+# Three rows of three drawings fill the width of a printed page.
+_FEATURED = 9
+# A large module gets a name from a slight excess of a broad set, as an array's unexpressed genes
+# get "signaling receptor activity". Such names have odds ratios of 2 or 3.
+_LEAST_ODDS_RATIO = 4
+# Modules overlap freely. One with more of its genes than this in another is a part of that one.
+_MOST_SHARED = 2 / 3
 _HUBS = 3
 
 
@@ -19,7 +26,7 @@ def summarise(
     traits: TraitAssociations,
     preservation: Preservation | None,
 ) -> str:
-    """Return the counts, and then a line for each of the largest modules."""
+    """Return the counts, and then a line for each featured module."""
     n_following = sum(traits.best(module.number) is not None for module in modules.modules)
     counts = [f"{sum(map(bool, functions.names)):,} with a function"] if functions.sources else []
     counts += [f"{n_following:,} following a trait"] if traits.traits else []
@@ -30,8 +37,10 @@ def summarise(
         n_preserved = evidence["strong"] + evidence["moderate"]
         counts += [f"{n_preserved:,} preserved ({evidence['strong']:,} strongly)"]
     heading = f"Among them: {', '.join(counts)}. " if counts else ""
-    lines = [heading + ("By size:" if len(modules) <= _SHOWN else "Some of the largest:")]
-    for module in _shown(modules, functions.names):
+    shows_all = len(modules) <= _FEATURED
+    lines = [heading + ("By size:" if shows_all else "Some of the largest:")]
+    featured = map(modules.numbered, featured_modules(modules, functions))
+    for module in modules.modules if shows_all else featured:
         place = module.number - 1
         genes = f"{counted(module.size, 'gene')}: {', '.join(module.hubs[:_HUBS])}"
         parts = [f"{functions.names[place]} ({genes})" if functions.names[place] else genes]
@@ -43,14 +52,31 @@ def summarise(
     return "\n".join(lines)
 
 
-def _shown(modules: Modules, names: list[str]) -> list[Module]:
-    """Return the largest modules, passing over any with a flag, no name or the name of another."""
+def featured_modules(modules: Modules, functions: Functions) -> list[int]:
+    """Return the ascending numbers of the largest modules with clear and different functions.
 
-    def dullness(module: Module) -> tuple[bool, bool]:
-        name = names[module.number - 1]
-        return bool(module.outliers), not name or names.index(name) < module.number - 1
+    If those are too few, modules with a weak name or none fill the places, and then flagged ones.
+    """
 
-    return sorted(sorted(modules.modules, key=dullness)[:_SHOWN], key=lambda each: each.number)
+    def doubts(module: Module) -> tuple[bool, bool]:
+        name, terms = functions.names[module.number - 1], functions.terms[module.number - 1]
+        is_clear = any(t.title == name and t.odds_ratio >= _LEAST_ODDS_RATIO for t in terms)
+        return bool(module.outliers), not is_clear
+
+    featured: list[Module] = []
+    for module in sorted(modules.modules, key=doubts):
+        if not any(_repeats(module, other, functions.names) for other in featured):
+            featured.append(module)
+        if len(featured) == _FEATURED:
+            break
+    return sorted(module.number for module in featured)
+
+
+def _repeats(module: Module, other: Module, names: list[str]) -> bool:
+    """Return whether most of a module's genes are in the `other`, or one name holds the other."""
+    short, long = sorted((names[each.number - 1] for each in (module, other)), key=len)
+    shared = np.isin(module.members.gene, other.members.gene).mean()
+    return bool(shared > _MOST_SHARED or (short and f" {short} " in f" {long} "))
 
 
 def flag(module: Module) -> str:

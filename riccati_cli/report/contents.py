@@ -11,6 +11,7 @@ from riccati_cli.modules.gene_sets import read_gmt
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.pooled import pooled_samples
 from riccati_cli.modules.study import ModuleStudy, study_modules
+from riccati_cli.modules.summary import featured_modules
 from riccati_cli.modules.trait_values import Trait
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.edges import ModelGenes
@@ -20,7 +21,6 @@ from riccati_cli.network.sources import genes_of, network_of
 from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.outliers import Outliers, find_outliers
-from riccati_cli.report.overview import featured_modules
 from riccati_cli.report.samples import Colouring, SampleMap, colourings_of
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
@@ -116,7 +116,9 @@ class Contents:
         if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
             found = counted(len(study.modules), "module")
             raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
-        featured = list(dict.fromkeys(options.featured)) or featured_modules(study)
+        featured = list(dict.fromkeys(options.featured)) or featured_modules(
+            study.modules, study.functions
+        )
         network = network_of(genes, options.edges, runner, reporter)
         notices, graph = reporter.notices[first_notice:], Graph.of(network)
 

@@ -1,4 +1,4 @@
-"""What to show of hundreds of modules: a few to feature, and a heat map's rows."""
+"""What to show of hundreds of modules: their colours and terms, and a heat map's rows."""
 
 from dataclasses import dataclass
 
@@ -7,47 +7,13 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.modules.enrichment import Term
-from riccati_cli.modules.result import Module
 from riccati_cli.modules.study import ModuleStudy
+from riccati_cli.modules.summary import featured_modules
 from riccati_cli.modules.traits import FDR as TRAIT_FDR
 from riccati_cli.report.style import MODULE_COLOURS
 
-# Three rows of three drawings fill the width of a printed page.
-_FEATURED = 9
-# A large module gets a name from a slight excess of a broad set, as an array's unexpressed genes
-# get "signaling receptor activity". Such names have odds ratios of 2 or 3.
-_LEAST_ODDS_RATIO = 4
-# Modules overlap freely. One with more of its genes than this in another is a part of that one.
-_MOST_SHARED = 2 / 3
 # A heat map of this size fits on a screen or a page, with a number in each cell.
 _ROWS, _COLUMNS = 28, 36
-
-
-def featured_modules(study: ModuleStudy) -> list[int]:
-    """Return the ascending numbers of the largest modules with clear and different functions.
-
-    If those are too few, modules with a weak name or none fill the places, and then flagged ones.
-    """
-
-    def doubts(module: Module) -> tuple[bool, bool]:
-        name = study.functions.names[module.number - 1]
-        is_clear = name and top_terms(study, module.number, 1)[0].odds_ratio >= _LEAST_ODDS_RATIO
-        return bool(module.outliers), not is_clear
-
-    featured: list[Module] = []
-    for module in sorted(study.modules.modules, key=doubts):
-        if not any(_repeats(study, module, other) for other in featured):
-            featured.append(module)
-        if len(featured) == _FEATURED:
-            break
-    return sorted(module.number for module in featured)
-
-
-def _repeats(study: ModuleStudy, module: Module, other: Module) -> bool:
-    """Return whether most of a module's genes are in the `other`, or one name holds the other."""
-    short, long = sorted((study.functions.names[m.number - 1] for m in (module, other)), key=len)
-    shared = np.isin(module.members.gene, other.members.gene).mean()
-    return bool(shared > _MOST_SHARED or (short and f" {short} " in f" {long} "))
 
 
 def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
@@ -59,7 +25,9 @@ def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
 
 def module_colours(study: ModuleStudy) -> dict[int, str]:
     """Return each module's colour, by number. Those of the featured modules all differ."""
-    order = dict.fromkeys([*featured_modules(study), *range(1, len(study.modules) + 1)])
+    order = dict.fromkeys(
+        [*featured_modules(study.modules, study.functions), *range(1, len(study.modules) + 1)]
+    )
     return {number: MODULE_COLOURS[k % len(MODULE_COLOURS)] for k, number in enumerate(order)}
 
 

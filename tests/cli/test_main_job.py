@@ -64,7 +64,7 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     ending = result.err.splitlines()[-15:]
     lines = [line for line in result.err.splitlines() if re.match(r" +\d+  [A-Za-z]", line)]
     assert set(lines) <= set(ending)
-    assert len(lines) == 8
+    assert len(lines) == 9
     for line in lines:
         assert modules.function[int(line.split()[0])] in line
     assert "extracellular matrix" in "".join(lines)

@@ -48,7 +48,7 @@ def go():
     "content",
     [
         GMT,
-        gzip.compress(GMT.encode()),
+        gzip.compress(GMT.encode(), mtime=0),
         GMT.replace("\n", "\r\n").encode("utf-16"),
         "\ufeff# made today\t\t\n\n" + GMT.rstrip(),
         GMT.replace("\n", "\t\tNA\n").replace("CDK1", " CDK1 \tCDK1"),
@@ -72,7 +72,7 @@ def test_a_gmt_file_is_read_however_it_was_saved(content):
         (GMT + "a,b,c\n", "Line 3 of s.gmt has no tab"),
         ("\tx\tTOP2A\n", "no name"),
         ('a\tx\t"TOP2A\nCDK1"\tBUB1\n', "quote that is not closed"),
-        (gzip.compress(GMT.encode())[:-9], "s.gmt"),
+        (gzip.compress(GMT.encode(), mtime=0)[:-9], "s.gmt"),
     ],
 )
 def test_what_is_no_gmt_file_is_refused(content, cause):

@@ -16,13 +16,14 @@ from riccati_cli.analysis.covariates import informative_regressors
 from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.result import Modules
+from riccati_cli.modules.summary import featured_modules
 from riccati_cli.network.nodes import Nodes
 from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report import charts, module_charts
 from riccati_cli.report.contents import Contents, ReportOptions
 from riccati_cli.report.drawing import draw_module, label_text
 from riccati_cli.report.layout import place_boxes, place_labels
-from riccati_cli.report.overview import HeatMap, featured_modules, gene_effects
+from riccati_cli.report.overview import HeatMap, gene_effects
 from riccati_cli.report.style import house_style
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
@@ -120,7 +121,7 @@ def test_the_featured_modules_are_the_largest_with_a_clear_function_of_their_own
             Mock(number=number, members=Mock(gene=first + np.arange(100)), outliers=flag)
             for number, (*_, first, flag) in enumerate(kinds[:count], 1)
         ]
-        return featured_modules(study)
+        return featured_modules(study.modules, study.functions)
 
     assert featured(15) == [2, 5, *range(8, 15)]
     assert featured(12) == [1, 2, 5, *range(7, 13)]

@@ -40,7 +40,6 @@ def evaluate(
       riccati evaluate
       riccati evaluate bladder.h5 --variables 200 --strict
     """
-    from riccati_cli.analysis.selection import check_grouping, select_samples
     from riccati_cli.evaluation.evaluate import EvaluateOptions, MethodResult
     from riccati_cli.evaluation.evaluate import evaluate as compare
     from riccati_cli.store.atomic import refuse_overwriting
@@ -63,8 +62,6 @@ def evaluate(
     path = resolve(dataset, "dataset", terminal)
     refuse_overwriting(output, path)
     with Dataset(path) as opened, open_output(output) as stream:
-        used = opened.samples.take(select_samples(opened.samples, chosen.where))
-        check_grouping(used, group_by, terminal)
         results = compare(opened, chosen, terminal)
         write_table(stream, [column.name for column in fields(MethodResult)], map(astuple, results))
     say_written(output, "the comparison of the methods")
