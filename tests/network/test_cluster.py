@@ -37,7 +37,9 @@ def dask_cluster(tmp_path_factory):
     """The scheduler's address, and the workers, each in an empty folder of its own."""
     listing = tmp_path_factory.mktemp("scheduler") / "scheduler.json"
     command = [*DASK, "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", listing]
-    processes = [subprocess.Popen(command, **QUIET)]
+    # Or the others would wait half a minute for a worker that has died.
+    environment = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    processes = [subprocess.Popen(command, env=environment, **QUIET)]
     try:
         deadline = time.monotonic() + 120
         while not (listing.exists() and listing.read_text().endswith("}")):
@@ -47,8 +49,6 @@ def dask_cluster(tmp_path_factory):
         for _ in range(2):
             command = [*DASK, "worker", address, *LOOPBACK, "--nthreads", "1", "--no-nanny"]
             folder = tmp_path_factory.mktemp("worker")
-            # Or the survivor would wait half a minute for the other's data.
-            environment = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
             processes.append(subprocess.Popen(command, cwd=folder, env=environment, **QUIET))
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
