@@ -9,7 +9,7 @@ demo: $(VENV)/.installed  ## Run the main job on the sample, in build/demo
 	cd build/demo && "$(BIN)/riccati" demo
 
 test: $(VENV)/.installed-dev
-	"$(BIN)/pytest" -n auto --maxprocesses 4
+	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	"$(BIN)/ruff" check .

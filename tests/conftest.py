@@ -1,3 +1,4 @@
+import gc
 import os
 import socket
 from pathlib import Path
@@ -19,6 +20,11 @@ def pytest_configure():
     # This one caps our own pools too, which must be tested with more than one thread.
     os.environ["OMP_NUM_THREADS"] = "2"
     os.environ.pop("SLURM_CPUS_PER_TASK", None)
+
+
+def pytest_collection_finish():
+    # Or every full collection would walk through all the libraries and tests again.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -23,6 +23,8 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     # With stderr closed (2>&-), print would send messages into the table on stdout.
     sys.stderr = sys.stderr or io.StringIO()
+    # Imports make objects by the hundred thousand, and little garbage for a collection to find.
+    gc.set_threshold(100_000)
     status = run(sys.argv[1:])
     if status:
         # An orderly exit would wait for busy threads, and complain again of a closed pipe.

@@ -26,7 +26,7 @@ SEED_GENES = 5
 _WEAKEST_PAIRS = 5
 # A seed needs only some of its module's pairs, so far fewer hash tables do than for edges. The
 # null is searched with the same tables, so missed pairs cost power and not validity.
-_HASH_TABLES = HashTables(range(24), seed=0)
+_HASH_TABLES = HashTables(range(20), seed=0)
 
 
 @dataclass(frozen=True, eq=False)

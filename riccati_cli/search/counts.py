@@ -22,7 +22,7 @@ GRID = np.append(WEAKEST, 1 / (1 + np.exp(-np.arange(_LOWEST_LOGIT, _HIGHEST_LOG
 # Pairs kept from each sample: enough for a count to be right to 1%.
 COUNTED_PAIRS = 20_000
 # In pairs: the smallest sample, which is counted whole, and the largest, which takes about 0.1 s.
-_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 200_000, 4e8
+_SMALLEST_SAMPLE, _LARGEST_SAMPLE = 50_000, 4e8
 # Each sample has this many times the pairs of the next, which still has `_OVERLAP` pairs where it
 # takes over, and so an error of 10% there.
 _SAMPLE_RATIO, _OVERLAP = 64, 100

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati_cli.core.arrays import Floats, Mask, runs, unit_rows
+from riccati_cli.core.arrays import Floats, Mask, unit_rows
 
 # Two polytopes are better than three at keeping near rows together, up to this many directions in
 # each. Beyond that, their products cost more than is gained.
@@ -21,8 +21,6 @@ _LARGEST_OF_TWO = 32
 _LARGEST_OF_THREE = 25
 # A direction's number is written over the last bits of its product, so that a maximum carries it.
 _NUMBER_BITS = 0b11111
-# Rows in one product, which should stay in the cache.
-_ROWS_AT_ONCE = 2**12
 # Simulated pairs at each angle: a probability's standard error is then under 0.004.
 _PROBES = 16_000
 # The logarithm of the probability is nearly linear in the angle.
@@ -65,11 +63,7 @@ class CrossPolytopes:
         whole = np.rint(self.directions * (0.8 * 2**24 / max(longest, 2**12)))
         flat = whole.reshape(-1, whole.shape[2]).astype(np.float32)
         flat = np.pad(flat, [(0, 0), (0, rows.shape[1] - flat.shape[1])])
-        parts = [
-            self._nearest(flat @ rows[run].astype(np.float32).T)
-            for run in runs(len(rows), _ROWS_AT_ONCE)
-        ]
-        return np.concatenate(parts)
+        return self._nearest(flat @ rows.astype(np.float32).T)
 
     def _nearest(self, products: Floats) -> NDArray[np.uint16]:
         """Return the buckets of n rows from their float32 `products` (n_directions, n)."""

@@ -1,6 +1,6 @@
 """Locality-sensitive hashing: a sub-quadratic search that scores only the rows that collide.
 
-A hash table puts each row in one bucket of a few hundred, by a randomly turned `CrossPolytopes`,
+A hash table puts each row in one bucket of about a thousand, by a randomly turned `CrossPolytopes`,
 and the pairs within each bucket are scanned. Tables are independent, so if a pair collides in one
 with probability p, L tables find it with probability 1 − (1 − p)^L.
 """
@@ -22,8 +22,9 @@ from riccati_cli.search.scan import BlockPair
 # Hashing, sorting and gathering a row cost about as much as scanning this many pairs.
 _PAIRS_A_ROW = 800
 # Smaller buckets would save little beside that, and part more of the pairs that are wanted.
-_BUCKET_ROWS = 512
-_ROWS_A_TASK = 2**15
+_BUCKET_ROWS = 1024
+# Fewer rows at once would leave the threads waiting for each other between NumPy's calls.
+_ROWS_A_TASK = 2**14
 
 
 def _hash_function(pair_set: PairSet) -> CrossPolytopes:

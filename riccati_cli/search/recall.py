@@ -14,7 +14,7 @@ from riccati_cli.search.pairs import Pairs, ScoreRange, contains
 from riccati_cli.search.scan import LOCAL_EXACT
 
 # The fast search aims to find this share of the pairs above the cutoff, and of those at it.
-_WANTED_RECALL, _WANTED_AT_CUTOFF = 0.98, 0.9
+_WANTED_RECALL, _WANTED_AT_CUTOFF = 0.98, 0.8
 # Enough checked pairs for a standard error of 0.002.
 _WANTED_PAIRS = 10_000
 # The check may cost this share of the search that it checks, or this many multiplications.

@@ -74,7 +74,7 @@ def test_a_table_scans_the_predicted_share_of_pairs_and_no_row_of_zeros():
 def test_a_list_piled_up_at_the_cutoff_gets_more_tables_than_one_far_above_it():
     rows = unit_rows(np.random.default_rng(0).normal(size=(1000, 60)))
     pairs = PairSet.all_pairs(CosineScores(rows, np.ones((1000, 1))), RowGroups.singletons(1000))
-    for weight, at_cutoff in ((0.601, 0.98), (0.95, 0.9)):
+    for weight, at_cutoff in ((0.601, 0.98), (0.95, 0.8)):
         counts = Exceedances(1000.0 * (weight >= GRID), np.ones(len(GRID)))
         n_tables = tables_needed(pairs, counts, 0.6)
         fewer, enough = (hashing.recall(pairs, np.array([0.6]), n_tables - k)[0] for k in (1, 0))
