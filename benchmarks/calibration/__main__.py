@@ -23,7 +23,7 @@ import pandas as pd
 import riccati_cli
 
 # Relative, because another checkout has a `benchmarks` of its own.
-from . import designs
+from . import catalogue, designs
 from .ablations import ablation_rows, find_without
 from .designs import Floats, Simulation
 from .product import Finder, fetch_values, find_differences, find_edges, measure
@@ -68,18 +68,18 @@ def tables(folder: Path | None) -> list[Table]:
         triplicates = fetch_values(geo / "GSE164073_raw_counts_GRCh38.p13_NCBI.tsv.gz")
         duplicates = series["PRECISE"][:, duplicate_columns(precise / "samples.tsv.gz")]
         no_edge += shuffled_condition_rows(triplicates, duplicates)
-    no_edge += designs.NO_EDGE.items()
+    no_edge += catalogue.NO_EDGE.items()
     counts = ["Runs with an edge", f"With over {MANY_EDGES}", "Most edges"]
     return [
         Table("No true edge", counts, no_edge),
-        Table("Truth", ["Edges", "False", "Unrelated", "Power"], designs.PLANTED.items()),
+        Table("Truth", ["Edges", "False", "Unrelated", "Power"], catalogue.PLANTED.items()),
         Table("Without", ["Edges", "Unrelated", "Power"], ablation_rows(), find_without),
         Table("Shuffled data", counts, shuffled_rows(series)),
         Table("Partly shuffled data", ["Edges", "Unrelated"], partly_shuffled_rows(series)),
         Table(
             "diff",
             [*counts, "Edges", "False", "Power"],
-            designs.DIFFERENCES.items(),
+            catalogue.DIFFERENCES.items(),
             find_differences,
         ),
     ]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from unittest import mock
 
-from . import designs
+from . import catalogue
 from .designs import Design, Pair, Rng, Simulation
 from .product import find_edges
 
@@ -56,7 +56,7 @@ def ablation_rows() -> Iterator[tuple[str, Simulation]]:
     for part, (_, design) in PARTS.items():
         yield (
             f"{part}: {design}",
-            partial(_marked, (designs.PLANTED | designs.NO_EDGE)[design], part),
+            partial(_marked, (catalogue.PLANTED | catalogue.NO_EDGE)[design], part),
         )
 
 
