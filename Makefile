@@ -9,7 +9,8 @@ demo: $(VENV)/.installed  ## Run the main job on the sample, in build/demo
 	cd build/demo && "$(BIN)/riccati" demo
 
 test: $(VENV)/.installed-dev
-	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist loadfile
+	"$(BIN)/python" -m compileall -q riccati_cli
+	"$(BIN)/pytest" -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	"$(BIN)/ruff" check .
