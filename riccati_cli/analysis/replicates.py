@@ -59,13 +59,13 @@ def permute_blocks(blocks: Indices, rows: Floats, rng: np.random.Generator) -> F
     sizes, by_block = np.bincount(blocks), np.argsort(blocks, kind="stable")
     permuted = np.empty_like(rows)
     for size in np.unique(sizes):
-        columns = by_block[sizes[blocks[by_block]] == size]
-        values = rows[:, columns].reshape(len(rows), -1, size)
-        order = rng.random(values.shape[:2]).argsort(axis=1)
-        values = np.take_along_axis(values, order[:, :, None], axis=1)
+        columns = by_block[sizes[blocks[by_block]] == size].reshape(-1, size)
+        sources = columns.take(rng.random((len(rows), len(columns))).argsort(axis=1), axis=0)
         if size > 1:
-            values = np.take_along_axis(values, rng.random(values.shape).argsort(axis=2), axis=2)
-        permuted[:, columns] = values.reshape(len(rows), -1)
+            sources = np.take_along_axis(sources, rng.random(sources.shape).argsort(axis=2), axis=2)
+        # As places in the flattened rows, which is the quickest way to gather.
+        sources += np.arange(0, rows.size, rows.shape[1])[:, None, None]
+        permuted[:, columns] = rows.take(sources)
     return permuted
 
 

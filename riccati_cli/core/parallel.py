@@ -94,6 +94,15 @@ def single_threaded_blas() -> Iterator[None]:
         yield
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Make glibc reuse the memory of a task's arrays, and not fetch it anew for each task.
+
+    It keeps up to twice the largest block that it has freed. This one is never touched.
+    """
+    bytes(2**24)
+
+
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], most_threads: int | None = None
 ) -> Iterator[Result]:
@@ -102,6 +111,7 @@ def parallel_map(
     Results come in order, so sums do not depend on the number of threads. Only a few items are
     under way at once, which bounds memory and lets an interruption take effect promptly.
     """
+    _keep_freed_memory()
     threads, items = min(thread_count(), most_threads or thread_count()), iter(items)
     first = list(islice(items, 2))
     if len(first) < 2 or threads == 1:

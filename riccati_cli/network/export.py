@@ -115,7 +115,9 @@ def _node_names(nodes: Nodes, edges: Edges, escape: Callable[[str], str]) -> lis
 def _texts(labels: Labels, positions: Indices, escape: Callable[[str], str]) -> list[str]:
     """Return the labels at these positions, each distinct one decoded and escaped only once."""
     distinct, inverse = np.unique(positions, return_inverse=True)
-    texts: list[str] = np.array([*map(escape, labels[distinct].tolist())], object)[inverse].tolist()
+    # Most names are one plain word, which no format escapes.
+    escaped = [each if each.isidentifier() else escape(each) for each in labels[distinct].tolist()]
+    texts: list[str] = np.array(escaped, object)[inverse].tolist()
     return texts
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.parallel import parallel_map
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.pair_set import RowGroups
@@ -100,8 +101,12 @@ def first_copies(variables: Variables, profiles: Floats, moments: Sequence[Float
     """
     # Sorting by a generic combination of all these numbers brings copies together.
     mixture = np.sin(np.arange(1, profiles.shape[1] + 1))
-    keys = np.concatenate([profiles[rows] @ mixture for rows in row_blocks(profiles.shape)])
-    keys += sum(np.arcsinh(each) * np.sqrt(k + 2) for k, each in enumerate(moments))
+
+    def combined(rows: slice) -> Floats:
+        terms = (np.arcsinh(each[rows]) * np.sqrt(k + 2) for k, each in enumerate(moments))
+        return sum(terms, profiles[rows] @ mixture)
+
+    keys = np.concatenate(list(parallel_map(combined, row_blocks(profiles.shape))))
     order = np.argsort(keys)
     close = np.flatnonzero(np.diff(keys[order]) < _ROUNDING)
     left, right = order[close], order[close + 1]

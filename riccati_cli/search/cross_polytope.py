@@ -23,6 +23,8 @@ _LARGEST_OF_THREE = 25
 _NUMBER_BITS = 0b11111
 # Simulated pairs at each angle: a probability's standard error is then under 0.004.
 _PROBES = 16_000
+# Beyond this rank the probabilities hardly change, and the simulated rows would fill memory.
+_PROBED_RANK = 400
 # The logarithm of the probability is nearly linear in the angle.
 _PROBED_ANGLES = np.linspace(0, np.pi / 2, 16)
 
@@ -51,11 +53,14 @@ class CrossPolytopes:
 
     def rotated(self, rng: np.random.Generator) -> "CrossPolytopes":
         """Return the same polytopes, turned at random."""
-        flat = self.directions.reshape(-1, self.directions.shape[2])
         # They span few dimensions, and a random basis for those is all that a rotation needs.
-        within = np.linalg.qr(flat.T)[1].T
-        basis = _orthonormal(rng, flat.shape[1], within.shape[1])
-        return replace(self, directions=(within @ basis.T).reshape(self.directions.shape))
+        basis = _orthonormal(rng, self.directions.shape[2], self._in_span.shape[1])
+        return replace(self, directions=(self._in_span @ basis.T).reshape(self.directions.shape))
+
+    @cached_property
+    def _in_span(self) -> Floats:
+        """The directions (n_directions, m), in a basis of the m dimensions that they span."""
+        return np.linalg.qr(self.directions.reshape(-1, self.directions.shape[2]).T)[1].T
 
     def buckets(self, rows: NDArray[np.int16], longest: float) -> NDArray[np.uint16]:
         """Return the bucket of each of `rows`: padded with zeros, and no longer than `longest`."""
@@ -66,7 +71,7 @@ class CrossPolytopes:
         return self._nearest(flat @ rows.astype(np.float32).T)
 
     def _nearest(self, products: Floats) -> NDArray[np.uint16]:
-        """Return the buckets of n rows from their float32 `products` (n_directions, n)."""
+        """Return the buckets of n rows from float32 `products` (n_directions, n), overwritten."""
         count, size, _ = self.directions.shape
         products = products.reshape(count, size, -1)
         bits = products.view(np.int32)
@@ -87,29 +92,30 @@ class CrossPolytopes:
     @cached_property
     def chance(self) -> float:
         """How often two random rows share a bucket: the share of all pairs that a table scans."""
-        sizes = np.bincount(self._nearest(self._probes()[0]))
+        sizes = np.bincount(self._nearest(self._probes[0].copy()))
         return float(sizes @ (sizes - 1)) / (_PROBES * (_PROBES - 1))
 
     @cached_property
     def _collisions(self) -> Floats:
         """The share of simulated pairs that collide, at each of `_PROBED_ANGLES`."""
-        first, aside = self._probes()
+        first, aside = self._probes
         turned = (first * float(np.cos(a)) + aside * float(np.sin(a)) for a in _PROBED_ANGLES)
         buckets = np.array([self._nearest(each) for each in turned])
         shares: Floats = np.maximum((buckets == buckets[0]).mean(axis=1), 1 / _PROBES)
         return shares
 
+    @cached_property
     def _probes(self) -> tuple[Floats, Floats]:
-        """Return the directions' products with random unit rows, and with rows orthogonal to them.
+        """The directions' products with random unit rows, and with rows orthogonal to those.
 
         Turning the rows at random is the same as turning the polytopes.
         """
-        rank, rng = self.directions.shape[2], np.random.default_rng(0)
+        rank, rng = min(self.directions.shape[2], _PROBED_RANK), np.random.default_rng(0)
         first, aside = (unit_rows(rng.standard_normal((_PROBES, rank), np.float32)) for _ in "ab")
         if rank > 1:
             aside = unit_rows(aside - first * (aside * first).sum(axis=1, keepdims=True))
-        flat = self.directions.reshape(-1, rank).astype(np.float32)
-        return flat @ first.T, flat @ aside.T
+        flat = self._in_span.astype(np.float32)
+        return flat @ first[:, : flat.shape[1]].T, flat @ aside[:, : flat.shape[1]].T
 
 
 @cache

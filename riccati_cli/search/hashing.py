@@ -10,10 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Floats, Indices, runs
-from riccati_cli.core.parallel import parallel_map
+from riccati_cli.core.parallel import parallel_each
 from riccati_cli.search.cross_polytope import CrossPolytopes
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
@@ -82,24 +81,28 @@ class HashTables:
                 rights = _buckets(pair_set, replace(turned, directions=turned.directions * mirror))
             tasks = list(_tasks(lefts, rights, size))
             for left, right in tasks:
-                other = None if right is None else pair_set.bucket_block(right)
-                yield pair_set.bucket_block(left), other, 1 / len(tasks) / len(self.tables)
+                other = None if right is None else pair_set.block(*right)
+                yield pair_set.block(*left), other, 1 / len(tasks) / len(self.tables)
 
 
 def _buckets(pair_set: PairSet, polytopes: CrossPolytopes) -> list[Indices]:
-    """Return the positions in `pair_set` of the rows in each bucket."""
+    """Return the rows of `pair_set` in each bucket."""
     quantised, n_buckets = pair_set.scores.quantised, polytopes.n_buckets
+    # The bucket and then the row, in one number: sorting these is quicker than an indirect sort.
+    keys = np.empty(len(pair_set), np.int64)
 
-    def hashed(run: slice) -> NDArray[np.uint16]:
+    def hash_rows(run: slice) -> None:
         rows = pair_set.rows[run]
         buckets = polytopes.buckets(quantised.values.take(rows, axis=0), quantised.longest)
         # Empty rows have no pair, and would crowd one bucket.
-        buckets[quantised.is_empty[rows]] = n_buckets
-        return buckets
+        buckets[quantised.is_empty.take(rows)] = n_buckets
+        keys[run] = buckets.astype(np.int64) << 32 | rows
 
-    buckets = np.concatenate(list(parallel_map(hashed, runs(len(pair_set), _ROWS_A_TASK))))
-    ends = np.cumsum(np.bincount(buckets, minlength=n_buckets))[:n_buckets]
-    return list(np.split(np.argsort(buckets, kind="stable"), ends)[:n_buckets])
+    parallel_each(hash_rows, runs(len(pair_set), _ROWS_A_TASK))
+    keys.sort()
+    ends = np.searchsorted(keys, np.arange(1, n_buckets + 1) << 32)
+    keys &= 0xFFFFFFFF
+    return list(np.split(keys, ends)[:n_buckets])
 
 
 def _tasks(

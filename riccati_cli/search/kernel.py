@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from riccati_cli.search.simd import INSTRUCTIONS, tile
+from riccati_cli.search.simd import INSTRUCTIONS, prefetch, tile
 
 _ROWS, _COLUMNS = INSTRUCTIONS.rows, INSTRUCTIONS.lanes * INSTRUCTIONS.vectors
 _COLUMN_BITS = INSTRUCTIONS.column_bits
@@ -37,7 +37,8 @@ def _round(fine: Any, i: int, step: Any, offset: int, coarse: Any) -> tuple[floa
     Returns bounds on the row's norm and on its error's, and the sum of the multiples.
     """
     squares = errors = total = np.float32(0)
-    inverse = np.float32(1) / step
+    # In float32, LLVM would fold this into a division of each entry.
+    inverse = np.float32(1 / np.float64(step))
     for k in range(len(coarse)):
         value = np.float32(fine[i, k]) * inverse
         rounded = np.rint(value)
@@ -136,9 +137,16 @@ def _range_search(
                 limits[i] = 2 * t * _TO_WORD
         limits[n_rows : n_rows + _ROWS] = 2**32 - 1
 
+        # The next bucket's rows lie all over memory, and can arrive while this one is multiplied.
+        ahead = buckets[bucket, 3]
         for p in range(n_panels):
             panel = np.int64(panels.ctypes.data) + p * width * _COLUMNS
             for first in range(0, min(n_rows, (p + 1) * _COLUMNS) if triangular else n_rows, _ROWS):
+                if ahead < min(buckets[bucket, 3] + n_columns, len(right_rows)):
+                    address = np.int64(right.ctypes.data) + 2 * width * right_rows[ahead]
+                    for line in range(address & -64, address + 2 * width, 64):
+                        prefetch(line)
+                    ahead += 1
                 if not tile(
                     np.int64(rows.ctypes.data) + 4 * first * depth,
                     panel,

@@ -153,13 +153,7 @@ class PairSet:
         scores = self.scores
         return scores.is_bounded and compiled.is_worthwhile(self.work, pairs_a_row, scores.rank)
 
-    def block(self, positions: slice | Indices) -> RowBlock:
-        """Return the rows at these positions as a block of one bucket, not yet loaded."""
-        rows = self.rows[positions]
-        bounds = np.array([0, len(rows)])
+    def block(self, *buckets: Indices) -> RowBlock:
+        """Return a block, not yet loaded, of one or more buckets of rows."""
+        rows, bounds = np.concatenate(buckets), np.cumsum([0, *map(len, buckets)])
         return RowBlock(self.scores, rows, rows, bounds, self.groups, self.sign, self.repays_kernel)
-
-    def bucket_block(self, buckets: list[Indices]) -> RowBlock:
-        """Return one block of several buckets, each of which is a list of positions."""
-        bounds = np.cumsum([0, *map(len, buckets)])
-        return replace(self.block(np.concatenate(buckets)), bounds=bounds)

@@ -41,7 +41,8 @@ class Exhaustive:
             slice(run.start + n_queries, run.stop + n_queries)
             for run in runs(len(pair_set) - n_queries, size)
         ]
-        blocks = [(runner.share(pair_set.block(r)), r.stop - r.start) for r in queries + rest]
+        parts = [pair_set.rows[run] for run in queries + rest]
+        blocks = [(runner.share(pair_set.block(rows)), len(rows)) for rows in parts]
         total = max(pair_set.n_pairs, 1)
         for i, (left, height) in enumerate(blocks[: len(queries)]):
             yield left, None, height * (height - 1) / 2 / total

@@ -1,7 +1,7 @@
 """The one part of the search that speaks LLVM: a tile of 8-bit products, compared in registers.
 
 Numba cannot be made to emit the processor's dot-product instructions from Python, so `tile` builds
-its loop by hand. Importing this module imports Numba.
+its loop by hand. Nor has it a `prefetch`. Importing this module imports Numba.
 """
 
 from dataclasses import dataclass
@@ -134,3 +134,14 @@ def tile(_: Any, rows: Any, panel: Any, depth: Any, starts: Any, limits: Any, ma
         return found
 
     return types.boolean(*[types.int64] * 6), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, address: Any) -> Any:
+    """Start to bring the memory at this address into the second-level cache."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *map(_INT32, (0, 2, 1)))
+
+    return types.void(types.int64), generate

@@ -162,7 +162,7 @@ def test_dask_knows_how_large_a_block_is(client, monkeypatch):
     # Over 10 MB, at which Dask would warn.
     rows = unit_rows(np.random.default_rng(0).normal(size=(14_000, 99)))
     scores = CosineScores(rows, np.ones((len(rows), 1)))
-    block = PairSet.all_pairs(scores, RowGroups.singletons(len(rows))).block(slice(None))
+    block = PairSet.all_pairs(scores, RowGroups.singletons(len(rows))).block(np.arange(len(rows)))
     with cluster.open_runner(client.scheduler.address, Reporter()) as runner:
         shared = runner.share(block)
         travelling = len(pickle.dumps(shared.result()))
