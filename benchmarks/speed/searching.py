@@ -21,15 +21,17 @@ from riccati_cli.search.pairs import Pairs, ScoreRange
 from riccati_cli.search.scan import LOCAL_EXACT
 from riccati_cli.store.model import Model
 
-# Variables, samples, whether the rows are clumpy, and runs. Only a short job needs a median.
+# Variables, samples, and whether the rows are clumpy.
 _SHAPES = [
-    (22_283, 57, False, 3),
-    (54_675, 155, False, 1),
-    (120_000, 100, False, 1),
-    (485_577, 100, False, 1),
-    (*LARGEST, False, 1),
-    (*LARGEST, True, 1),
+    (22_283, 57, False),
+    (54_675, 155, False),
+    (120_000, 100, False),
+    (485_577, 100, False),
+    (*LARGEST, False),
+    (*LARGEST, True),
 ]
+# On a shared host, one run's time can be out by a third.
+_REPEATS = 3
 # These rows meet every planted pair, and one in a hundred of all others.
 _CHECKED_EVERY = data.PLANTED_EVERY // 2
 # Large enough for the kernel to be used, whatever the scale.
@@ -38,19 +40,19 @@ _COMPILING_SHAPE = (40_000, 30)
 
 def beside_release(scale: float) -> Iterator[Row]:
     """`edges` with no option, in this version and the release, each on the model that it fits."""
-    datasets = [data.dataset(scaled(n, scale), t, clumpy) for n, t, clumpy, _ in _SHAPES]
+    datasets = [data.dataset(scaled(n, scale), t, clumpy) for n, t, clumpy in _SHAPES]
     models = [(data.model(each), data.model(each, released, "release")) for each in datasets]
     warm_kernel()
     recalls = ["Printed recall", "Measured recall"]
     yield ["N × T", "`edges`", "The release", "Its time / ours", "Edges", *recalls]
-    for (n, t, clumpy, repeats), (model, old_model) in zip(_SHAPES, models, strict=True):
+    for (n, t, clumpy), (model, old_model) in zip(_SHAPES, models, strict=True):
         # Otherwise a run might pay for bringing its model from disk.
         for path in (model, old_model):
             path.read_bytes()
         ours, release = measure(
             riccati("edges", model, "-o", "edges.tsv"),
             released("edges", old_model, "-o", "release.tsv"),
-            repeats=repeats,
+            repeats=_REPEATS,
         )
         listed = _read_edges(Path("edges.tsv"))
         printed = re.search(r"estimated\s+recall\s+([\d.]+)", ours.said)
