@@ -31,7 +31,7 @@ _SHAPES = [
     (*LARGEST, True),
 ]
 # On a shared host, one run's time can be out by a third.
-_REPEATS = 3
+_REPEATS = 5
 # These rows meet every planted pair, and one in a hundred of all others.
 _CHECKED_EVERY = data.PLANTED_EVERY // 2
 # Large enough for the kernel to be used, whatever the scale.
