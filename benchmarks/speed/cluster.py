@@ -16,7 +16,7 @@ from riccati_cli.search.compiled import load_kernel
 from riccati_cli.search.pairs import Pairs
 from riccati_cli.search.scan import Exhaustive, Scanner
 
-_ROWS, _RANK = 200_000, 29
+_ROWS, _RANK = 400_000, 29
 _FAR_ROWS, _FAR_WORKERS = 10_000_000, 100
 
 
