@@ -7,6 +7,7 @@ import platform
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -47,13 +48,19 @@ def main() -> None:
     arguments.folder.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(arguments.folder):
         for section in arguments.sections or SECTIONS:
-            start, rows = time.perf_counter(), SECTIONS[section](arguments.scale)
-            header = next(rows)
-            if not arguments.prepare:
-                print(f"\n## {section}\n\n{_line(header)}\n|{'---|' * len(header)}")
-                for row in rows:
-                    print(_line(row), flush=True)
-            print(f"\n({section} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
+            # Starting a Dask worker limits this process's later children to one thread.
+            with mock.patch.dict(os.environ):
+                _print_section(section, arguments.scale, arguments.prepare)
+
+
+def _print_section(section: str, scale: float, only_prepare: bool) -> None:
+    start, rows = time.perf_counter(), SECTIONS[section](scale)
+    header = next(rows)
+    if not only_prepare:
+        print(f"\n## {section}\n\n{_line(header)}\n|{'---|' * len(header)}")
+        for row in rows:
+            print(_line(row), flush=True)
+    print(f"\n({section} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
 
 
 def _line(row: list[object]) -> str:
