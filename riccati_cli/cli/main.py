@@ -25,7 +25,7 @@ def main() -> NoReturn:
     sys.stderr = sys.stderr or io.StringIO()
     # Imports make objects by the hundred thousand, and little garbage for a collection to find.
     gc.set_threshold(100_000)
-    # OpenBLAS's idle threads spin for 2 to this power of cycles, on cores that ours need.
+    # OpenBLAS's idle threads spin on cores that ours need. This stops them after 2²⁰ cycles.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     status = run(sys.argv[1:])
     if status:

@@ -17,7 +17,7 @@ from riccati_cli.core.arrays import Floats, Mask, unit_rows
 # Two polytopes are better than three at keeping near rows together, up to this many directions in
 # each. Beyond that, their products cost more than is gained.
 _LARGEST_OF_TWO = 32
-# Three of this size make the most buckets that can be numbered in 16 bits, for a radix sort.
+# Three of this size make the most buckets that can be numbered in 16 bits.
 _LARGEST_OF_THREE = 25
 # A direction's number is written over the last bits of its product, so that a maximum carries it.
 _NUMBER_BITS = 0b11111

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from riccati_cli.core.arrays import runs
 from riccati_cli.core.progress import Advance
 from riccati_cli.search.pair_set import PairSet
@@ -35,14 +37,11 @@ class Exhaustive:
     def block_pairs(self, pair_set: PairSet, runner: Runner) -> Iterator[BlockPair]:
         """Yield each block of query rows with itself, and with every block after it."""
         size = runner.block_rows(len(pair_set), pair_set.scores.rank)
-        n_queries = pair_set.n_queries
-        queries = runs(n_queries, size)
-        rest = [
-            slice(run.start + n_queries, run.stop + n_queries)
-            for run in runs(len(pair_set) - n_queries, size)
-        ]
-        parts = [pair_set.rows[run] for run in queries + rest]
-        blocks = [(runner.share(pair_set.block(rows)), len(rows)) for rows in parts]
+        queries, rest = (
+            [rows[run] for run in runs(len(rows), size)]
+            for rows in np.split(pair_set.rows, [pair_set.n_queries])
+        )
+        blocks = [(runner.share(pair_set.block(rows)), len(rows)) for rows in queries + rest]
         total = max(pair_set.n_pairs, 1)
         for i, (left, height) in enumerate(blocks[: len(queries)]):
             yield left, None, height * (height - 1) / 2 / total

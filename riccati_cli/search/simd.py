@@ -1,7 +1,8 @@
 """The one part of the search that speaks LLVM: a tile of 8-bit products, compared in registers.
 
 Numba cannot be made to emit the processor's dot-product instructions from Python, so `tile` builds
-its loop by hand. Nor has it a `prefetch`. Importing this module imports Numba.
+its loop by hand. `prefetch` is another instruction that it lacks. Importing this module imports
+Numba.
 """
 
 from dataclasses import dataclass
