@@ -11,6 +11,7 @@ from tests.support import ROOT, factor_data, write_dataset
 LAYERS = [
     "core",
     "store",
+    "genes",
     "ingest",
     "analysis",
     "search",
