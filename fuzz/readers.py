@@ -148,8 +148,9 @@ def try_every_role(data: bytes, folder: Path) -> int:
 def _try_gene_sets(path: Path) -> bool:
     from riccati_cli.core.errors import RiccatiError
     from riccati_cli.core.progress import Reporter
+    from riccati_cli.ingest.readers.gene_sets import read_gmt
     from riccati_cli.modules.enrichment import Annotation, over_represented
-    from riccati_cli.modules.gene_sets import read_gmt
+    from riccati_cli.store.labels import Labels, Variables
 
     try:
         sets = read_gmt(path, Reporter())
@@ -159,7 +160,9 @@ def _try_gene_sets(path: Path) -> bool:
     assert all(sets.genes)
     assert sets.matrix.shape == (len(set(sets.names)), len(set(sets.genes)))
     assert len(sets.titles) == len(sets.names)
-    annotation = Annotation.of(sets, [*sets.genes, *map(str, range(50))])
+    names = [*sets.genes, *map(str, range(50))]
+    genes = Variables(Labels.of(names), Labels.of(names))
+    annotation = Annotation.of(sets, genes, dict(enumerate(names)))
     for term in over_represented([sets.genes[:3]], annotation)[0]:
         assert 0 <= term.p_value <= term.q_value
     return True
@@ -195,8 +198,8 @@ def main() -> None:
 
     with atheris.instrument_imports(include=["riccati_cli"]):
         import riccati_cli.ingest.fetch
-        import riccati_cli.ingest.readers.h5ad
-        import riccati_cli.modules.gene_sets  # noqa: F401
+        import riccati_cli.ingest.readers.gene_sets
+        import riccati_cli.ingest.readers.h5ad  # noqa: F401
 
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)

@@ -118,7 +118,7 @@ class Classifier:
         """Return predictions for the samples of `data`, from models of all the training samples."""
         dataset, samples, reporter = self._dataset, data.samples, self._reporter
         data, positions = matching.match_variables(
-            dataset.variables.ids, self._means(), dataset.provenance, data, reporter
+            dataset.variables, self._means(), dataset.provenance, data, reporter
         )
         if seen := len(set(samples.ids) & set(self._samples.ids)):
             reporter.warn(

@@ -10,32 +10,31 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.genes.matcher import same_variables
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.hdf5 import Provenance
-from riccati_cli.store.labels import Labels
+from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model
 from riccati_cli.store.samples import Samples
 
 
 def match_variables(
-    ids: Labels, means: Floats, origin: Provenance, dataset: Dataset, reporter: Reporter
+    ours: Variables, means: Floats, origin: Provenance, dataset: Dataset, reporter: Reporter
 ) -> tuple[Dataset, Indices]:
     """Return the dataset on the training data's scale, and each fitted variable's row in it, or −1.
 
-    `ids` and `means` are the fitted variables', and `origin` is the training data's provenance.
+    `ours` are the fitted variables, with these `means`. `origin` is the training data's provenance.
     """
-    dataset = with_dropped_genes(dataset, ids, reporter)
-    theirs = dataset.variables.ids
-    positions = ids.positions_in(theirs)
+    dataset = with_dropped_genes(dataset, ours, reporter)
+    positions = same_variables(ours, dataset.variables)
     if (positions < 0).all():
         raise InputError(
-            f"{dataset.path} has none of the model's variables. Its IDs are like "
-            f"{listed(theirs[:2].tolist())}, and the model's like {listed(ids[:2].tolist())}. "
-            "Use data from the same platform."
+            f"{dataset.path} has none of the model's variables. "
+            f"{_difference(ours, dataset.variables)} Use data from the same platform."
         )
     if absent := int((positions < 0).sum()):
-        say = reporter.warn if 2 * absent > len(ids) else reporter.note
-        say(f"{dataset.path} lacks {absent:,} of the model's {counted(len(ids), 'variable')}.")
+        say = reporter.warn if 2 * absent > len(ours) else reporter.note
+        say(f"{dataset.path} lacks {absent:,} of the model's {counted(len(ours), 'variable')}.")
     dataset = on_training_scale(dataset, positions, means, origin, reporter)
     fitted, given = origin.get("transform"), dataset.provenance.get("transform")
     if fitted and given and fitted != given:
@@ -49,6 +48,22 @@ def match_variables(
             "measured here. Use the dataset with its gaps, which are handled exactly."
         )
     return dataset, positions
+
+
+def _difference(ours: Variables, theirs: Variables) -> str:
+    """Return an example of how two tables with no variable in common differ."""
+    rows = same_variables(Variables(ours.ids, Labels.blank(len(ours))), theirs)
+    for row in np.flatnonzero((rows >= 0) & ours.symbols.filled()):
+        our, their = ours[row : row + 1], theirs[rows[row : row + 1]]
+        if same_variables(our, their)[0] < 0:
+            probe, gene, other = (
+                each.tolist()[0] for each in (our.ids, our.symbols, their.symbols)
+            )
+            return f"Its IDs mean other genes: {probe} is {other} there, and {gene} in the model."
+    return (
+        f"Its IDs are like {listed(theirs.ids[:2].tolist())}, "
+        f"and the model's like {listed(ours.ids[:2].tolist())}."
+    )
 
 
 def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> tuple[Dataset, Indices]:
@@ -69,7 +84,7 @@ def match_model(model: Model, dataset: Dataset, reporter: Reporter) -> tuple[Dat
                 "do not have. Add it with `riccati fetch --samples FILE`."
             )
     origin = model.provenance.get("dataset", {})
-    return match_variables(model.variables.ids, model.mean, origin, dataset, reporter)
+    return match_variables(model.variables, model.mean, origin, dataset, reporter)
 
 
 def observations_of(model: Model, values: Rows, samples: Samples) -> Observations:

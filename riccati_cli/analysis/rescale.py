@@ -13,9 +13,10 @@ from riccati_cli.core.arrays import Floats, Indices, Rows, row_blocks
 from riccati_cli.core.logarithms import LARGEST_LOG, glog2, inverse_glog2, inverse_log2p1, log2p1
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.submatrix import Submatrix, sample_batches
+from riccati_cli.genes.matcher import same_variables
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.hdf5 import Provenance
-from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.labels import Variables
 
 # Below this many reads, a mean of log2(x + 1) is a poor stand-in for the geometric mean.
 _MIN_REFERENCE_READS = 10
@@ -63,11 +64,11 @@ class _Mapped:
         return self.function(self.values[rows].astype(np.float64))
 
 
-def with_dropped_genes(dataset: Dataset, ids: Labels, reporter: Reporter) -> Dataset:
-    """Return the dataset, followed by those of `ids` that fetch dropped from it as unexpressed."""
+def with_dropped_genes(dataset: Dataset, ours: Variables, reporter: Reporter) -> Dataset:
+    """Return the dataset, followed by those of `ours` that fetch dropped from it as unexpressed."""
     if dataset.dropped_values is None:
         return dataset
-    positions = ids.positions_in(dataset.dropped_variables.ids)
+    positions = same_variables(ours, dataset.dropped_variables)
     if not len(rows := np.sort(positions[positions >= 0])):
         return dataset
     reporter.note(

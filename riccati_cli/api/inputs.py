@@ -17,9 +17,11 @@ from riccati_cli.core.arrays import Floats
 from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest import arrow
 from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.sample_names import SampleNames, find_name_column
+from riccati_cli.ingest.symbols import tidy_symbols
 from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.store.dataset import Dataset as StoredDataset
 from riccati_cli.store.labels import Labels, Variables
@@ -65,7 +67,7 @@ class Table(StoredDataset):
         ids = _distinct(self.index, "variable")
         genes = Labels.blank(len(ids))
         if symbols is not None:
-            genes = Labels.of(_symbols(symbols, self.index))
+            genes = _symbols(symbols, self.index)
         self.variables = Variables(Labels.of(ids), genes)
         self.samples = self._samples(samples, new_to is not None, reporter)
         if not is_labelled:
@@ -209,8 +211,8 @@ def _sheet_rows(sheet: pd.DataFrame, labels: pd.Index, reporter: Reporter) -> pd
     )
 
 
-def _symbols(symbols: Any, labels: pd.Index) -> list[str]:
-    """Return each variable's symbol: by label from pandas, and by position from a list."""
+def _symbols(symbols: Any, labels: pd.Index) -> Labels:
+    """Return the symbols as fetch would store them: by label from pandas, or else by position."""
     table = pd.DataFrame(symbols)
     if isinstance(symbols, pd.Series | pd.DataFrame):
         table = _aligned(table, labels, "symbols")
@@ -219,7 +221,7 @@ def _symbols(symbols: Any, labels: pd.Index) -> list[str]:
             f"`symbols` must have one row for each of the data's {len(labels):,} variables, "
             f"and has {len(table):,}."
         )
-    return _texts(table.iloc[:, 0])
+    return Labels.of(tidy_symbols(arrow.strings(_texts(table.iloc[:, 0]))).to_pylist())
 
 
 def _warn_if_reordered(given: Any, labels: pd.Index, option: str, reporter: Reporter) -> None:

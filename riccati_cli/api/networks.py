@@ -10,8 +10,8 @@ from riccati_cli.api.calls import File, files, network_options, reporting, sever
 from riccati_cli.api.handle import variable_index
 from riccati_cli.api.inputs import Data, Symbols, other_samples
 from riccati_cli.api.tables import ModuleTables, edge_frame, gene_frame
+from riccati_cli.ingest.readers.gene_sets import read_gmt
 from riccati_cli.modules.detect import find_modules
-from riccati_cli.modules.gene_sets import read_gmt
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.study import study_modules
 from riccati_cli.network.genes import gene_table

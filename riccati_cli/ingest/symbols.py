@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -61,12 +62,12 @@ def look_like_symbols(genes: list[str], share: float = 0.6) -> bool:
     return plausible >= share * len(genes)
 
 
-def tidy_symbols(cells: Strings, column_name: str) -> Strings:
-    """Return each cell as '', 'A' or 'A///B'. All are '' if the column holds other things."""
-    name = plain_name(column_name)
+def tidy_symbols(cells: Strings, column_name: str | None = None) -> Strings:
+    """Return each cell as '', 'A' or 'A///B'. All are '' if a named column holds other things."""
+    name = plain_name(column_name or "")
     texts, which = arrow.distinct(cells)
     genes = list(map(_splitter(name), texts))
-    if not _holds_symbols(name, [gene for cell in genes for gene in cell]):
+    if column_name is not None and not _holds_symbols(name, list(chain(*genes))):
         return arrow.blanks(len(cells))
     for k in _fly_genes(texts, which):
         genes[k] = [texts[k]]

@@ -2,8 +2,7 @@
 
 import math
 import sys
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,9 @@ from scipy.special import betaln
 from scipy.stats import false_discovery_control, hypergeom
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.modules.gene_sets import GeneSets
-from riccati_cli.network.nodes import GENE_SEPARATOR
+from riccati_cli.genes.matcher import locate
+from riccati_cli.genes.sets import GeneSets
+from riccati_cli.store.labels import Variables
 
 # The false discovery rate, within one module, of the sets that are listed for it.
 FDR = 0.05
@@ -58,35 +58,35 @@ class Term:
 class Annotation:
     """Gene sets matched to a `background`: `matrix` (n_background, n_sets) is 1 for a member.
 
-    `n_matched` of the background's genes are in some set, `n_recased` of them under another case.
+    `matches` (n_matches, 2) pairs rows of the table with the places in `sets.genes` that they have.
+    `n_matched` of the background's genes are in some set.
     """
 
     sets: GeneSets
     background: list[str]
     matrix: csr_array
+    matches: Indices
     n_matched: int
-    n_recased: int
 
     @classmethod
-    def of(cls, sets: GeneSets, background: Iterable[str]) -> "Annotation":
-        """Match genes by name, or else in any letter case. A///B is in the sets of A and of B."""
-        genes = list(dict.fromkeys(background))
-        exactly = {gene: [place] for place, gene in enumerate(sets.genes)}
-        loosely: dict[str, list[int]] = defaultdict(list)
-        for place, gene in enumerate(sets.genes):
-            loosely[gene.casefold()].append(place)
-        links, n_exact = [], 0
-        for row, gene in enumerate(genes):
-            parts = {gene, *map(str.strip, gene.split(GENE_SEPARATOR))}
-            n_exact += any(part in exactly for part in parts)
-            for part in parts:
-                links += [(row, at) for at in exactly.get(part) or loosely.get(part.casefold(), [])]
-        rows, places = np.array(links, np.int64).reshape(-1, 2).T
-        shape = len(genes), len(sets.genes)
-        matrix = csr_array((np.ones(len(rows), np.int32), (rows, places)), shape) @ sets.matrix.T
+    def of(cls, sets: GeneSets, genes: Variables, names: Mapping[int, str]) -> "Annotation":
+        """Match sets to the rows of `genes` that have `names`. Rows of one name are one gene.
+
+        A///B is in the sets of A and of B. Among rows with symbols, one with none is left out
+        unless a set has its ID: counting it would make every module look enriched.
+        """
+        found = enumerate(locate(genes, sets.genes, probe_ids=False))
+        pairs = [(row, place) for place, rows in found for row in rows if row in names]
+        matches = np.array(pairs, np.int64).reshape(-1, 2)
+        counts = genes.gene_names.filled()
+        counts[matches[:, 0]] = True
+        background = list(dict.fromkeys(name for row, name in names.items() if counts[row]))
+        places = {name: place for place, name in enumerate(background)}
+        rows = np.array([places[names[row]] for row, _ in pairs], np.int64)
+        entries = np.ones(len(rows), np.int32), (rows, matches[:, 1])
+        matrix = csr_array(entries, (len(background), len(sets.genes))) @ sets.matrix.T
         matrix.data[:] = 1
-        n_matched = len(np.unique(rows))
-        return cls(sets, genes, csr_array(matrix), n_matched, n_matched - n_exact)
+        return cls(sets, background, csr_array(matrix), matches, len(np.unique(rows)))
 
     @property
     def coverage(self) -> float:

@@ -3,25 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from riccati_cli.core.arrays import Indices
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.genes.catalogue import catalogue_for
+from riccati_cli.genes.matcher import genes_in, locate
+from riccati_cli.genes.sets import HUMAN_GO, GeneSets, human_go
 from riccati_cli.modules.enrichment import Annotation, Term, function_name, over_represented
-from riccati_cli.modules.gene_sets import GeneSets, human_go
+from riccati_cli.store.labels import Labels, Variables
 
 # Below this coverage, sets that the user gave name their genes in another way.
 _LEAST_COVERAGE = 0.1
 # Vertebrates share most symbols with humans. Other organisms share some, often for other genes.
 _LEAST_HUMAN_COVERAGE = 1 / 3
-# Any platform has a few symbols in an odd case, which are not worth a remark.
-_STRAY_CASES = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class GeneNames:
-    """One way to name genes: the names of the `background`, and of each module's members."""
-
-    background: Sequence[str]
-    modules: Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,35 +31,36 @@ class Functions:
 
 
 def find_functions(
-    symbols: GeneNames,
+    genes: Variables,
+    names: Labels,
+    background: Indices,
+    modules: Sequence[Indices],
     gene_sets: Sequence[GeneSets],
     reporter: Reporter,
-    ids: GeneNames | None = None,
 ) -> Functions:
     """Test each module against each collection of `gene_sets`, or else against the human GO.
 
-    A collection that does not know the `symbols` is tried on the `ids` of the same genes. Raises
-    InputError if it knows neither, unless it is the default, which costs only a warning.
+    `background` and `modules` are rows of `genes`, which have these `names`. Probes, which are
+    named by their IDs, go by their symbols, and so count once for each gene. Raises InputError if
+    a collection has few of the genes, unless it is the default, which costs only a warning.
     """
-    terms: list[list[Term]] = [[] for _ in symbols.modules]
+    called = _gene_names(genes, names, background)
+    members = [_gene_names(genes, names, rows).values() for rows in modules]
+    terms: list[list[Term]] = [[] for _ in modules]
     sources, least = [], _LEAST_COVERAGE if gene_sets else _LEAST_HUMAN_COVERAGE
     for sets in gene_sets or [human_go()]:
-        names, annotation = symbols, Annotation.of(sets, symbols.background)
-        if annotation.coverage < least and ids and gene_sets:
-            by_id = Annotation.of(sets, ids.background)
-            if by_id.coverage >= least:
-                names, annotation = ids, by_id
+        annotation = Annotation.of(sets, genes, called)
         if annotation.coverage >= least:
-            _describe(annotation, names is ids, not gene_sets, reporter)
+            _describe(annotation, genes, reporter)
             sources.append(sets.source)
-            for own, more in zip(terms, over_represented(names.modules, annotation), strict=True):
+            for own, more in zip(terms, over_represented(members, annotation), strict=True):
                 own += more
         elif gene_sets:
             raise InputError(
-                f"{_mismatch(annotation)}\nUse sets that name genes as the model does, or give it "
-                "symbols with `riccati fetch --annotation`."
+                f"{_mismatch(annotation)}{_on_probe_numbers(sets, genes)}\nUse sets that name "
+                "genes as the model does, or give it symbols with `riccati fetch --annotation`."
             )
-        elif symbols.modules:
+        elif modules:
             reporter.warn(
                 f"The modules get no functions. {_mismatch(annotation)} Give this organism's sets "
                 "to --gene-sets, or add symbols with `riccati fetch --annotation`."
@@ -74,18 +69,35 @@ def find_functions(
     return Functions([function_name(own) for own in terms], terms, sources)
 
 
-def _describe(annotation: Annotation, by_id: bool, is_human: bool, reporter: Reporter) -> None:
+def _gene_names(genes: Variables, names: Labels, rows: Indices) -> dict[int, str]:
+    """Return what to call each of these rows: by its name, or by its symbol if that is an ID."""
+    columns = (labels[rows].tolist() for labels in (names, genes.ids, genes.symbols))
+    return {
+        row: symbol if symbol and name == probe else name
+        for row, name, probe, symbol in zip(rows.tolist(), *columns, strict=True)
+    }
+
+
+def _describe(annotation: Annotation, genes: Variables, reporter: Reporter) -> None:
     """Say how the sets were matched to the genes."""
-    source, fitted = annotation.sets.source, counted(len(annotation.background), "fitted gene")
-    text = f"Functions come from {source}, which has {annotation.n_matched:,} of the {fitted}"
-    text += f", by ID ({_examples(annotation.background)})." if by_id else ", by symbol."
-    if annotation.n_recased > _STRAY_CASES * annotation.n_matched:
-        text += " Letter case was ignored"
-        text += ", so mouse and rat genes stand for their human namesakes." if is_human else "."
-    reporter.note(text)
-    sets, genes = annotation.sets, set(annotation.background)
+    sets, (rows, places) = annotation.sets, annotation.matches.T
+    source, fitted = sets.source, counted(len(annotation.background), "fitted gene")
+    reporter.note(
+        f"Functions come from {source}, which has {annotation.n_matched:,} of the {fitted}."
+    )
+    pairs = zip(genes.gene_names[rows].tolist(), places.tolist(), strict=True)
+    theirs = [(name, sets.genes[place]) for name, place in pairs if name]
+    as_written = {name for name, gene in theirs if gene == name or gene in genes_in(name)}
+    renamed = list({name: gene for name, gene in theirs if name not in as_written}.items())
+    catalogue = catalogue_for(genes.gene_names) if source == HUMAN_GO else None
+    if catalogue and catalogue.species == "mouse":
+        reporter.note("There, mouse and rat genes stand for their human namesakes or orthologues.")
+    elif renamed:
+        name, gene = renamed[len(renamed) // 2]
+        reporter.note(f"It has {len(renamed):,} under another name or ID, as {gene} for {name}.")
+    background = set(annotation.background)
     second_cells = zip(sets.descriptions, sets.names, strict=False)
-    lost = [cell for cell, name in second_cells if cell in genes and cell != name]
+    lost = [cell for cell, name in second_cells if cell in background and cell != name]
     if 2 * len(lost) > len(sets.names):
         reporter.warn(
             f"The second column of {source} has genes ({listed(lost, 3)}). In a GMT file it is a "
@@ -101,6 +113,14 @@ def _mismatch(annotation: Annotation) -> str:
         f"{sets.source}. Its genes are like {_examples(sets.genes)}, and the model's are like "
         f"{_examples(background)}."
     )
+
+
+def _on_probe_numbers(sets: GeneSets, genes: Variables) -> str:
+    """Return why the sets' numbers were not taken for the IDs that look the same, or ''."""
+    numbers = [gene for gene in sets.genes if gene.isdecimal()]
+    if locate(genes, numbers) == locate(genes, numbers, probe_ids=False):
+        return ""
+    return " The model's IDs only number its probes, so they are not taken for genes' IDs."
 
 
 def _examples(names: Sequence[str]) -> str:

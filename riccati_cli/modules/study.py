@@ -11,9 +11,9 @@ from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.genes.sets import GeneSets
 from riccati_cli.modules.detect import find_modules
-from riccati_cli.modules.functions import Functions, GeneNames, find_functions
-from riccati_cli.modules.gene_sets import GeneSets
+from riccati_cli.modules.functions import Functions, find_functions
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.other_data import OtherData
 from riccati_cli.modules.pooled import Strengths, strengths_by_series, traits_by_series
@@ -25,7 +25,6 @@ from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.sources import Genes
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
-from riccati_cli.store.labels import Labels
 from riccati_cli.store.model import Model
 
 # With fewer independent samples, unrelated genes follow the main contrast as closely as a module's.
@@ -72,8 +71,9 @@ def study_modules(
     modules = find_modules(genes, options, runner, reporter)
     details, variables = _NotesForLater(reporter), modules.nodes.variables
 
-    symbols, ids = _named(modules, variables.gene_names), _named(modules, variables.ids)
-    functions = find_functions(symbols, gene_sets, details, ids)
+    members = [each.members.variable for each in modules.modules]
+    tested = np.arange(len(variables))[modules.tested]
+    functions = find_functions(variables, variables.ids, tested, members, gene_sets, details)
 
     preservation = strengths = None
     if isinstance(genes, Consensus):
@@ -118,16 +118,6 @@ class _NotesForLater(Reporter):
 
     def warn(self, text: str) -> None:
         self._reporter.warn(text)
-
-
-def _named(modules: Modules, labels: Labels) -> GeneNames:
-    """Return the genes under these labels of their variables. Those with none are left out.
-
-    A probe with no gene can be in no set, and counting it would make every module look enriched.
-    """
-    lists = [labels[modules.tested], *(labels[each.members.variable] for each in modules.modules)]
-    background, *members = (names[names.filled()].tolist() for names in lists)
-    return GeneNames(background, members)
 
 
 def _shared_members(modules: Modules, other: OtherData) -> list[tuple[Floats, Indices]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
-from riccati_cli.modules.gene_sets import read_gmt
+from riccati_cli.ingest.readers.gene_sets import read_gmt
 from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.pooled import pooled_samples
 from riccati_cli.modules.study import ModuleStudy, study_modules

@@ -1,7 +1,9 @@
+import anndata
+import numpy as np
 import pandas as pd
 import pytest
 
-from riccati_cli import RiccatiError, fit
+from riccati_cli import RiccatiError, fetch, fit
 from tests.support import factor_data
 
 NAMES = [f"s{t}" for t in range(6)]
@@ -47,3 +49,28 @@ def test_symbols_follow_their_genes_after_sorting():
         assert fit(data, symbols=given, rho=1).variables["symbol"].tolist() == expected
     with pytest.warns(UserWarning, match="order of its index"):
         fit(data.to_numpy(), symbols=symbols[data.index], rho=1)
+
+
+@pytest.mark.parametrize("way", ["list", "Series", "categories", "AnnData", "file", "annotation"])
+def test_symbols_are_tidied_alike_however_they_are_given(way):
+    given = ["TP53 ", "---", "NA", np.nan, None, "", "N/A", "HBA1 /// HBA2", "A;B", "--- /// ALB"]
+    data = pd.DataFrame(factor_data(10, 6), [f"p{k}_at" for k in range(10)], NAMES)
+    symbols = pd.Series(given, data.index, object, "symbol")
+    if way == "AnnData":
+        model = fit(anndata.AnnData(data.T, var=symbols.to_frame()), rho=1)
+    elif way == "file":
+        pd.concat([symbols, data], axis=1).to_csv("table.csv", index_label="ID")
+        model = fit(fetch("table.csv"), rho=1)
+    elif way == "annotation":
+        data.to_csv("table.csv", index_label="ID")
+        model = fit(fetch("table.csv", annotation=symbols.rename_axis("ID")), rho=1)
+    else:
+        ways = {"list": given, "Series": symbols, "categories": symbols.astype("category")}
+        model = fit(data, symbols=ways[way], rho=1)
+    assert model.variables["symbol"].tolist() == ["TP53", *[""] * 6, "HBA1///HBA2", "A///B", "ALB"]
+
+
+@pytest.mark.parametrize("symbols", [list(range(7150, 7158)), [f"gene {k}" for k in range(8)]])
+def test_unusual_symbols_are_kept(symbols):
+    found = fit(table(), symbols=symbols, rho=1).variables["symbol"]
+    assert found.tolist() == list(map(str, symbols))

@@ -46,7 +46,7 @@ def modules(
       riccati modules female.model.h5 --data male.h5 --gene-sets pathways.gmt -o livers
       riccati modules normal.model.h5 --data all.h5 --where tissue=tumour
     """
-    from riccati_cli.modules.gene_sets import read_gmt
+    from riccati_cli.ingest.readers.gene_sets import read_gmt
     from riccati_cli.modules.options import ModuleOptions
     from riccati_cli.modules.study import study_modules
     from riccati_cli.modules.tables import study_tables, table_folder, write_tables

@@ -1,11 +1,9 @@
-"""Collections of gene sets: GMT files, and the bundled human Gene Ontology."""
+"""Gene sets, from a GMT file."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,41 +12,14 @@ from scipy.sparse import csr_array
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.missing import NO_NUMBER
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.genes.sets import GeneSets
 from riccati_cli.ingest import limits
 
-HUMAN_GO = "the human Gene Ontology"
 _LAYOUT = "Each line of a GMT file has a set's name, a description and its genes, between tabs."
 # GO:0007049, R-HSA-69278, hsa04110, WP179: names that say nothing without their description.
 _ACCESSION = re.compile(r"([A-Za-z]+:|R-[A-Z]{3}-|[a-z]{3}(?=\d{5})|WP)\d+")
 # Enrichr's libraries write a gene as TP53,1.0.
 _WEIGHT = re.compile(r",[01]\.\d+$")
-
-
-@dataclass(frozen=True, eq=False)
-class GeneSets:
-    """Sets of genes from one `source`. `matrix` (n_sets, n_genes) is 1 where a set has a gene.
-
-    `names` identify the sets, and `titles` are what a module is called after each.
-    `descriptions` are the cells between a GMT file's names and its genes.
-    """
-
-    source: str
-    names: list[str]
-    titles: list[str]
-    genes: list[str]
-    matrix: csr_array
-    descriptions: Sequence[str] = ()
-
-
-def human_go() -> GeneSets:
-    """Return the bundled terms, which are named like 'cell division (GO:0051301)'."""
-    with (files(__package__) / "human_go/sets.npz").open("rb") as stream, np.load(stream) as held:
-        names, genes = (held[key].tobytes().decode().split("\n") for key in ("names", "symbols"))
-        sizes, totals = held["sizes"].astype(np.int64), np.cumsum(held["steps"], dtype=np.int64)
-    starts = np.append(0, np.cumsum(sizes))
-    places = totals - np.repeat(np.append(0, totals)[starts[:-1]], sizes)
-    matrix = csr_array((np.ones(len(places), np.int32), places, starts), (len(names), len(genes)))
-    return GeneSets(HUMAN_GO, names, [name.rpartition(" (")[0] for name in names], genes, matrix)
 
 
 def read_gmt(path: Path, reporter: Reporter) -> GeneSets:

@@ -1,4 +1,4 @@
-"""Make sets.npz from the SQLite files of Bioconductor's org.Hs.eg.db and GO.db. See README.md."""
+"""Make human_go.npz from the SQLite files of org.Hs.eg.db and GO.db. See human_go.md."""
 
 import sqlite3
 import sys
@@ -26,7 +26,7 @@ def query(database: Path, statement: str) -> list[tuple[str, str]]:
 
 
 def make_sets(genes: Path, ontology: Path, output: Path) -> None:
-    """Write the terms and their genes, in the arrays that README.md describes."""
+    """Write the terms and their genes, in the arrays that human_go.md describes."""
     members = defaultdict(set)
     for go_id, symbol in query(genes, ANNOTATIONS):
         members[go_id].add(symbol)
@@ -48,4 +48,4 @@ def make_sets(genes: Path, ontology: Path, output: Path) -> None:
 
 
 if __name__ == "__main__":
-    make_sets(Path(sys.argv[1]), Path(sys.argv[2]), Path(__file__).with_name("sets.npz"))
+    make_sets(Path(sys.argv[1]), Path(sys.argv[2]), Path(__file__).with_name("human_go.npz"))
