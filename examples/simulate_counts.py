@@ -4,15 +4,16 @@ Twelve donors each give a control sample and one treated with interferon. Three 
 together. All the other genes are independent, and have the names of human genes taken at random.
 """
 
-from importlib.resources import files
-
 import numpy as np
 import pandas as pd
+
+from riccati_cli.genes.catalogue import catalogue_of
 
 N_DONORS, N_OTHER_GENES = 12, 3000
 INTERFERON = "ISG15 MX1 MX2 OAS1 OAS2 OAS3 OASL IFIT1 IFIT2 IFIT3 IFI6 IFI27 IFI44L RSAD2 IRF7"
 MITOSIS = "TOP2A CDK1 CCNB1 CCNB2 CDC20 BUB1 PLK1 AURKA AURKB NUSAP1 PRC1 TPX2 KIF11 CENPF"
 STEROLS = "HMGCR HMGCS1 SQLE LSS FDFT1 FDPS IDI1 MVD MVK DHCR7 DHCR24 CYP51A1"
+N_CANDIDATES = 11_997
 
 
 def main() -> None:
@@ -30,9 +31,10 @@ def main() -> None:
         for genes, activity in activities.items()
         for gene in genes.split()
     }
-    table = files("riccati_cli") / "ingest" / "human_genes" / "genes.tsv.gz"
-    # The first rows hold the genes that have been known longest.
-    symbols = pd.read_csv(str(table), sep="\t", nrows=12_000).Symbol.drop_duplicates()
+    # The lowest Entrez IDs are of the genes that have been known longest.
+    human = catalogue_of("human")
+    symbols = pd.Series(human.symbols[human.find_ids(human.entrez_ids)].tolist())
+    symbols = symbols.drop_duplicates()[:N_CANDIDATES]
     for gene in rng.choice(symbols[~symbols.isin(levels)], N_OTHER_GENES, replace=False):
         levels[gene] = np.full(n_samples, rng.normal(6, 3))
 

@@ -39,6 +39,7 @@ def fetch(
     organism: str | None = None,
     pseudobulk: str | None = None,
     min_expression: float | None = None,
+    keep_symbols: bool = False,
 ) -> Dataset:
     """Read, annotate and normalise a GEO series or your own data, as `riccati fetch` does.
 
@@ -77,6 +78,8 @@ def fetch(
         Sum an AnnData's cells by this column of `obs`.
     min_expression : float, optional
         Drop the genes that seldom reach this. By default, 10 reads or 1 FPKM.
+    keep_symbols : bool, default False
+        Keep a platform's outdated gene symbols, where its gene IDs would give today's.
 
     Returns
     -------
@@ -102,6 +105,7 @@ def fetch(
         organism=organism,
         pseudobulk=pseudobulk,
         min_expression=min_expression,
+        keep_symbols=keep_symbols,
     )
     with (
         reporting() as reporter,

@@ -174,17 +174,18 @@ def catalogue_for(names: Labels, organism: str = "") -> Catalogue | None:
     sample = sampled(names[names.filled()]).tolist()
     genes = sorted({gene for symbol in sample for gene in genes_in(symbol)[:1]})
     # Many a human table is nearly half placeholders.
-    genes = [gene for gene in genes if gene.startswith("ENS") or not _PLACEHOLDER.fullmatch(gene)]
-    words = [gene for gene in genes if not _NO_MAMMAL.fullmatch(gene)]
+    named = [gene for gene in genes if gene.startswith("ENS") or not _PLACEHOLDER.fullmatch(gene)]
+    needed = _KNOWN_SHARE * max(len(named), len(genes) / 3)
+    words = [gene for gene in named if not _NO_MAMMAL.fullmatch(gene)]
     best, best_score = None, 0
     for catalogue in map(catalogue_of, _ORGANISMS if words else ()):
         found, kinds = catalogue.identify(words)
         n_known = int(np.count_nonzero(kinds <= Naming.PREVIOUS))
         # The two species share most symbols, but for their letter case.
         n_exact = sum(map(str.__eq__, words, catalogue.symbols[found].tolist())) if n_known else 0
-        if n_exact > _KNOWN_SHARE * len(genes):
+        if n_exact > needed:
             return catalogue
-        if n_known >= _KNOWN_SHARE * len(genes) and n_known + n_exact > best_score:
+        if n_known >= needed and n_known + n_exact > best_score:
             best, best_score = catalogue, n_known + n_exact
     return best
 

@@ -1,5 +1,6 @@
 """Giving a study its gene symbols or positions, from the user's file, its own, or GEO."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,17 +13,18 @@ from riccati_cli.core.errors import DownloadError, InputError, UsageError
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.gene_ids import (
+    SPECIES,
     GeneIdTable,
     are_symbols,
-    human_genes,
     look_like_gene_ids,
     read_gene_table,
     symbols_within,
 )
 from riccati_cli.ingest.geo.accession import Accession, parse_accession
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.organisms import HUMAN, Organism, find_organism, organism_option
+from riccati_cli.ingest.organisms import HUMAN, find_organism, organism_option
 from riccati_cli.ingest.readers.annotation import read_annotation
+from riccati_cli.ingest.renaming import current_symbols
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.store.labels import Positions
@@ -96,38 +98,36 @@ def _platform(study: Study, job: Job) -> Accession | None:
 
 def _from_gene_ids(study: Study, downloaded: bool, job: Job) -> Strings | None:
     """Return the symbols of IDs that are themselves gene IDs, or None if they are not."""
-    organism = _organism(study.record, job)
     if not (job.options.organism or look_like_gene_ids(study.ids)):
         return None
     from_sequencer = downloaded and (study.record.sequencing or study.assay is Assay.COUNTS)
-    sources = [partial(_organism_genes, study.record, downloaded, job)]
-    if from_sequencer and organism == find_organism(study.record.organism or HUMAN.name):
-        sources.insert(0, partial(_counted_genes, study.record, job))
-    for source in sources:
-        if genes := source():
-            symbols = genes.symbols_of(study.ids, from_sequencer or bool(job.options.organism))
-            if arrow.n_filled(symbols):
-                return _reported(symbols, genes.source, job)
+    declared = from_sequencer or bool(job.options.organism)
+    stated = find_organism(study.record.organism or HUMAN.name)
+    is_stated = not job.options.organism or organism_option(job.options.organism) == stated
+    if from_sequencer and is_stated and (counted := _counted_genes(study.record, job)):
+        symbols = counted.symbols_of(study.ids, declared)
+        if arrow.n_filled(symbols):
+            return _reported(current_symbols(symbols, study.ids, job), counted.source, job)
+    for genes in _organism_genes(study.record, downloaded, job):
+        if arrow.n_filled(symbols := genes.symbols_of(study.ids, declared)):
+            return _reported(symbols, genes.source, job)
     return None
 
 
-def _organism(record: Record, job: Job) -> Organism | None:
-    """Return the organism, if it has a table of genes. One that is not stated may be human."""
-    if job.options.organism:
-        return organism_option(job.options.organism)
-    return find_organism(record.organism) if record.organism else HUMAN
+def _organism_genes(record: Record, may_download: bool, job: Job) -> Iterator[GeneIdTable]:
+    """Yield the organism's table of genes. One that is not stated may be human or mouse."""
+    name = job.options.organism or record.organism
+    organism = find_organism(name)
+    if not name:
+        yield from map(GeneIdTable.of, SPECIES.values())
+    elif organism in SPECIES:
+        yield GeneIdTable.of(SPECIES[organism])
+    elif organism and (may_download or job.options.organism):
+        from riccati_cli.ingest.geo.gene_info import download_gene_info
 
-
-def _organism_genes(record: Record, may_download: bool, job: Job) -> GeneIdTable | None:
-    organism = _organism(record, job)
-    if organism is HUMAN:
-        return human_genes()
-    if organism is None or not (may_download or job.options.organism):
-        return None
-    from riccati_cli.ingest.geo.gene_info import download_gene_info
-
-    with job.open(download_gene_info(organism, _cache(job))) as text:
-        return read_gene_table(text)
+        with job.open(download_gene_info(organism, _cache(job))) as text:
+            genes = read_gene_table(text)
+        yield genes
 
 
 def _counted_genes(record: Record, job: Job) -> GeneIdTable | None:
@@ -162,7 +162,7 @@ def _from_file(path: Path, study: Study, may_download: bool, job: Job) -> Annota
         annotation = read_annotation(text, study.ids, study.record, find_genes)
     if annotation is None or not (arrow.n_filled(annotation.symbols) or annotation.positions):
         raise InputError(f"{path.name} has no gene symbols for this platform.")
-    symbols, positions = annotation.symbols_of(study.ids), annotation.positions_of(study.ids)
+    symbols, positions = annotation.symbols_of(study.ids, job), annotation.positions_of(study.ids)
     if positions:
         arrow.release_memory()
         job.reporter.note(
@@ -204,8 +204,8 @@ def _report_no_symbols(study: Study, failure: Exception | None, job: Job) -> Non
         )
     else:
         platform = "" if study.record.sequencing else study.record.platform
-        is_human = find_organism(study.record.organism) is HUMAN
-        other = " or --organism NAME" if look_like_gene_ids(study.ids) and not is_human else ""
+        is_bundled = find_organism(study.record.organism) in SPECIES
+        other = " or --organism NAME" if look_like_gene_ids(study.ids) and not is_bundled else ""
         job.reporter.note(
             f"{_KEEPING_IDS}, such as {example}. If those do not name genes, "
             f"--annotation {platform or 'FILE'}{other} adds gene symbols."

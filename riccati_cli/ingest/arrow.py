@@ -63,6 +63,11 @@ def positions_in(texts: Strings, known: Strings) -> Indices:
     return _numbers(pc.fill_null(pc.index_in(texts, value_set=known).cast(pa.int64()), absent))
 
 
+def equal(first: Strings, second: Strings) -> NDArray[np.bool_]:
+    """Return whether each text is the one at the same place in the other array."""
+    return _numbers(pc.equal(first, second)).astype(bool)
+
+
 def distinct(texts: Strings) -> tuple[list[str], Indices]:
     """Return the different texts, and each text's index among them."""
     encoded = texts.dictionary_encode()
@@ -101,6 +106,14 @@ def to_labels(texts: Strings) -> Labels:
     wide = texts.cast(pa.large_string()) if len(texts) * width >= 2**31 else texts
     padded = pc.ascii_rpad(wide, width=width, padding="\0")
     return Labels(np.frombuffer(padded.buffers()[2], f"S{width}", len(texts)))
+
+
+def from_labels(labels: Labels) -> Strings:
+    """Return labels of a fixed width as an Arrow array."""
+    padded = np.ascontiguousarray(labels.encoded).view(np.uint8)
+    offsets = np.append(0, np.cumsum(np.strings.str_len(labels.encoded))).astype(np.int32)
+    data = pa.py_buffer(padded[padded != 0])
+    return pa.StringArray.from_buffers(len(labels), pa.py_buffer(offsets), data)
 
 
 def release_memory() -> None:

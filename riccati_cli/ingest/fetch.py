@@ -215,7 +215,7 @@ def _provenance(
         "title": record.title,
         "accession": record.accession,
         "platform": record.platform,
-        "organism": record.organism,
+        "organism": record.organism or job.options.organism,
         "sha256": job.checksums,
         **plan.provenance(),
         "options": {key: value for key, value in asdict(job.options).items() if value},

@@ -1,26 +1,27 @@
 """Symbols for Entrez, Ensembl and RefSeq IDs, from a table of an organism's genes."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
 
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.errors import InputError
-from riccati_cli.core.progress import Reporter
+from riccati_cli.genes.catalogue import Catalogue, catalogue_for, catalogue_of, id_number
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.organisms import HUMAN, MOUSE
 from riccati_cli.ingest.symbols import join_genes, tidy_symbols
 from riccati_cli.ingest.tables.cells import Row, plain_name
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
-from riccati_cli.ingest.tables.text import TextFile, open_text
+from riccati_cli.ingest.tables.text import TextFile
 
-_HUMAN_TABLE = Path(__file__).with_name("human_genes") / "genes.tsv.gz"
-_HUMAN_TABLE_NAME = "riccati's table of human genes"
+# The organisms whose genes come with riccati.
+SPECIES = {HUMAN: catalogue_of("human"), MOUSE: catalogue_of("mouse")}
 
 _ENSEMBL = r"ENS[A-Z]*G\d{11}"
 _ACCESSION = rf"{_ENSEMBL}|[NX][MR]_\d{{6,9}}|FBgn\d{{7}}|WBGene\d{{8}}"
@@ -29,8 +30,8 @@ _LOCUS_TAG = r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[WC](?:-[A-Z])?"
 _ENTREZ = r"(?:[^|]*\||\S+ \()?(\d{1,9})(?:_at|\)|\.0)?"
 _VERSIONED = rf"{_ENSEMBL}(?:\.\d+)?(?:_PAR_Y)?"
 _NAME = r"[A-Za-z0-9][\w.@-]*"
-# Nearly every human symbol is written so, and hardly any probe's ID.
-_HUMAN_SYMBOL = r"[A-Z][A-Z0-9-]{1,14}"
+# Nearly every human or mouse symbol is written so, and hardly any probe's ID.
+_SYMBOL = r"[A-Z][A-Z0-9-]{1,14}"
 # An Ensembl ID and a symbol, either way round.
 _WITH_SYMBOL = rf"{_VERSIONED}[;|:,_ ]+({_NAME})|({_NAME})[;|:,_ ]{_VERSIONED}"
 
@@ -48,29 +49,41 @@ _CONVINCING_RATIO = 1000
 
 @dataclass(frozen=True)
 class GeneIdTable:
-    """An organism's gene IDs of all kinds, each with its symbol."""
+    """An organism's genes: `look_up` gives each bare ID's symbol or '', and `source` a name.
 
-    ids: Strings
-    symbols: Strings
+    `entrez_ids` are all of those, ascending.
+    """
+
+    look_up: Callable[[Strings], Strings]
+    entrez_ids: Indices
     source: str
+
+    @classmethod
+    def of(cls, catalogue: Catalogue) -> "GeneIdTable":
+        """Return the table of a catalogue that comes with riccati."""
+        source = f"riccati's table of {catalogue.species} genes"
+        return cls(partial(_catalogued, catalogue), catalogue.entrez_ids, source)
 
     def symbols_of(self, ids: Strings, declared: bool) -> Strings:
         """Return each ID's symbol, or ''. `declared` says that they are known to be gene IDs."""
-        keys = pc.replace_substring_regex(ids, rf"^(?:.*?({_ACCESSION}).*|{_ENTREZ})$", r"\1\2")
-        rows = arrow.positions_in(keys, self.ids)
-        numbers = arrow.whole_numbers(keys, otherwise=-1)
+        keys, numbers = ids, arrow.whole_numbers(ids, otherwise=-1)
+        if (numbers < 0).any():
+            keys = pc.replace_substring_regex(ids, rf"^(?:.*?({_ACCESSION}).*|{_ENTREZ})$", r"\1\2")
+            numbers = arrow.whole_numbers(keys, otherwise=-1)
         is_number = numbers >= 0
         if is_number.any() and not self._are_entrez_ids(np.unique(numbers[is_number]), declared):
-            rows[is_number] = -1
-        return arrow.take_or_blank(self.symbols, rows)
+            keys = arrow.take_or_blank(keys, np.where(is_number, -1, np.arange(len(keys))))
+        return self.look_up(keys)
 
     def symbols_of_lists(self, cells: Strings, declared: bool) -> Strings:
         """Return the symbols for cells that may each list several IDs, as 'A///B'."""
         texts, which = arrow.distinct(cells)
-        lists = [re.findall(r"[\w.-]+", text) for text in texts]
-        ids = arrow.strings(each for cell in lists for each in cell)
-        symbols = iter(self.symbols_of(ids, declared).to_pylist())
-        genes = ([symbol for _ in cell if (symbol := next(symbols))] for cell in lists)
+        ids, rows = listed_ids(arrow.strings(texts))
+        genes: list[list[str]] = [[] for _ in texts]
+        for row, symbol in zip(
+            rows.tolist(), self.symbols_of(ids, declared).to_pylist(), strict=True
+        ):
+            genes[row] += [symbol] if symbol else []
         return arrow.take(arrow.strings(map(join_genes, genes)), which)
 
     def _are_entrez_ids(self, numbers: Indices, declared: bool) -> bool:
@@ -81,7 +94,7 @@ class GeneIdTable:
         """
         if numbers[-1] - numbers[0] + 1 == len(numbers) > 1:
             return False
-        known = np.unique(arrow.whole_numbers(self.ids, otherwise=-1))
+        known = self.entrez_ids
         low, high = np.maximum(numbers - _WINDOW, 1), numbers + _WINDOW + 1
         density = (np.searchsorted(known, high) - np.searchsorted(known, low)) / (high - low)
         chance = np.minimum(density, _CURRENT)
@@ -92,10 +105,20 @@ class GeneIdTable:
         return bool(log_mean >= np.log(1 if declared else _CONVINCING_RATIO))
 
 
-def human_genes() -> GeneIdTable:
-    """Read the table that comes with riccati."""
-    with open_text(_HUMAN_TABLE, _HUMAN_TABLE_NAME, Reporter()) as text:
-        return read_gene_table(text)
+def _catalogued(catalogue: Catalogue, keys: Strings) -> Strings:
+    numbers = arrow.whole_numbers(keys, otherwise=-1)
+    # Longer numbers stand for accessions in the catalogue.
+    numbers[numbers >= 10**9] = -1
+    accessions = arrow.matching(keys, _ACCESSION)
+    numbers[accessions] = list(map(id_number, arrow.take(keys, accessions).to_pylist()))
+    return arrow.take_or_blank(arrow.from_labels(catalogue.symbols), catalogue.find_ids(numbers))
+
+
+def listed_ids(cells: Strings) -> tuple[Strings, Indices]:
+    """Return the IDs that the cells list, and which cell each came from. '---' and 0 are none."""
+    parts, rows = arrow.split(pc.replace_substring_regex(cells, r"[^\w.-]+", " "), " ")
+    kept = arrow.matching(parts, ".*[1-9].*")
+    return arrow.take(parts, kept), rows[kept]
 
 
 def read_gene_table(text: TextFile) -> GeneIdTable:
@@ -107,7 +130,12 @@ def read_gene_table(text: TextFile) -> GeneIdTable:
     # As in Ensembl:ENSG00000141510. Other databases' numbers keep their prefix, as in MIM:191170.
     ids = pc.replace_substring_regex(ids, r"^\w+:([A-Za-z]\w+)$", r"\1")
     kept = np.flatnonzero(arrow.lengths(ids) > 0)
-    return GeneIdTable(arrow.take(ids, kept), arrow.take(symbols, rows[kept]), text.name)
+    ids, symbols = arrow.take(ids, kept), arrow.take(symbols, rows[kept])
+
+    def look_up(keys: Strings) -> Strings:
+        return arrow.take_or_blank(symbols, arrow.positions_in(keys, ids))
+
+    return GeneIdTable(look_up, np.unique(arrow.whole_numbers(ids, otherwise=-1)), text.name)
 
 
 def _read_columns(text: TextFile, names: list[str]) -> list[Strings]:
@@ -126,20 +154,9 @@ def look_like_gene_ids(ids: Strings) -> bool:
 
 
 def are_symbols(ids: Strings) -> bool:
-    """Return whether most IDs are the symbols of human genes, in any letter case."""
-    # Their form spares most platforms the reading of the table.
-    if not _mostly(ids, _HUMAN_SYMBOL):
-        return False
-    known = arrow.positions_in(pc.ascii_upper(_sample(ids)), _human_symbols()) >= 0
-    return bool(known.mean() > 0.5)
-
-
-@cache
-def _human_symbols() -> Strings:
-    """Return the symbols in the table that comes with riccati, in capitals."""
-    with open_text(_HUMAN_TABLE, _HUMAN_TABLE_NAME, Reporter()) as text:
-        (symbols,) = _read_columns(text, ["Symbol"])
-    return pc.ascii_upper(symbols)
+    """Return whether most IDs are the symbols of human or mouse genes, in any letter case."""
+    # Their form spares most platforms the reading of the tables.
+    return _mostly(ids, _SYMBOL) and catalogue_for(arrow.to_labels(sample_of(ids))) is not None
 
 
 def symbols_within(ids: Strings) -> Strings | None:
@@ -151,19 +168,24 @@ def symbols_within(ids: Strings) -> Strings | None:
     return tidy_symbols(names, "gene")
 
 
-def find_gene_id_column(header: list[str], rows: list[Row]) -> int | None:
-    """Return a platform's column of Entrez IDs, or else of accessions, judged by its first rows."""
+def find_gene_id_column(header: list[str], rows: list[Row], refseq: bool = True) -> int | None:
+    """Return a platform's column of Entrez IDs, or else of accessions, judged by its first rows.
+
+    Without `refseq`, the only accessions are Ensembl's genes.
+    """
     candidates = []
     for column, name in enumerate(map(plain_name, header)):
         cells = [cell for row in rows if re.search("[1-9]", cell := row[column])]
         numbers = sum(bool(re.fullmatch(r"\d[\d\s/,;|]*", cell)) for cell in cells)
-        accessions = sum(bool(re.match(_ACCESSION, cell)) for cell in cells)
+        accessions = sum(bool(re.match(_ACCESSION if refseq else _ENSEMBL, cell)) for cell in cells)
         if names_entrez_ids(name) and 2 * numbers >= len(cells):
             candidates.append((0 if cells else 3, column))
         elif name in ("gene", "orf") and 2 * numbers > len(cells):
             candidates.append((2, column))
         # RefSeq's accessions may be a minority among GenBank's.
-        elif 10 * accessions > len(cells) or (not cells and _ACCESSION_COLUMNS.fullmatch(name)):
+        elif 10 * accessions > len(cells) or (
+            refseq and not cells and _ACCESSION_COLUMNS.fullmatch(name)
+        ):
             candidates.append((1 if cells else 3, column))
     return min(candidates)[1] if candidates else None
 
@@ -174,9 +196,10 @@ def names_entrez_ids(name: str) -> bool:
 
 
 def _mostly(ids: Strings, pattern: str) -> bool:
-    sample = _sample(ids)
+    sample = sample_of(ids)
     return 2 * len(arrow.matching(sample, pattern)) > len(sample)
 
 
-def _sample(ids: Strings) -> Strings:
+def sample_of(ids: Strings) -> Strings:
+    """Return up to a thousand texts, evenly spaced."""
     return arrow.take(ids, np.arange(0, len(ids), 1 + len(ids) // _SAMPLE_SIZE))

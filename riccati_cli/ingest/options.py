@@ -35,3 +35,4 @@ class FetchOptions:
     organism: str | None = None
     pseudobulk: str | None = None
     min_expression: float | None = None
+    keep_symbols: bool = False

@@ -19,9 +19,10 @@ class Organism:
 
 
 HUMAN = Organism("Homo_sapiens", "Mammalia", ("human",))
+MOUSE = Organism("Mus_musculus", "Mammalia", ("mouse",))
 _ORGANISMS = (
     HUMAN,
-    Organism("Mus_musculus", "Mammalia", ("mouse",)),
+    MOUSE,
     Organism("Rattus_norvegicus", "Mammalia", ("rat",)),
     Organism("Bos_taurus", "Mammalia", ("cattle", "cow")),
     Organism("Sus_scrofa", "Mammalia", ("pig",)),

@@ -8,6 +8,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.missing import NO_SYMBOL
+from riccati_cli.genes.catalogue import FLY_GENES, GENE_SEPARATOR
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.tables.cells import Row, plain_name
@@ -29,8 +30,8 @@ _SYMBOL = re.compile(r"(?!ILMN_\d)(?=.*[A-Za-z])[^\s]{1,25}")
 _ACCESSION = re.compile(r"[A-Z]{1,2}_?\d{5,}(\.\d+)?|ENS[A-Z]*\d{11}(\.\d+)?|--.*")
 # Before a small number the mark is part of a symbol, as in the plant's PIP1;2 and yeast's ARG5,6.
 _SEPARATOR = re.compile(r"\||[;,](?!\d\d?[A-Za-z]?\b)")
+_ASSIGNED_ID = re.compile(r" // (\d+) *(?:///|$)")
 _IN_BRACKETS = re.compile(r".*\(([^\s()]+)\), ")
-_FLY_GENES = ("na", "nan")
 
 
 def is_symbol_name(name: str) -> bool:
@@ -74,9 +75,18 @@ def tidy_symbols(cells: Strings, column_name: str | None = None) -> Strings:
     return arrow.take(arrow.strings(map(join_genes, genes)), which)
 
 
+def assigned_entrez_ids(cells: Strings, column_name: str) -> Strings | None:
+    """Return the Entrez IDs that end the records of gene_assignment. None for another column."""
+    if plain_name(column_name) != "geneassignment":
+        return None
+    texts, which = arrow.distinct(cells)
+    ids = (join_genes(_ASSIGNED_ID.findall(text)) for text in texts)
+    return arrow.take(arrow.strings(ids), which)
+
+
 def join_genes(genes: list[str]) -> str:
     """Return the distinct symbols as one cell, such as 'A///B'."""
-    return "///".join(dict.fromkeys(genes))
+    return GENE_SEPARATOR.join(dict.fromkeys(genes))
 
 
 def _holds_symbols(name: str, genes: list[str]) -> bool:
@@ -95,7 +105,7 @@ def _are_distinct_names(genes: list[str]) -> bool:
 
 def _fly_genes(texts: list[str], which: Indices) -> list[int]:
     """Return where 'na' and 'nan' stand, unless they are repeated outside a table of the fly."""
-    found = [k for k, text in enumerate(texts) if text in _FLY_GENES]
+    found = [k for k, text in enumerate(texts) if text in FLY_GENES]
     if found and any(re.fullmatch(r"CG\d{4,5}", text) for text in texts):
         return found
     return [k for k in found if np.count_nonzero(which == k) == 1]

@@ -5,8 +5,9 @@ import gzip
 import numpy as np
 import pytest
 
+from riccati_cli.genes.catalogue import catalogue_of
 from riccati_cli.ingest import arrow
-from riccati_cli.ingest.gene_ids import human_genes
+from riccati_cli.ingest.gene_ids import GeneIdTable
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.cells import Row
 from tests.geo_server import Fault, platform_table, series_matrix
@@ -15,17 +16,17 @@ from tests.ingest.helpers import GENES, VALUES, family, fetched, read, refusal, 
 ENTREZ = ["7157", "672", "1956", "4609"]
 ENSEMBL = ["ENSG00000141510", "ENSG00000012048", "ENSG00000146648", "ENSG00000136997"]
 REFSEQ = ["NM_000546", "NM_007294", "NM_005228", "NM_002467"]
-MOUSE_PATH = "/gene/DATA/GENE_INFO/Mammalia/Mus_musculus.gene_info.gz"
-MOUSE_GENES = gzip.compress(
+RAT_PATH = "/gene/DATA/GENE_INFO/Mammalia/Rattus_norvegicus.gene_info.gz"
+RAT_GENES = gzip.compress(
     b"#tax_id\tGeneID\tSymbol\tLocusTag\tSynonyms\tdbXrefs\tdescription\n"
-    b'10090\t22059\tTrp53\t-\tp53\tMGI:MGI:98834|Ensembl:ENSMUSG00000059552\t5" end\n'
-    b"10090\t17869\tMyc\t-\t-\tMIM:12|Ensembl:ENSMUSG00000022346\tan oncogene\n"
+    b'10116\t24842\tTp53\t-\tp53\tRGD:3889|Ensembl:ENSRNOG00000010756\t5" end\n'
+    b"10116\t24577\tMyc\t-\t-\tMIM:12|Ensembl:ENSRNOG00000004500\tan oncogene\n"
 )
 
 
 @pytest.fixture(scope="module")
 def human():
-    return human_genes()
+    return GeneIdTable.of(catalogue_of("human"))
 
 
 def table_of(ids):
@@ -93,8 +94,7 @@ def test_entrez_ids_are_told_from_other_numbers(human, seed, n):
         return arrow.n_filled(human.symbols_of(arrow.strings(map(str, numbers)), False)) / n
 
     rng = np.random.default_rng(seed)
-    entrez = arrow.whole_numbers(human.ids, otherwise=0)
-    assert share_named(rng.choice(entrez[entrez > 0], n, replace=False)) == 1
+    assert share_named(rng.choice(human.entrez_ids, n, replace=False)) == 1
     assert share_named(range(seed, n + seed)) == 0
     assert share_named(rng.choice(2 * n, n, replace=False)) == 0
     assert share_named(7892501 + rng.choice(2 * n, n, replace=False)) == 0
@@ -105,6 +105,8 @@ def test_another_organisms_numbers_get_no_human_symbols(geo):
     values = np.tile(VALUES, (2, 1))
     assert read(series_matrix(values, ids)).symbols[0] == "OR4F5"
     stored = read(series_matrix(values, ids, organism_ch1=["Mus musculus"] * 3))
+    assert not any(stored.symbols)
+    stored = read(series_matrix(values, ids, organism_ch1=["Rattus norvegicus"] * 3))
     assert (stored.symbols, geo.requests) == ([""] * 8, [])
     assert "--organism NAME" in stored.err
 
@@ -112,13 +114,13 @@ def test_another_organisms_numbers_get_no_human_symbols(geo):
 @pytest.mark.parametrize(
     ("name", "ids"),
     [
-        ("mouse", ["22059", "17869", "12"]),
-        ("M. musculus", ["ENSMUSG00000059552.3", "ENSMUSG00000022346", "-x"]),
+        ("rat", ["24842", "24577", "12"]),
+        ("R. norvegicus", ["ENSRNOG00000010756.3", "ENSRNOG00000004500", "-x"]),
     ],
 )
 def test_the_organism_option_downloads_gene_info(geo, name, ids):
-    geo.files[MOUSE_PATH] = MOUSE_GENES
-    assert read(table_of(ids), "--organism", name).symbols == ["Trp53", "Myc", ""]
+    geo.files[RAT_PATH] = RAT_GENES
+    assert read(table_of(ids), "--organism", name).symbols == ["Tp53", "Myc", ""]
 
 
 def test_an_organism_that_is_unknown_or_cannot_be_had_is_named(geo):
@@ -130,13 +132,17 @@ def test_an_organism_that_is_unknown_or_cannot_be_had_is_named(geo):
 
 @pytest.mark.parametrize(
     ("organism", "ids", "symbols"),
-    [("Mus musculus", ["22059", "17869"], ["Trp53", "Myc"]), ("Homo sapiens", ENTREZ, GENES)],
+    [
+        ("Rattus norvegicus", ["24842", "24577"], ["Tp53", "Myc"]),
+        ("Mus musculus", ["22059", "17869"], ["Trp53", "Myc"]),
+        ("Homo sapiens", ENTREZ, GENES),
+    ],
 )
 def test_a_series_is_named_when_the_table_of_the_counts_is_absent(geo, organism, ids, symbols):
     fields = {"organism_ch1": [organism] * 3, "library_strategy": ["RNA-Seq"] * 3}
     geo.add_matrix("GSE1", series_matrix(np.ones((0, 3)), type=["SRA"] * 3, **fields))
     geo.add_file("GSE1", "suppl", "values.tsv", table_of(ids))
-    geo.files[MOUSE_PATH] = MOUSE_GENES
+    geo.files[RAT_PATH] = RAT_GENES
     assert fetched("GSE1", "--file", "values.tsv", "--transform", "none").symbols == symbols
 
 

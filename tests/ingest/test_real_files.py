@@ -47,14 +47,14 @@ def test_a_family_file_gives_every_cell_that_geoparse_reads(shared):
             "--samples",
             "GSE273464_series_matrix.txt",
             (39376, 2),
-            37766,
+            37767,
         ),
         (
             "GSE164073_raw_counts_GRCh38.p13_NCBI.tsv.gz",
             "--samples",
             "GSE164073_family.soft.gz",
             (39376, 18),
-            37766,
+            37767,
         ),
     ],
 )

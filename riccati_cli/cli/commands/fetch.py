@@ -67,6 +67,9 @@ def fetch(
         float | None,
         Option(metavar="X", help="Drop genes that seldom reach X. Default: 10 reads, or 1 FPKM."),
     ] = None,
+    keep_symbols: Annotated[
+        bool, Option("--keep-symbols", help="Keep a platform's outdated gene symbols.")
+    ] = False,
 ) -> None:
     """Store a GEO series, or your own table, as a dataset.
 
@@ -99,6 +102,7 @@ def fetch(
         organism=organism,
         pseudobulk=pseudobulk,
         min_expression=min_expression,
+        keep_symbols=keep_symbols,
     )
 
     def store(each: str) -> None:

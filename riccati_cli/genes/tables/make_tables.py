@@ -159,7 +159,10 @@ def read_mouse(homology: Path, human: Species) -> tuple[Species, list[tuple[int,
         )
         if not ids:
             continue
-        gene = Gene(symbol, biotype(symbol, row["Feature Type"]))
+        # Most pseudogenes have no type here. Nor have genes such as Mx1, which only some strains
+        # have lost, and which are told by their human orthologues.
+        is_untyped = row["Feature Type"] == row["HGNC ID"] == "null"
+        gene = Gene(symbol, biotype(symbol, "pseudogene" if is_untyped else row["Feature Type"]))
         for source in ("NCBI Gene", "Ensembl Gene"):
             chromosome, start, end = (row[f"{source} {x}"] for x in ("chromosome", "start", "end"))
             if start.isdecimal() and not gene.spans:

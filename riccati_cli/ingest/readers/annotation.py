@@ -1,6 +1,6 @@
 """Tables that give each variable its genes or its position: GEO's platforms, and users' own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,18 +12,21 @@ from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.gene_ids import (
+    SPECIES,
     GeneIdTable,
     find_gene_id_column,
-    human_genes,
     names_entrez_ids,
 )
 from riccati_cli.ingest.identifiers import repeats
+from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.loci import PositionColumns, find_position_columns, parse_positions
 from riccati_cli.ingest.readers.kinds import FileFormat, format_of
 from riccati_cli.ingest.readers.marked_table import read_marked_head, skip_table
 from riccati_cli.ingest.readers.soft import entities
+from riccati_cli.ingest.renaming import current_symbols
 from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.symbols import (
+    assigned_entrez_ids,
     find_symbol_column,
     is_symbol_name,
     join_genes,
@@ -38,7 +41,7 @@ from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 from riccati_cli.store.labels import Positions
 
 # Called only for a table that has gene IDs and no symbols, as it may download.
-FindGenes = Callable[[], GeneIdTable | None]
+FindGenes = Callable[[], Iterable[GeneIdTable]]
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class AnnotationTable:
     symbols: Strings
     column: str  # The name of the one that gave the symbols.
     positions: Positions | None = None
+    gene_ids: Strings | None = None  # The Entrez or Ensembl IDs that stand beside symbols.
 
     def rows_of(self, ids: Strings) -> Indices:
         """Return each ID's row, or -1. Letter case and Ensembl's versions matter only in a tie."""
@@ -58,11 +62,13 @@ class AnnotationTable:
             rows[unmatched] = arrow.positions_in(loose, _loosened(self.ids))
         return rows
 
-    def symbols_of(self, ids: Strings) -> Strings:
-        """Return the symbols of these IDs, with '' for one that is not in the table."""
+    def symbols_of(self, ids: Strings, job: Job) -> Strings:
+        """Return the symbols of these IDs, today's if it can, and '' for an ID that is absent."""
         if not arrow.n_filled(self.symbols):
             return arrow.blanks(len(ids))
-        return arrow.take_or_blank(self.symbols, self.rows_of(ids))
+        rows = self.rows_of(ids)
+        gene_ids = None if self.gene_ids is None else arrow.take_or_blank(self.gene_ids, rows)
+        return current_symbols(arrow.take_or_blank(self.symbols, rows), gene_ids, job)
 
     def positions_of(self, ids: Strings) -> Positions | None:
         """Return the positions of these IDs, or None if the table places none of them."""
@@ -81,13 +87,15 @@ class Columns:
     symbols: int | None
     gene_ids: int | None = None
     positions: PositionColumns | None = None
+    ids_of_symbols: int | None = None
 
 
 def find_columns(header: list[str], rows: list[Row], genomic: bool) -> Columns | None:
     """Return the useful columns, if any. Positions are of use for DNA, or in place of genes."""
     symbols = find_symbol_column(header, rows)
     positions = find_position_columns(header, rows) if genomic or symbols is None else None
-    columns = Columns(symbols, find_gene_id_column(header, rows), positions)
+    ids_of_symbols = None if symbols is None else find_gene_id_column(header, rows, refseq=False)
+    columns = Columns(symbols, find_gene_id_column(header, rows), positions, ids_of_symbols)
     return None if columns == Columns(None) else columns
 
 
@@ -109,7 +117,9 @@ def read_annotation(
 
 
 def read_platform_table(
-    text: TextFile, genomic: bool = False, find_genes: FindGenes = human_genes
+    text: TextFile,
+    genomic: bool = False,
+    find_genes: FindGenes = lambda: map(GeneIdTable.of, SPECIES.values()),
 ) -> AnnotationTable | None:
     """Consume the table of a platform's record. None if it has neither genes nor positions."""
     head = read_marked_head(text, "\t", quoted=False, n_rows=PEEK_LINES)
@@ -128,24 +138,36 @@ def _read(
 ) -> AnnotationTable:
     """Read the layout's column of IDs, and these columns with it."""
     placing = [columns.positions.chromosome, *columns.positions.bases] if columns.positions else []
-    useful = [*layout.text_columns, columns.symbols, columns.gene_ids, *placing]
+    useful = [
+        *layout.text_columns,
+        columns.symbols,
+        columns.gene_ids,
+        columns.ids_of_symbols,
+        *placing,
+    ]
     wanted = [k for k in dict.fromkeys(useful) if k is not None]
     texts = read_text_columns(text, replace(layout, text_columns=wanted))
     arrow.release_memory()
     ids, cells = texts[0], dict(zip(wanted, texts, strict=True))
 
-    symbols, name = arrow.blanks(len(ids)), ""
+    symbols, name, gene_ids = arrow.blanks(len(ids)), "", None
     if (k := columns.symbols) is not None:
         symbols, name = tidy_symbols(cells[k], layout.header[k]), layout.header[k]
-    k = columns.gene_ids
-    if k is not None and not arrow.n_filled(symbols) and (genes := find_genes()):
-        name = layout.header[k]
-        symbols = genes.symbols_of_lists(cells[k], declared=names_entrez_ids(name))
+        beside = columns.ids_of_symbols
+        gene_ids = assigned_entrez_ids(cells[k], name) if beside is None else cells[beside]
+    if (k := columns.gene_ids) is not None and not arrow.n_filled(symbols):
+        for genes in find_genes():
+            name, gene_ids = layout.header[k], None
+            symbols = genes.symbols_of_lists(cells[k], declared=names_entrez_ids(name))
+            if arrow.n_filled(symbols):
+                break
     has_genes = arrow.n_filled(symbols) > 0
     positions = None
     if placing and len(ids) and (genomic or not has_genes):
         positions = parse_positions(cells[placing[0]], [cells[k] for k in placing[1:]])
-    return AnnotationTable(ids, _pooled(ids, symbols) if has_genes else symbols, name, positions)
+    if has_genes:
+        symbols, gene_ids = _pooled(ids, symbols), gene_ids and _pooled(ids, gene_ids)
+    return AnnotationTable(ids, symbols, name, positions, gene_ids)
 
 
 def _pooled(ids: Strings, symbols: Strings) -> Strings:

@@ -54,7 +54,7 @@ def read_family(text: TextFile, path: Path, job: Job, platform: str | None) -> S
     _check_tables(samples, n_rows, text.name, job)
     record = describe(series, list(n_rows), [samples[name] for name in n_rows])
     ids, values = stack.finish()
-    symbols = annotation.symbols_of(ids) if annotation else None
+    symbols = annotation.symbols_of(ids, job) if annotation else None
     return Study(record, ids, values, Assay.UNKNOWN if record.sequencing else Assay.ARRAY, symbols)
 
 
