@@ -1,6 +1,7 @@
 """The consensus of several series: its accuracy beside peers, its false edges, and its speed.
 
     python -m benchmarks.consensus accuracy NETWORKS_FOLDER
+    python -m benchmarks.consensus cohorts DATA_FOLDER
     python -m benchmarks.consensus calibration [--runs N]
     python -m benchmarks.consensus speed
 
@@ -20,7 +21,7 @@ from scipy.stats import gmean, rankdata
 
 import riccati_cli
 from benchmarks.accuracy.scoring import rank_pairs
-from benchmarks.accuracy.tasks import MAMMALS, Task, studies
+from benchmarks.accuracy.tasks import MAMMALS, Study, Task, studies
 from benchmarks.calibration.product import run_command
 from benchmarks.speed.process import measure, riccati
 from riccati_cli.core.arrays import Floats, Indices
@@ -30,6 +31,8 @@ Simulation = Callable[[Rng], list[pd.DataFrame]]
 Row = list[object]
 # Several times what the measure reads, also when most pairs have a gene that is not judged.
 _LISTED = 400_000
+# With fewer genes, the measure reads too few pairs to tell two lists apart.
+_FEWEST_JUDGED = 2000
 
 
 def fit(tables: list[pd.DataFrame]) -> list[str]:
@@ -43,6 +46,12 @@ def fit(tables: list[pd.DataFrame]) -> list[str]:
 def edges(models: list[str], *options: object) -> pd.DataFrame:
     listing = io.StringIO(run_command("edges", *models, *options))
     return pd.read_csv(listing, sep="\t", usecols=["source", "target"], keep_default_na=False)
+
+
+def ranked_pairs(models: list[str], genes: pd.Index, *options: object) -> Indices:
+    """The strongest edges, best first, as (n_pairs, 2) positions in `genes`, or −1."""
+    table = edges(models, "--fdr", 1, "--top", _LISTED, *options)
+    return np.column_stack([genes.get_indexer(table[end]) for end in table])
 
 
 def accuracy(folder: Path) -> Iterator[Row]:
@@ -70,8 +79,7 @@ def _scores(tables: list[pd.DataFrame], tasks: tuple[Task, ...]) -> dict[str, fl
     Path("common.txt").write_text("\n".join(genes), "utf-8")
 
     def of_edges(models: list[str], *options: object) -> float:
-        table = edges(models, "--fdr", 1, "--top", _LISTED, *options)
-        ranked: Indices = np.column_stack([genes.get_indexer(table[end]) for end in table])
+        ranked = ranked_pairs(models, genes, *options)
         return float(gmean([truth.score(ranked)["ap"] for truth in truths]))
 
     def of_matrix(strengths: Floats) -> float:
@@ -94,6 +102,49 @@ def _scores(tables: list[pd.DataFrame], tasks: tuple[Task, ...]) -> dict[str, fl
         "Mean Pearson correlation": of_matrix(np.abs(pearson)),
         "Mean rank of correlations": of_matrix(ranks + ranks.T),
     }
+
+
+def cohorts(folder: Path) -> Iterator[Row]:
+    """Average precision (%) of the cohorts' consensus and of their best series: all, and by fives.
+
+    Each is fitted on the genes that half of all the series have. It is judged on those, and again
+    on the ones that every series of its row has, where no series loses by the genes that it lacks.
+    """
+    tasks = next(study.tasks for study in studies(folder / "networks") if study.group == MAMMALS)
+    names = sorted(pd.read_csv(folder / "cohorts" / "index.tsv", sep="\t")["name"])
+    sources = (Study(name, folder / "cohorts" / f"{name}.tsv.gz", tasks, MAMMALS) for name in names)
+    tables = [study.read().rename(index=str.upper) for study in sources]
+    abundance = pd.concat([table.mean(axis=1).rank(pct=True) for table in tables], axis=1)
+    abundance = abundance.dropna(thresh=len(tables) // 2).sort_index()
+    genes = abundance.index
+    models = fit([table[table.index.isin(genes)] for table in tables])
+    everyone = list(range(len(names)))
+    fives = np.sort(np.random.default_rng(0).permutation(everyone).reshape(-1, 5)).tolist()
+    groups = [everyone, *fives]
+    alone = [ranked_pairs([model], genes) for model in models]
+    pooled = [ranked_pairs([models[k] for k in group], genes) for group in groups]
+
+    def scores(lists: list[Indices], judged: pd.DataFrame) -> list[float]:
+        places = np.append(judged.index.get_indexer(genes), -1)
+        # One truth at a time, as each takes hundreds of megabytes.
+        truths = (task.truth(judged) for task in tasks)
+        by_truth = [[truth.score(places[each])["ap"] for each in lists] for truth in truths]
+        return list(gmean(by_truth))
+
+    def cells(n_genes: int, consensus: float, best: float) -> Row:
+        return [f"{n_genes:,}", f"{consensus:.4f}", f"{best:.4f}", f"{consensus / best:.2f}"]
+
+    columns = ["Consensus", "Best series", "Ratio"]
+    yield ["Series", "Genes of half", *columns, "Genes of every series", *columns]
+    wide = scores([*alone, *pooled], abundance)
+    for group, ranked, score in zip(groups, pooled, wide[len(alone) :], strict=True):
+        common = abundance[abundance.iloc[:, group].notna().all(axis=1)]
+        narrow: Row = [f"{len(common):,}", "–", "–", "–"]
+        if len(common) >= _FEWEST_JUDGED:
+            consensus, *singles = scores([ranked, *(alone[k] for k in group)], common)
+            narrow = cells(len(common), consensus, max(singles))
+        name = f"All {len(group)}" if group is everyone else ", ".join(names[k] for k in group)
+        yield [name, *cells(len(genes), score, max(wide[k] for k in group)), *narrow]
 
 
 def simulated(rng: Rng, n: int, t: int, n_pairs: int = 0, correlation: float = 0.6) -> pd.DataFrame:
@@ -161,14 +212,16 @@ def speed() -> Iterator[Row]:
 def main() -> None:
     formatter = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=formatter)
-    parser.add_argument("section", choices=["accuracy", "calibration", "speed"])
+    parser.add_argument("section", choices=["accuracy", "cohorts", "calibration", "speed"])
     parser.add_argument("folder", nargs="?", type=lambda text: Path(text).resolve())
     parser.add_argument("--runs", type=int, default=20, help="seeds for each row of calibration")
     arguments = parser.parse_args()
-    if arguments.section == "accuracy" and arguments.folder is None:
-        parser.error("accuracy needs the folder that holds mammals/.")
+    needed = {"accuracy": "mammals/", "cohorts": "cohorts/ and networks/"}.get(arguments.section)
+    if needed and arguments.folder is None:
+        parser.error(f"{arguments.section} needs the folder that holds {needed}.")
     sections = {
         "accuracy": lambda: accuracy(arguments.folder),
+        "cohorts": lambda: cohorts(arguments.folder),
         "calibration": lambda: calibration(arguments.runs),
         "speed": speed,
     }

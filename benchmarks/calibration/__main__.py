@@ -73,6 +73,7 @@ def tables(folder: Path | None) -> list[Table]:
     return [
         Table("No true edge", counts, no_edge),
         Table("Truth", ["Edges", "False", "Unrelated", "Power"], catalogue.PLANTED.items()),
+        Table("Pairs of genes", ["Edges", "False", "Power"], catalogue.GENES.items()),
         Table("Without", ["Edges", "Unrelated", "Power"], ablation_rows(), find_without),
         Table("Shuffled data", counts, shuffled_rows(series)),
         Table("Partly shuffled data", ["Edges", "Unrelated"], partly_shuffled_rows(series)),

@@ -1,6 +1,7 @@
 """The simulated rows of the calibration tables, by name."""
 
 from functools import partial
+from typing import Any
 
 from .designs import (
     NOISES,
@@ -12,6 +13,7 @@ from .designs import (
     paired_groups,
     paired_samples,
     planted_pairs,
+    probes,
     rare_counts,
     replicates,
     sparse_precision,
@@ -88,6 +90,20 @@ PLANTED: dict[str, Simulation] = {
     "Gaussian pairs, sparsified, T > N": with_options(
         partial(planted_pairs, "Gaussian", 100, 400, 0.3), sparsify=_HALF_DENSITY
     ),
+}
+
+_PROBES = {"1 probe": (1, 1), "3 probes": (3, 3), "1 to 6 probes": (1, 6)}
+_SCORES: dict[str, dict[str, dict[str, Any]]] = {
+    "": {},
+    ", --rho 1": {"edges": _GIVEN_RHO},
+    ", --measure pcor": {"edges": {"measure": "pcor"}},
+    ", sparsified": {"sparsify": _HALF_DENSITY},
+}
+
+GENES: dict[str, Simulation] = {
+    f"{name} a gene{score}": with_options(partial(probes, *counts), **options)
+    for score, options in _SCORES.items()
+    for name, counts in _PROBES.items()
 }
 
 DIFFERENCES: dict[str, Simulation] = {

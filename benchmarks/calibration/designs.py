@@ -31,6 +31,7 @@ class Design:
     sparsify: dict[str, Any] = field(default_factory=dict)  # Of `Model.sparsify`, if it is run.
     edges: dict[str, Any] = field(default_factory=dict)  # Of `Model.edges`.
     without: str = ""  # The part of riccati to switch off, in an ablation.
+    genes: Indices | None = None  # Each row's gene, if rows are probes. The truth is then of genes.
 
 
 Simulation = Callable[[Rng], Design]
@@ -48,6 +49,18 @@ def planted_pairs(noise: str, n: int, t: int, correlation: float, rng: Rng) -> D
     values = NOISES[noise](rng, (n, t))
     _correlate(values, n // 10, correlation, rng)
     return _design(values, n // 10)
+
+
+def probes(fewest: int, most: int, rng: Rng) -> Design:
+    """800 genes in 60 samples, with 100 pairs at ±0.9, and from `fewest` to `most` probes a gene.
+
+    A probe is its gene plus noise of half the gene's standard deviation.
+    """
+    values = rng.normal(size=(800, 60))
+    _correlate(values, 100, 0.9, rng)
+    genes = rng.permutation(np.repeat(np.arange(800), rng.integers(fewest, most + 1, 800)))
+    measured = values[genes] + 0.5 * rng.normal(size=(len(genes), 60))
+    return replace(_design(values, 100), values=measured, genes=genes)
 
 
 def uneven_pairs(n_agreeing: int, spread: float, rng: Rng) -> Design:

@@ -37,12 +37,14 @@ def measure(find: Finder, simulate: Simulation, seed: int) -> Outcome:
 
 
 def find_edges(design: Design, seed: int) -> set[Pair]:
-    """The pairs of rows that `fit` and `edges` give, with the design's options."""
+    """The pairs of rows, or of genes, that `fit` and `edges` give, with the design's options."""
     samples = pd.DataFrame(_characteristics(design)) if design.samples else None
+    symbols = None if design.genes is None else [f"g{gene}" for gene in design.genes]
     with warnings.catch_warnings(), ExitStack() as models:
         # riccati's advice to the user, which these designs are made to provoke.
         warnings.simplefilter("ignore", UserWarning)
-        model = models.enter_context(riccati_cli.fit(design.values, samples=samples, **design.fit))
+        model = riccati_cli.fit(design.values, samples=samples, symbols=symbols, **design.fit)
+        models.enter_context(model)
         if design.sparsify:
             model = models.enter_context(model.sparsify(**design.sparsify))
         return _pairs(model.edges(seed=seed, **design.edges))
@@ -85,6 +87,6 @@ def _characteristics(design: Design) -> dict[str, list[str]]:
 
 
 def _pairs(edges: pd.DataFrame) -> set[Pair]:
-    """Rows i < j, from variables named by their row, with or without a "g" before it."""
+    """Pairs i < j, from rows or genes named by their number, with or without a "g" before it."""
     ends = [[int(name.removeprefix("g")) for name in edges[end]] for end in ("source", "target")]
     return {(min(pair), max(pair)) for pair in zip(*ends, strict=True)}
