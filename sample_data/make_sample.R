@@ -44,7 +44,8 @@ symbol_table <- function(family_file, platform) {
   table <- read.delim(
     text = lines[rows], quote = "", colClasses = "character", na.strings = NULL, check.names = FALSE
   )
-  c("ID\tGene Symbol", paste(table$ID, table$`Gene Symbol`, sep = "\t"))
+  columns <- c("ID", "Gene Symbol", "ENTREZ_GENE_ID")
+  c(paste(columns, collapse = "\t"), do.call(paste, c(table[columns], sep = "\t")))
 }
 
 data(bladderdata)

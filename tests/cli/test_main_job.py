@@ -61,7 +61,7 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     assert len(table) > 10_000
     pd.testing.assert_frame_equal(result.table, table[:10])
     modules = pd.read_csv("out/bladder.modules/modules.tsv", sep="\t", index_col="module")
-    ending = result.err.splitlines()[-15:]
+    ending = result.err.splitlines()[-16:]
     lines = [line for line in result.err.splitlines() if re.match(r" +\d+  [A-Za-z]", line)]
     assert set(lines) <= set(ending)
     assert len(lines) == 9

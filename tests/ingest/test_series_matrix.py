@@ -33,7 +33,7 @@ def test_the_sample_is_stored_with_its_symbols_and_provenance(riccati):
         stored.provenance["sha256"][matrix.name] == hashlib.sha256(matrix.read_bytes()).hexdigest()
     )
     assert (stored.provenance["platform"], stored.provenance["transform"]) == ("GPL96", "none")
-    assert len(stored.provenance["notices"]) == 2
+    assert len(stored.provenance["notices"]) == 3
     assert all(notice in err for notice in stored.provenance["notices"])
 
 
