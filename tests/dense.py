@@ -101,3 +101,14 @@ def reweighted_precision(values, rho):
     q = (1 - strength) * np.eye(k) + strength * root @ agreement * k / np.trace(root @ agreement)
     b = b @ q / np.linalg.norm(q, 2)
     return c * (np.eye(n) - b @ b.T), c, pairs
+
+
+def averaged(values, genes):
+    """The mean of the rows of each gene, for genes numbered from 0."""
+    return np.array([values[genes == gene].mean(axis=0) for gene in range(genes.max() + 1)])
+
+
+def best_probes(values, genes):
+    """For each gene, its row that correlates best with the mean of its rows."""
+    agreement = (standardised(values) * standardised(averaged(values, genes))[genes]).sum(axis=1)
+    return np.array([np.where(genes == g, agreement, -np.inf).argmax() for g in np.unique(genes)])

@@ -25,5 +25,5 @@ def test_the_tutorial_runs_and_prints_what_it_shows(monkeypatch):
     assert " ".join(said.split()) in result.stderr
     assert table.split() == result.stdout.split()
     edges = pd.read_csv("consensus.tsv", sep="\t")
-    assert len(edges) == pytest.approx(80_000, rel=0.15)
+    assert len(edges) == pytest.approx(75_000, rel=0.15)
     assert set(edges.n_agreeing) == {3}

@@ -53,7 +53,7 @@ def follow(monkeypatch):
 def test_the_array_tutorial_runs_and_what_it_says_holds(follow):
     follow(DOCS / "tutorial.md")
     edges, adjusted = (pd.read_csv(name, sep="\t") for name in ("genes.tsv", "adjusted.tsv"))
-    assert len(edges) == pytest.approx(49_000, rel=0.1)
+    assert len(edges) == pytest.approx(24_000, rel=0.1)
     assert len(edges) / 2 < len(adjusted) < len(edges)
     assert re.search(r"TOP2A\t(CDK1|CCNB2|NUSAP1|PRC1)\t", Path("top2a.tsv").read_text("utf-8"))
 

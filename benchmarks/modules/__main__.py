@@ -21,8 +21,8 @@ from benchmarks.speed.process import measure, ratio, riccati
 from riccati_cli.core.arrays import Floats
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.detect import find_modules
-from riccati_cli.modules.options import ModuleOptions
-from riccati_cli.network.edges import model_genes
+from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.pooling import consensus_of
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 
@@ -36,9 +36,9 @@ def our_modules(table: pd.DataFrame, seed: int = 0) -> GeneSets:
     """Return the default modules of a table of genes × samples."""
     riccati_cli.fit(table).save("table.model.h5")
     with Model(Path("table.model.h5")) as model:
-        options = ModuleOptions(seed=seed)
+        options = NetworkOptions(seed=seed)
         found = find_modules(
-            model_genes(model, options.for_edges, Reporter()), options, Runner(), Reporter()
+            consensus_of([model], options, Reporter()), options, Runner(), Reporter()
         )
     return [set(found.nodes.names[each.members.gene].tolist()) for each in found.modules]
 

@@ -51,6 +51,7 @@ class TwoGroups:
     moments: list[Floats]
     replicates: Indices
     variables: Variables
+    organism: str
     options: FitOptions
 
     def loadings(self, order: Indices) -> list[Floats]:
@@ -116,8 +117,8 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
         raise InputError("Fewer than 2 variables vary in both groups, so there is no pair.")
     sizes, designs = (split, n_samples - split), (first.covariates, second.covariates)
     replicates = _replicates(z, compared, options.group_by, reporter)
-    variables = dataset.variables[kept]
-    return TwoGroups(tuple(members), sizes, designs, z, [*moments], replicates, variables, options)
+    described = dataset.variables[kept], dataset.provenance.get("organism", "")
+    return TwoGroups(tuple(members), sizes, designs, z, [*moments], replicates, *described, options)
 
 
 def _replicates(z: Floats, samples: Samples, key: str | None, reporter: Reporter) -> Indices:

@@ -4,34 +4,20 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from enum import StrEnum
 from os import PathLike
-from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Search, Sign
+from riccati_cli.core.choices import PenaltyKind, Scaling, choice
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.penalty import Penalty
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.options import Cutoffs, NetworkOptions
-from riccati_cli.search.scores import LARGEST_DIFFERENCE
 
 File: TypeAlias = str | PathLike[str]
-Choice = TypeVar("Choice", bound=StrEnum)
 
 _log = logging.getLogger("riccati")
-
-
-def choice(kind: type[Choice], option: str, value: str) -> Choice:
-    """Return the member of `kind` that `value` names, or raise UsageError."""
-    try:
-        return kind(value)
-    except ValueError:
-        known = ", ".join(repr(each.value) for each in kind)
-        raise UsageError(f"{option} must be one of {known}, not {value!r}.") from None
 
 
 def several(value: str | Iterable[str]) -> tuple[str, ...]:
@@ -40,49 +26,11 @@ def several(value: str | Iterable[str]) -> tuple[str, ...]:
     return (str(value),) if single else tuple(map(str, value))
 
 
-def files(value: File | Iterable[File]) -> list[Path]:
-    """Return one path or several as a list, without repeats."""
-    return list(dict.fromkeys(map(Path, [value] if isinstance(value, str | PathLike) else value)))
-
-
 def checked_seed(seed: int) -> int:
     """Return the seed as an int, or raise UsageError."""
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise UsageError(f"seed must be a whole number, 0 or more, not {seed!r}.")
     return int(seed)
-
-
-def network_options(arguments: Mapping[str, Any]) -> NetworkOptions:
-    """Return the options of a network, from a call's arguments by name. Any may be absent."""
-    given, usual = arguments.get, NetworkOptions(Cutoffs())
-    cutoffs = {name: given(name, value) for name, value in vars(usual.cutoffs).items()}
-    return NetworkOptions(
-        cutoffs=Cutoffs(**cutoffs),
-        measure=choice(Measure, "measure", given("measure", usual.measure)),
-        level=choice(Level, "level", given("level", usual.level)),
-        rho=given("rho"),
-        genes=several(given("genes", usual.genes)),
-        search=choice(Search, "search", given("search", usual.search)),
-        seed=checked_seed(given("seed", usual.seed)),
-        sign=choice(Sign, "sign", given("sign", usual.sign)),
-        controls=given("controls", usual.controls),
-        cis=given("cis", usual.cis),
-        min_agreeing=given("min_agreeing", usual.min_agreeing),
-        by_series=given("by_series", usual.by_series),
-    )
-
-
-def diff_options(arguments: Mapping[str, Any]) -> NetworkOptions:
-    """Return the options of a differential network, from the arguments of `diff` by name.
-
-    Its threshold becomes a share of the largest difference. Its ρ belongs to the two fits.
-    """
-    threshold, level = arguments["threshold"], arguments["level"]
-    if not 0 <= threshold <= LARGEST_DIFFERENCE:
-        raise UsageError(f"--threshold applies to differences from 0 to 2, not {threshold:g}.")
-    if level == Level.REGION:
-        raise UsageError("diff compares genes or probes, not regions. Use --level probe.")
-    return network_options({**arguments, "threshold": threshold / LARGEST_DIFFERENCE, "rho": None})
 
 
 def fit_options(arguments: Mapping[str, Any]) -> FitOptions:

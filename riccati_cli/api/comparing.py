@@ -10,18 +10,17 @@ from riccati_cli.analysis.classify import Classifier
 from riccati_cli.analysis.groups import two_groups
 from riccati_cli.api.calls import (
     checked_seed,
-    choice,
-    diff_options,
     fit_options,
     reporting,
     several,
 )
 from riccati_cli.api.inputs import Data, Symbols, Table, as_dataset
 from riccati_cli.api.tables import edge_frame
-from riccati_cli.core.choices import Method
+from riccati_cli.core.choices import Method, choice
 from riccati_cli.evaluation.evaluate import EvaluateOptions, MethodResult
 from riccati_cli.evaluation.evaluate import evaluate as compare_methods
-from riccati_cli.network.diff import differential_network
+from riccati_cli.network.diff import diff_options, differential_network
+from riccati_cli.network.options import DEFAULTS
 from riccati_cli.search.cluster import open_runner
 
 
@@ -31,19 +30,20 @@ def diff(
     *,
     samples: pd.DataFrame | None = None,
     symbols: Symbols | None = None,
-    threshold: float = 0.0,
-    fdr: float = 0.05,
-    top: int = 100_000,
-    level: str = "gene",
+    threshold: float = DEFAULTS.threshold,
+    fdr: float = DEFAULTS.fdr,
+    top: int = DEFAULTS.top,
+    level: str = DEFAULTS.level.value,
     rho: float | None = None,
     where: str | Iterable[str] = (),
     adjust: str | Iterable[str] = (),
     rank_normal: bool = False,
     max_missing: float = 0.2,
     group_by: str | None = None,
-    search: str = "auto",
+    search: str = DEFAULTS.search.value,
     seed: int = 0,
     controls: bool = False,
+    all_genes: bool = False,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
     """List the edges whose score differs between two groups of samples, as `riccati diff` does.
@@ -59,10 +59,10 @@ def diff(
     threshold : float, default 0
         The least absolute difference between the two scores, from 0 to 2.
     level : {"gene", "probe"}, default "gene"
-        Merge the probes of a gene, or keep them apart.
+        Average the probes of a gene, or keep them apart.
     rho : float, optional
         The ρ of both groups. By default each has its own for edges.
-    fdr, top, search, seed, controls, scheduler
+    fdr, top, search, seed, controls, all_genes, scheduler
         As in `Model.edges`.
 
     Returns
@@ -77,7 +77,17 @@ def diff(
     RiccatiError
         If `by` does not give two groups that are large enough, or an option is out of range.
     """
-    options, fitting = diff_options(locals()), fit_options(locals())
+    fitting = fit_options(locals())
+    options = diff_options(
+        threshold,
+        fdr=fdr,
+        top=top,
+        level=level,
+        search=search,
+        seed=seed,
+        controls=controls,
+        all_genes=all_genes,
+    )
     with (
         reporting() as reporter,
         as_dataset(data, samples, symbols, reporter) as dataset,

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from riccati_cli.api.calls import File, checked_seed, choice, reporting, several
+from riccati_cli.api.calls import File, checked_seed, reporting, several
 from riccati_cli.api.dataset import Dataset, new_dataset
 from riccati_cli.api.in_memory import as_file
+from riccati_cli.core.choices import choice
 from riccati_cli.evaluation.simulate import SpikedModel
 from riccati_cli.evaluation.simulate import simulate as write_simulated
 from riccati_cli.ingest.fetch import default_name

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from riccati_cli.analysis.impute import Imputation
 from riccati_cli.analysis.likelihood import COLUMNS, choose_rhos, score_model
 from riccati_cli.analysis.sparsify import SparsifyOptions, sparsify_model
-from riccati_cli.api.calls import File, checked_seed, choice, reporting
+from riccati_cli.api.calls import File, checked_seed, reporting
 from riccati_cli.api.handle import Handle, sample_table, variable_index
 from riccati_cli.api.inputs import Data, Table, as_dataset
 from riccati_cli.api.networks import NetworkMethods
-from riccati_cli.core.choices import Thresholding
+from riccati_cli.core.choices import Thresholding, choice
 from riccati_cli.core.errors import UsageError
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.model import Model as StoredModel

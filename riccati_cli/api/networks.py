@@ -6,18 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from riccati_cli.api.calls import File, files, network_options, reporting, several
+from riccati_cli.api import workflows
+from riccati_cli.api.calls import File, reporting
 from riccati_cli.api.handle import variable_index
 from riccati_cli.api.inputs import Data, Symbols, other_samples
 from riccati_cli.api.tables import ModuleTables, edge_frame, gene_frame
-from riccati_cli.ingest.readers.gene_sets import read_gmt
-from riccati_cli.modules.detect import find_modules
-from riccati_cli.modules.options import ModuleOptions
-from riccati_cli.modules.study import study_modules
-from riccati_cli.network.genes import gene_table
-from riccati_cli.network.sources import genes_of, network_of
+from riccati_cli.modules.study import StudyOptions
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.network.vector_table import vector_table
-from riccati_cli.search.cluster import open_runner
 from riccati_cli.store.model import Model as StoredModel
 
 
@@ -32,21 +28,23 @@ class NetworkMethods(ABC):
     def edges(
         self,
         *,
-        threshold: float = 0.0,
-        fdr: float = 0.05,
-        top: int = 100_000,
-        measure: str = "scaled",
-        level: str = "gene",
+        threshold: float = DEFAULTS.threshold,
+        fdr: float = DEFAULTS.fdr,
+        top: int = DEFAULTS.top,
+        measure: str = DEFAULTS.measure.value,
+        level: str = DEFAULTS.level.value,
         rho: float | None = None,
         genes: str | Iterable[str] = (),
-        search: str = "auto",
-        seed: int = 0,
-        sign: str = "both",
+        search: str = DEFAULTS.search.value,
+        seed: int = DEFAULTS.seed,
+        sign: str = DEFAULTS.sign.value,
         controls: bool = False,
+        all_genes: bool = False,
+        no_paralogues: bool = False,
         cis: bool = False,
         module: int | None = None,
-        resolution: float = 1.0,
-        min_agreeing: int = 0,
+        resolution: float = DEFAULTS.resolution,
+        min_agreeing: int = DEFAULTS.min_agreeing,
         by_series: bool = False,
         scheduler: str | None = None,
     ) -> pd.DataFrame:
@@ -67,7 +65,7 @@ class NetworkMethods(ABC):
         rho : float, optional
             Give the paper's scores at this ρ, neither clipped nor reweighted.
         genes : str or list of str, optional
-            Keep only the edges of these symbols or IDs.
+            Keep only the edges of these genes, by any of their names, or of these IDs.
         search : {"auto", "exact", "fast"}, default "auto"
             Scan all pairs, or only the likely ones.
         seed : int, default 0
@@ -76,6 +74,10 @@ class NetworkMethods(ABC):
             List and test only the pairs of this sign.
         controls : bool, default False
             Keep control probes, which gene level leaves out.
+        all_genes : bool, default False
+            Keep the other nodes and pairs that gene level leaves out, such as pseudogenes.
+        no_paralogues : bool, default False
+            Leave out the pairs within one gene family.
         cis : bool, default False
             At region level, keep the pairs on one chromosome.
         module : int, optional
@@ -101,39 +103,56 @@ class NetworkMethods(ABC):
         RiccatiError
             If an option is out of range, none of `genes` is known, or there is no such `module`.
         """
-        options = network_options(locals())
-        for_modules = ModuleOptions.of(options, resolution)
-        with reporting() as reporter, open_runner(scheduler, reporter) as runner:
-            tested, within = genes_of(self._models, options, reporter), None
-            if module is not None:
-                modules = find_modules(tested, for_modules, runner, reporter)
-                within = modules.numbered(module).members.gene
-                # It holds a copy of the data, which the scan has no use for.
-                del modules
-            return edge_frame(network_of(tested, options, runner, reporter, within))
+        options = NetworkOptions.of(
+            threshold=threshold,
+            fdr=fdr,
+            top=top,
+            measure=measure,
+            level=level,
+            rho=rho,
+            search=search,
+            seed=seed,
+            sign=sign,
+            controls=controls,
+            all_genes=all_genes,
+            no_paralogues=no_paralogues,
+            cis=cis,
+            resolution=resolution,
+            scheduler=scheduler,
+            genes=genes,
+            module=module,
+            min_agreeing=min_agreeing,
+            by_series=by_series,
+        )
+        with reporting() as reporter:
+            return edge_frame(workflows.edges(self._models, options, reporter)[0])
 
     def genes(
         self,
         *,
-        threshold: float = 0.0,
-        fdr: float = 0.05,
-        top: int = 100_000,
-        measure: str = "scaled",
-        level: str = "gene",
+        threshold: float = DEFAULTS.threshold,
+        fdr: float = DEFAULTS.fdr,
+        top: int = DEFAULTS.top,
+        measure: str = DEFAULTS.measure.value,
+        level: str = DEFAULTS.level.value,
         rho: float | None = None,
-        search: str = "auto",
-        seed: int = 0,
-        sign: str = "both",
+        search: str = DEFAULTS.search.value,
+        seed: int = DEFAULTS.seed,
+        sign: str = DEFAULTS.sign.value,
         controls: bool = False,
+        all_genes: bool = False,
+        no_paralogues: bool = False,
         cis: bool = False,
-        resolution: float = 1.0,
+        resolution: float = DEFAULTS.resolution,
         scheduler: str | None = None,
     ) -> pd.DataFrame:
         """List each gene's strongest pair, degree and module, hubs first, as `riccati genes` does.
 
         Parameters
         ----------
-        threshold, fdr, top, measure, level, rho, search, seed, sign, controls, cis, scheduler
+        threshold, fdr, top, measure, level, rho, search, seed, sign, cis, scheduler
+            As in `edges`.
+        controls, all_genes, no_paralogues
             As in `edges`. They choose the network in which degrees are counted.
         resolution : float, default 1
             As in `modules`.
@@ -149,13 +168,25 @@ class NetworkMethods(ABC):
         RiccatiError
             If an option is out of range.
         """
-        options = network_options(locals())
-        for_modules = ModuleOptions.of(options, resolution)
-        with reporting() as reporter, open_runner(scheduler, reporter) as runner:
-            tested = genes_of(self._models, options, reporter)
-            network = network_of(tested, options, runner, reporter)
-            modules = find_modules(tested, for_modules, runner, reporter).primary
-            return gene_frame(gene_table(network, modules, runner, reporter))
+        options = NetworkOptions.of(
+            threshold=threshold,
+            fdr=fdr,
+            top=top,
+            measure=measure,
+            level=level,
+            rho=rho,
+            search=search,
+            seed=seed,
+            sign=sign,
+            controls=controls,
+            all_genes=all_genes,
+            no_paralogues=no_paralogues,
+            cis=cis,
+            resolution=resolution,
+            scheduler=scheduler,
+        )
+        with reporting() as reporter:
+            return gene_frame(workflows.genes(self._models, options, reporter))
 
     def modules(
         self,
@@ -165,13 +196,14 @@ class NetworkMethods(ABC):
         samples: pd.DataFrame | None = None,
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
-        resolution: float = 1.0,
-        fdr: float = 0.05,
-        level: str = "gene",
+        resolution: float = DEFAULTS.resolution,
+        fdr: float = DEFAULTS.fdr,
+        level: str = DEFAULTS.level.value,
         rho: float | None = None,
-        search: str = "auto",
-        seed: int = 0,
+        search: str = DEFAULTS.search.value,
+        seed: int = DEFAULTS.seed,
         controls: bool = False,
+        all_genes: bool = False,
         cis: bool = False,
         scheduler: str | None = None,
     ) -> ModuleTables:
@@ -191,7 +223,7 @@ class NetworkMethods(ABC):
             Above 1 makes the modules finer, and below 1 coarser.
         fdr : float, default 0.05
             The false discovery rate among the modules. 1 keeps them all, as description.
-        level, rho, search, seed, controls, cis, scheduler
+        level, rho, search, seed, controls, all_genes, cis, scheduler
             As in `edges`.
 
         Returns
@@ -206,36 +238,45 @@ class NetworkMethods(ABC):
         RiccatiError
             If an option is out of range, or `gene_sets` or `data` has too few of the model's genes.
         """
-        options = ModuleOptions.of(network_options(locals()), resolution)
-        models, conditions = self._models, several(where)
+        options = StudyOptions.of(
+            gene_sets=gene_sets,
+            where=where,
+            resolution=resolution,
+            fdr=fdr,
+            level=level,
+            rho=rho,
+            search=search,
+            seed=seed,
+            controls=controls,
+            all_genes=all_genes,
+            cis=cis,
+            scheduler=scheduler,
+        )
         with (
             reporting() as reporter,
-            other_samples(data, samples, symbols, conditions, models, reporter) as dataset,
-            open_runner(scheduler, reporter) as runner,
+            other_samples(data, samples, symbols, options.where, self._models, reporter) as other,
         ):
-            sets = [read_gmt(path, reporter) for path in files(gene_sets)]
-            genes = genes_of(models, options.for_edges, reporter)
-            study = study_modules(genes, options, runner, reporter, sets, dataset, conditions)
-        return ModuleTables.of(study)
+            return ModuleTables.of(workflows.modules(self._models, other, options, reporter))
 
     def vectors(
         self,
         *,
-        measure: str = "scaled",
-        level: str = "gene",
+        measure: str = DEFAULTS.measure.value,
+        level: str = DEFAULTS.level.value,
         rho: float | None = None,
         controls: bool = False,
+        all_genes: bool = False,
     ) -> pd.DataFrame:
         """Give the rows whose products are the scores of `edges`, as `riccati vectors` does.
 
-        For one model, `rows.loc[a] @ rows.loc[b]` is the score of any two different variables.
-        For a consensus, take that product over the columns `v1`, `v2`, ..., and divide it by the
-        square root of the product over the columns `coverage_NAME`.
+        `rows.loc[a] @ rows.loc[b]` is the score of any two different variables. At gene level each
+        probe carries its gene's vector. For a consensus, take that product over the columns `v1`,
+        `v2`, ... alone.
 
         Parameters
         ----------
-        measure, level, rho, controls
-            As in `edges`. One model has the same rows at gene and probe level, controls included.
+        measure, level, rho, controls, all_genes
+            As in `edges`. One model has a row for every variable, left out or not.
 
         Returns
         -------
@@ -248,7 +289,9 @@ class NetworkMethods(ABC):
         RiccatiError
             If an option is out of range.
         """
-        options = network_options(locals())
+        options = NetworkOptions.of(
+            measure=measure, level=level, rho=rho, controls=controls, all_genes=all_genes
+        )
         with reporting() as reporter:
             table = vector_table(self._models, options, reporter)
         index = variable_index(table.variables)
@@ -261,18 +304,20 @@ class NetworkMethods(ABC):
         figures: File | None = None,
         color_by: str | None = None,
         module: int | Iterable[int] = (),
-        threshold: float = 0.0,
-        fdr: float = 0.05,
-        top: int = 100_000,
-        measure: str = "scaled",
-        level: str = "gene",
+        threshold: float = DEFAULTS.threshold,
+        fdr: float = DEFAULTS.fdr,
+        top: int = DEFAULTS.top,
+        measure: str = DEFAULTS.measure.value,
+        level: str = DEFAULTS.level.value,
         rho: float | None = None,
-        search: str = "auto",
-        seed: int = 0,
-        sign: str = "both",
+        search: str = DEFAULTS.search.value,
+        seed: int = DEFAULTS.seed,
+        sign: str = DEFAULTS.sign.value,
         controls: bool = False,
+        all_genes: bool = False,
+        no_paralogues: bool = False,
         cis: bool = False,
-        resolution: float = 1.0,
+        resolution: float = DEFAULTS.resolution,
         gene_sets: File | Iterable[File] = (),
         data: Data | None = None,
         samples: pd.DataFrame | None = None,
@@ -292,7 +337,9 @@ class NetworkMethods(ABC):
             The characteristic that colours the samples. By default, what explains them best.
         module : int or list of int, optional
             The modules that the figures show.
-        threshold, fdr, top, measure, level, rho, search, seed, sign, controls, cis, scheduler
+        threshold, fdr, top, measure, level, rho, search, seed, sign, cis, scheduler
+            As in `edges`.
+        controls, all_genes, no_paralogues
             As in `edges`.
         resolution, gene_sets, data, samples, symbols, where
             As in `modules`.
@@ -307,19 +354,34 @@ class NetworkMethods(ABC):
         RiccatiError
             If an option is out of range, or the page cannot be written.
         """
-        edges = network_options(locals())
         # Matplotlib is slow to load, and nothing else needs it.
-        from riccati_cli.api.page import ReportOptions, write_report
+        from riccati_cli.report.contents import ReportOptions
 
-        models, conditions = self._models, several(where)
-        featured = list(module) if isinstance(module, Iterable) else [module]
+        options = ReportOptions.of(
+            threshold=threshold,
+            fdr=fdr,
+            top=top,
+            measure=measure,
+            level=level,
+            rho=rho,
+            search=search,
+            seed=seed,
+            sign=sign,
+            controls=controls,
+            all_genes=all_genes,
+            no_paralogues=no_paralogues,
+            cis=cis,
+            resolution=resolution,
+            scheduler=scheduler,
+            gene_sets=gene_sets,
+            where=where,
+            figures=None if figures is None else Path(figures),
+            color_by=color_by,
+            featured=module,
+        )
         with (
             reporting() as reporter,
-            other_samples(data, samples, symbols, conditions, models, reporter) as dataset,
-            open_runner(scheduler, reporter) as runner,
+            other_samples(data, samples, symbols, options.where, self._models, reporter) as other,
         ):
-            options = ReportOptions(
-                edges, color_by, resolution, files(gene_sets), dataset, conditions, featured
-            )
-            write_report(models, options, path, figures, runner, reporter)
+            workflows.report(self._models, other, Path(path), options, reporter)
         return Path(path)

@@ -17,8 +17,8 @@ from riccati_cli.store.model import Model as StoredModel
 class Consensus(NetworkMethods):
     """Several series pooled into one network. `consensus` gives one.
 
-    It has the methods `edges`, `genes`, `modules`, `vectors` and `report` of a `Model`. Genes are
-    matched by symbol, so `level`, `measure` and `cis` must keep their defaults.
+    It has the methods `edges`, `genes`, `modules`, `vectors` and `report` of a `Model`. Series are
+    pooled on the scaled measure, so `measure` must keep its default.
     """
 
     def __init__(self, members: list[tuple[Path, Model]]) -> None:

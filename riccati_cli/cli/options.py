@@ -63,6 +63,23 @@ SignOption = Annotated[Sign, Option(help="List and test only the pairs of this s
 Controls = Annotated[
     bool, Option("--controls", help="Keep control probes, which gene level leaves out.")
 ]
+AllGenes = Annotated[
+    bool,
+    Option(
+        "--all-genes", help="Keep pseudogenes, unnamed rows and all else that gene level omits."
+    ),
+]
+NoParalogues = Annotated[
+    bool, Option("--no-paralogues", help="Leave out the pairs within one gene family.")
+]
+OtherDataset = Annotated[
+    Path | None,
+    Option(metavar="DATASET", help="Test whether the modules are preserved in this dataset."),
+]
+OtherWhere = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="Use only these samples of --data. Repeatable."),
+]
 MinAgreeing = Annotated[
     int, Option(min=0, metavar="N", help="With several models, the fewest that must agree.")
 ]

@@ -73,32 +73,6 @@ class Terminal(Reporter):
             self._bar_shown = False
 
 
-class _Postponing(Terminal):
-    """A terminal that holds its notes back in `held`. Warnings and progress show at once."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.held: list[str] = []
-
-    def note(self, text: str) -> None:
-        self.notices.append(text)
-        self.held.append(text)
-
-
-@contextmanager
-def notes_afterwards() -> Iterator[Terminal]:
-    """Yield a terminal whose notes are shown when the block ends, and so after its result.
-
-    They are shown after a failure too, which they may explain.
-    """
-    terminal = _Postponing()
-    try:
-        yield terminal
-    finally:
-        for text in terminal.held:
-            say(text)
-
-
 def _interactive() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb" and _columns() is not None
 

@@ -1,6 +1,11 @@
 """Named choices. They need no NumPy, so that the command line can list them quickly."""
 
 from enum import StrEnum
+from typing import TypeVar
+
+from riccati_cli.core.errors import UsageError
+
+Choice = TypeVar("Choice", bound=StrEnum)
 
 # The fewest that can be fitted: one to leave out, and two that vary.
 MIN_SAMPLES = 3
@@ -75,3 +80,12 @@ class Method(StrEnum):
     TIKHONOV = "tikhonov"
     INDEPENDENT = "independent"
     GLASSO = "glasso"
+
+
+def choice(kind: type[Choice], option: str, value: str) -> Choice:
+    """Return the member of `kind` that `value` names, or raise UsageError."""
+    try:
+        return kind(value)
+    except ValueError:
+        known = ", ".join(repr(each.value) for each in kind)
+        raise UsageError(f"{option} must be one of {known}, not {value!r}.") from None

@@ -27,12 +27,45 @@ class Reporter:
         self.notices.append(text)
 
     @contextmanager
+    def afterwards(self) -> Iterator["Reporter"]:
+        """Yield a reporter whose notes are told when the block ends, and so after its result.
+
+        They are told after a failure too, which they may explain. Warnings and tasks do not wait.
+        """
+        later = _Postponing(self)
+        try:
+            yield later
+        finally:
+            for text in later.held:
+                self.note(text)
+
+    @contextmanager
     def task(self, title: str, total: float | None, unit: Unit = "share") -> Iterator[Advance]:
         """Mark a long step, and yield a function to call with each amount of work done.
 
         The amounts add up to `total`, which is None if it is not known.
         """
         yield lambda amount: None
+
+
+class _Postponing(Reporter):
+    def __init__(self, reporter: Reporter) -> None:
+        super().__init__()
+        self._reporter = reporter
+        self.held: list[str] = []
+
+    def note(self, text: str) -> None:
+        super().note(text)
+        self.held.append(text)
+
+    def warn(self, text: str) -> None:
+        super().warn(text)
+        self._reporter.warn(text)
+
+    @contextmanager
+    def task(self, title: str, total: float | None, unit: Unit = "share") -> Iterator[Advance]:
+        with self._reporter.task(title, total, unit) as advance:
+            yield advance
 
 
 def part_of(advance: Advance, amount: float) -> Advance:

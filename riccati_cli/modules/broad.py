@@ -17,9 +17,8 @@ from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance
 from riccati_cli.modules.growth import LEAST_CORRELATION, outlying_correlation
-from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.seeds import SEED_GENES, find_seeds
-from riccati_cli.network.options import Cutoffs
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scores import CosineScores
@@ -38,7 +37,7 @@ _RECENTRINGS = 2
 
 
 def broad_modules(
-    pair_set: PairSet, profiles: Floats, options: ModuleOptions, advance: Advance
+    pair_set: PairSet, profiles: Floats, options: NetworkOptions, advance: Advance
 ) -> Iterator[tuple[Indices, float]]:
     """Yield the rows of each module, the nearest first, and its q-value, if that is under 1.
 
@@ -70,7 +69,7 @@ def broad_modules(
         expected = np.max([_reaching(sample @ each.T, outliers) for each in copies], axis=0)
         if (q := max(len(seeds) * _poisson_tail(expected), _LEAST_Q)) < 1:
             centre, least = _settled(sample, seed, options.resolution)
-            if q <= Cutoffs.fdr:
+            if q <= DEFAULTS.fdr:
                 free &= sample @ centre < least
             correlations = (profiles @ centre)[pair_set.rows]
             near = np.flatnonzero(correlations >= least)

@@ -131,7 +131,10 @@ def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -
 
 
 def function_name(terms: Sequence[Term]) -> str:
-    """Return the title of the best specific one of a module's terms, or '' if none will do."""
+    """Return the title of the best specific one of a module's terms, or '' if none will do.
+
+    Of terms that are about as good and as specific, it is the one with most of the module's genes.
+    """
 
     def merit(term: Term) -> tuple[float, float]:
         doublings = max(math.log2(term.whole_size / _SPECIFIC_GENES), 0)
@@ -145,7 +148,15 @@ def function_name(terms: Sequence[Term]) -> str:
         for term in terms
         if term.q_value <= _FDR_FOR_NAME and term.overlap >= min(_GENES_FOR_NAME, term.whole_size)
     ]
-    return max(supported, key=merit).title if supported else ""
+    if not supported:
+        return ""
+    best = max(supported, key=merit)
+    tied = [
+        term
+        for term in supported
+        if merit(term)[0] >= _DISCOUNT * merit(best)[0] and term.whole_size < 2 * best.whole_size
+    ]
+    return max(tied, key=lambda term: (term.overlap, merit(term))).title
 
 
 def _fisher_tests(

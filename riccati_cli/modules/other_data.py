@@ -1,4 +1,4 @@
-"""Another dataset, lined up with a model's genes, in which to test its modules' preservation."""
+"""Another dataset, lined up with the nodes of a consensus, in which to test its modules."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,84 +7,124 @@ import numpy as np
 
 from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.selection import has_characteristic, select_samples
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, unit_rows
+from riccati_cli.core.arrays import Floats, Indices, Rows, row_blocks, unit_rows
+from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.genes.matcher import same_variables
+from riccati_cli.genes.matrix import AveragedRows, GeneMatrix, departures, take_rows
+from riccati_cli.genes.nodes import Nodes, group_rows, join_nodes
 from riccati_cli.modules.preservation import FEWEST_GENES
+from riccati_cli.network.agreement import common_samples, spread_over
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.store.dataset import Dataset
-from riccati_cli.store.labels import Labels, Variables
-from riccati_cli.store.model import Model
 from riccati_cli.store.resources import require_memory
 
 # With three samples, all genes lie on one circle, and any set of them looks like a module.
 _FEWEST_SAMPLES = 4
-# Two platforms may both number their probes. On one platform, most symbols agree as well.
-_AGREEING_SYMBOLS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class OtherData:
-    """The `profiles` (n, T') of the genes that a dataset shares with a model, as centred unit rows.
+    """The `profiles` (n, T') of the nodes that a dataset shares, as centred unit rows.
 
-    `rows` gives each of the variables that were sought its place among them, or −1.
+    `rows` gives each node of the consensus its place among them, or −1. Probes of one gene have one
+    place if the platforms differ. `caution` warns of samples that are in both, or is ''.
     """
 
     profiles: Floats
     rows: Indices
+    caution: str
 
     @classmethod
     def of(
-        cls,
-        dataset: Dataset,
-        where: Sequence[str],
-        model: Model,
-        variables: Variables,
-        reporter: Reporter,
+        cls, dataset: Dataset, where: Sequence[str], ours: Consensus, reporter: Reporter
     ) -> "OtherData":
-        """Match the samples of `dataset` that meet `where` to the `variables` of `model`.
-
-        On the model's platform a probe is matched to itself. On another, a gene is matched by
-        symbol, in any letter case, to its probe with the highest mean.
-        """
-        profiles, means = _standardised(dataset, where, model, reporter)
-        varying = np.flatnonzero(profiles.any(axis=1))
-        varying = varying[np.argsort(-means[varying], kind="stable")]
-        theirs = dataset.variables[varying]
-        by_id, by_symbol = _by_id(variables, theirs), _by_symbol(variables, theirs)
-        same_platform = 2 * np.sum(by_id >= 0) > np.sum(by_symbol >= 0)
-        rows = by_id if same_platform else by_symbol
-        shared, places = np.unique(rows[rows >= 0], return_inverse=True)
+        """Line up the samples of `dataset` that meet `where`, and say how."""
+        columns = select_samples(dataset.samples, where)
+        values, rows, how = _lined_up(dataset, ours)
+        profiles = _profiles(dataset, values, columns, ours, reporter)
+        rows[~np.append(profiles.any(axis=1), False)[rows]] = -1
+        shared = np.unique(rows[rows >= 0])
         if len(shared) <= FEWEST_GENES:
-            names = [each.gene_names for each in (dataset.variables, variables)]
+            names = dataset.variables.gene_names, ours.nodes.names[ours.rows]
             examples = [listed(each[each.filled()][:3].tolist()) for each in names]
             raise InputError(
                 f"{dataset.path} shares {counted(len(shared), 'varying gene')} with the model. Its "
                 f"genes are like {examples[0]}, and the model's like "
                 f"{examples[1]}. `riccati fetch --annotation` adds symbols."
             )
-        say = reporter.warn if 2 * np.sum(rows < 0) > len(rows) else reporter.note
+        caution = ""
+        if n_seen := _count_seen(dataset, values, columns, rows, ours):
+            caution = (
+                f"The modules were found in {n_seen:,} of these same samples of "
+                f"{dataset.path.name}, so they will look preserved whether they are or not."
+            )
+            advice = "Fit one group with `riccati fit --where`, and give --where another here."
+            reporter.warn(f"{caution} {advice}")
+        n_found = int(np.count_nonzero(rows >= 0))
+        say = reporter.warn if 2 * n_found < len(ours.rows) else reporter.note
         say(
-            f"Preservation is tested in {counted(profiles.shape[1], 'sample')} of {dataset.path}, "
-            f"which has {len(places):,} of the model's {counted(len(rows), 'variable')}, by "
-            f"{'ID' if same_platform else 'gene symbol'}."
+            f"Preservation is tested in {counted(len(columns), 'sample')} of {dataset.path}, which "
+            f"has {n_found:,} of the model's {counted(len(ours.rows), str(ours.level))}, by {how}."
         )
-        rows[rows >= 0] = places
-        return cls(profiles[varying[shared]], rows)
+        return cls(profiles[shared], np.where(rows < 0, -1, np.searchsorted(shared, rows)), caution)
 
 
-def _standardised(
-    dataset: Dataset, where: Sequence[str], model: Model, reporter: Reporter
-) -> tuple[Floats, Floats]:
-    """Return the chosen samples' unit rows, treated as the fit treated its own, and their means.
+def _lined_up(dataset: Dataset, ours: Consensus) -> tuple[Rows, Indices, str]:
+    """Return a dataset's gene matrix, the row of each node that takes part, and how they matched.
+
+    On the platform of one of our series, its probes are grouped as ours are. Otherwise its own
+    genes are matched to ours.
+    """
+    takes_part = np.isin(np.arange(len(ours.nodes) + 1), ours.rows)
+    by_id = np.full(dataset.n_variables, -1)
+    for series, places in zip(ours.series, ours.places, strict=True):
+        nodes = np.append(places[series.matrix.codes], -1)
+        nodes[:-1][series.matrix.codes < 0] = -1
+        found = nodes[same_variables(dataset.variables, series.model.variables)]
+        by_id = np.where((by_id < 0) & takes_part[found], found, by_id)
+    matched = np.unique(by_id[by_id >= 0])
+
+    rows = np.full(len(ours.nodes), -1)
+    if len(matched) < len(ours.rows) and ours.level != Level.REGION:
+        theirs = GeneMatrix.of_dataset(dataset)
+        if theirs.nodes.level == Level.GENE:
+            rows = np.where(takes_part[:-1], _gene_rows(ours.nodes, theirs.nodes), -1)
+        if np.count_nonzero(rows >= 0) > (1 if ours.is_pooled else 2) * len(matched):
+            return theirs.values, rows, "gene symbol"
+    rows[:], rows[matched] = -1, np.arange(len(matched))
+    return AveragedRows(dataset.values, np.append(rows, -1)[by_id]), rows, "ID"
+
+
+def _gene_rows(ours: Nodes, theirs: Nodes) -> Indices:
+    """Return the place among their genes of each of our genes or probes, or −1."""
+    codes: Indices = np.arange(len(ours))
+    if ours.level == Level.PROBE:
+        ours, codes = group_rows(ours.variables, Level.GENE)
+    if ours.level != Level.GENE:
+        return np.full(len(codes), -1)
+    nodes, (our_places, their_places) = join_nodes([ours, theirs], Reporter())
+    rows = np.full(len(nodes), -1)
+    rows[their_places] = np.arange(len(theirs))
+    return rows[our_places[codes]]
+
+
+def _profiles(
+    dataset: Dataset, values: Rows, columns: Indices, ours: Consensus, reporter: Reporter
+) -> Floats:
+    """Return these `columns` of a dataset's `values` as unit rows, treated as all our fits were.
 
     A row that is constant or too often missing is zero.
     """
-    columns = select_samples(dataset.samples, where)
-    samples, solution = dataset.samples.take(columns), model.solution
+    samples = dataset.samples.take(columns)
+    first, *others = (each.model.solution for each in ours.series)
     keys = []
-    for covariate in solution.covariates:
+    for covariate in first.covariates:
+        if not all(any(c.key == covariate.key for c in each.covariates) for each in others):
+            continue
         if not has_characteristic(samples, covariate.key):
             reporter.warn(
                 f"The model was adjusted for {covariate.key}, which {dataset.path} lacks."
@@ -92,56 +132,37 @@ def _standardised(
         elif len(set(samples.values(covariate.key))) > 1:
             keys.append(f"{covariate.key}:{'categorical' if covariate.levels else 'numeric'}")
     design = design_matrix(choose_covariates(samples, keys, reporter), samples)
-    standardiser = Standardiser(dataset.values, columns, design, rank_normal=solution.rank_normal)
+    rank_normal = all(each.rank_normal for each in (first, *others))
+    standardiser = Standardiser(values, columns, design, rank_normal=rank_normal)
     if standardiser.divisor < _FEWEST_SAMPLES:
         adjusted = f", less {len(columns) - standardiser.divisor} for --adjust" if keys else ""
         raise InputError(
             f"Preservation needs at least {_FEWEST_SAMPLES} samples, and {dataset.path} gives "
             f"{len(columns)}{adjusted}."
         )
-    # Any two tables may name a sample S1, but GEO's accessions are unique.
-    same_source = dataset.provenance == model.provenance.get("dataset")
-    shared = set(samples.ids) & set(solution.samples.ids)
-    if seen := sum(same_source or name.startswith("GSM") for name in shared):
-        reporter.warn(
-            f"The modules were found in {seen:,} of these same samples, so they will look "
-            "preserved. Fit one group with `riccati fit --where`, and give --where another here."
-        )
     require_memory(
-        dataset.n_variables * (8 * len(columns) + 100),
-        f"Testing preservation in {dataset.n_variables:,} variables × {len(columns):,} samples",
+        values.shape[0] * (8 * len(columns) + 100),
+        f"Testing preservation in {values.shape[0]:,} variables × {len(columns):,} samples",
         "Use a machine with more memory, or fewer samples with --where.",
     )
-    profiles, means = np.empty(standardiser.shape, np.float32), np.empty(dataset.n_variables)
+    profiles = np.empty(standardiser.shape, np.float32)
 
     def fill(rows: slice) -> None:
-        block = standardiser.block(rows)
-        profiles[rows] = unit_rows(block.z)
-        means[rows] = np.nan_to_num(block.stored[:, columns]).mean(axis=1)
+        profiles[rows] = unit_rows(standardiser.block(rows).z)
 
     parallel_each(fill, row_blocks(profiles.shape))
-    return profiles, means
+    return profiles
 
 
-def _by_id(ours: Variables, theirs: Variables) -> Indices:
-    """Return the place in `theirs` of each of our IDs, or −1; all −1 if they mean other genes."""
-    rows = _positions(ours.ids, theirs.ids)
-    first, second = ours.symbols[rows >= 0], theirs.symbols[rows[rows >= 0]]
-    named = first.filled() & second.filled()
-    agree = _folded(first[named]).encoded == _folded(second[named]).encoded
-    return rows if agree.sum() >= _AGREEING_SYMBOLS * len(agree) else np.full(len(rows), -1)
-
-
-def _by_symbol(ours: Variables, theirs: Variables) -> Indices:
-    """Return the first place in `theirs` of each of our genes, or −1."""
-    names = _folded(ours.gene_names)
-    return np.where(names.filled(), _positions(names, _folded(theirs.gene_names)), -1)
-
-
-def _positions(ours: Labels, theirs: Labels) -> Indices:
-    places = {name: place for place, name in reversed(list(enumerate(theirs.encoded.tolist())))}
-    return np.array([places.get(name, -1) for name in ours.encoded.tolist()], np.int64)
-
-
-def _folded(labels: Labels) -> Labels:
-    return Labels.of(map(str.casefold, labels.tolist()))
+def _count_seen(
+    dataset: Dataset, values: Rows, columns: Indices, rows: Indices, ours: Consensus
+) -> int:
+    """Return how many of these `columns` are samples of one of our series too."""
+    names, seen = dataset.samples.take(columns).ids, set()
+    for series, row_of in zip(ours.series, ours.row_of, strict=True):
+        both = np.flatnonzero((rows >= 0) & (row_of >= 0))
+        nodes = spread_over(both[np.unique(rows[both], return_index=True)[1]])
+        theirs = departures(take_rows(values, rows[nodes])[:, columns])[0]
+        own = take_rows(series.matrix.values, row_of[nodes])
+        seen |= set(common_samples(names, theirs, series.model.solution.samples.ids, own))
+    return len(seen)

@@ -9,8 +9,8 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
-from riccati_cli.network.nodes import Nodes
 from riccati_cli.store.samples import Samples
 
 # As many as fit in a table's cell.
@@ -21,13 +21,11 @@ _HUBS = 5
 class Members:
     """A table with one row for each gene of each module: by module, and then by falling membership.
 
-    `gene` is a place in `Nodes.names`, and `variable`, the probe that stands for the gene in this
-    module, is one in `Nodes.variables`. `module` counts from 1. `membership` is that variable's
-    correlation with the eigengene (WGCNA's kME). A gene's `primary` row has its highest.
+    `gene` is a place in `Nodes`, and `module` counts from 1. `membership` is the gene's correlation
+    with the eigengene (WGCNA's kME). A gene's `primary` row has its highest.
     """
 
     gene: Indices
-    variable: Indices
     module: Indices
     membership: Floats
     primary: Mask
@@ -66,15 +64,14 @@ class Module:
 class Modules:
     """The modules of a series. `modules[0]` is module 1, the largest.
 
-    `nodes` names the genes and their variables, and `tested` lists the variables that could have
-    been members. `profiles` (N, T) has every variable's values on the `samples`, less any
-    covariates, centred and of length 1.
+    `background` lists the `nodes` that could have been members. `profiles` (n_nodes, T) has every
+    node's values on the `samples`, less any covariates, centred and of length 1.
     """
 
     modules: tuple[Module, ...]
     members: Members
     nodes: Nodes
-    tested: Indices
+    background: Indices
     samples: Samples
     profiles: Floats
 
@@ -83,17 +80,17 @@ class Modules:
         cls,
         found: Sequence[tuple[Indices, float]],
         nodes: Nodes,
-        tested: Indices,
+        background: Indices,
         samples: Samples,
         profiles: Floats,
     ) -> "Modules":
-        """Describe the modules `found`: each one's variables, one a gene, and its q-value."""
+        """Describe the modules `found`: each one's genes, and its q-value."""
         found = sorted(found, key=lambda module: -len(module[0]))
         components = [eigengene(profiles[rows]) for rows, _ in found]
         memberships: list[Floats] = [
             profiles[rows] @ axis for (rows, _), (axis, _) in zip(found, components, strict=True)
         ]
-        members = _members([rows for rows, _ in found], memberships, nodes.codes)
+        members = _members([rows for rows, _ in found], memberships)
         starts = np.searchsorted(members.module, np.arange(len(found) + 1) + 1)
         modules = []
         for place, (axis, explained) in enumerate(components):
@@ -101,7 +98,7 @@ class Modules:
             hubs = tuple(nodes.names[own.gene[:_HUBS]].tolist())
             outliers = tuple(samples.ids[t] for t in outlying_samples(axis))
             modules.append(Module(place + 1, found[place][1], own, hubs, axis, explained, outliers))
-        return cls(tuple(modules), members, nodes, tested, samples, profiles)
+        return cls(tuple(modules), members, nodes, background, samples, profiles)
 
     def __len__(self) -> int:
         return len(self.modules)
@@ -116,11 +113,6 @@ class Modules:
         return self.modules[number - 1]
 
     @cached_property
-    def background(self) -> Indices:
-        """The genes that could have been members, as ascending places in `nodes.names`."""
-        return np.unique(self.nodes.codes[self.tested])
-
-    @cached_property
     def eigengenes(self) -> Floats:
         """All the eigengenes, one a row (n_modules, T)."""
         return np.reshape([each.eigengene for each in self.modules], (-1, len(self.samples)))
@@ -128,7 +120,7 @@ class Modules:
     @cached_property
     def primary(self) -> Indices:
         """The number of each gene's primary module (n_genes,), or 0 if it is in none."""
-        numbers, rows = np.zeros(len(self.nodes.names), np.int64), self.members.primary
+        numbers, rows = np.zeros(len(self.nodes), np.int64), self.members.primary
         numbers[self.members.gene[rows]] = self.members.module[rows]
         return numbers
 
@@ -142,25 +134,17 @@ class Modules:
                 numbers[module.number - 1] = shared[: module.number].argmax()
         return numbers
 
-    def membership_in(self, number: int) -> tuple[Floats, Indices]:
-        """Return the membership in a module of each `background` gene, and the variable used.
-
-        A member has the variable of its row in `members`, and another gene its strongest.
-        """
-        module, codes = self.numbered(number), self.nodes.codes[self.tested]
-        values = (self.profiles @ module.eigengene.astype(self.profiles.dtype))[self.tested]
-        is_member = np.isin(self.tested, module.members.variable)
-        order = np.lexsort((-np.abs(values), ~is_member, codes))
-        chosen = order[np.searchsorted(codes[order], self.background)]
-        return np.clip(values[chosen], -1, 1).astype(np.float64), self.tested[chosen]
+    def membership_in(self, number: int) -> Floats:
+        """Return the membership in a module of each `background` gene."""
+        axis = self.numbered(number).eigengene.astype(self.profiles.dtype)
+        return np.clip((self.profiles @ axis)[self.background], -1, 1).astype(np.float64)
 
 
-def _members(variables: list[Indices], memberships: list[Floats], codes: Indices) -> Members:
-    """Return the table of each module's `variables`, whose genes are given by `codes`."""
-    variable = np.concatenate([np.empty(0, np.int64), *variables])
+def _members(genes: list[Indices], memberships: list[Floats]) -> Members:
+    """Return the table of each module's `genes`."""
+    gene = np.concatenate([np.empty(0, np.int64), *genes])
     membership = np.clip(np.concatenate([np.empty(0), *memberships]), -1, 1)
-    module = np.repeat(np.arange(len(variables)) + 1, [len(rows) for rows in variables])
-    gene, primary = codes[variable], np.zeros(len(variable), bool)
-    falling = np.argsort(-membership, kind="stable")
+    module = np.repeat(np.arange(len(genes)) + 1, [len(rows) for rows in genes])
+    primary, falling = np.zeros(len(gene), bool), np.argsort(-membership, kind="stable")
     primary[falling[np.unique(gene[falling], return_index=True)[1]]] = True
-    return Members(gene, variable, module, membership, primary)[np.lexsort((-membership, module))]
+    return Members(gene, module, membership, primary)[np.lexsort((-membership, module))]

@@ -16,12 +16,11 @@ from riccati_cli.core.parallel import single_threaded_blas
 from riccati_cli.core.progress import Reporter
 from riccati_cli.modules.broad import broad_modules
 from riccati_cli.modules.growth import distinct, grow
-from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.seeds import directions_of, find_seeds
 from riccati_cli.modules.significance import count_null_seeds, judge_seeds, lowest_q_values
 from riccati_cli.network import fdr
 from riccati_cli.network.fdr import PairTest
-from riccati_cli.network.options import Cutoffs
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.search.runner import Runner
 
 # Two modules are one if their centres have this cosine, and so share two thirds of their variance.
@@ -47,7 +46,7 @@ class FoundModule:
 def seed_and_grow(
     test: PairTest,
     profiles: Callable[[], Floats],
-    options: ModuleOptions,
+    options: NetworkOptions,
     runner: Runner,
     reporter: Reporter,
 ) -> list[FoundModule]:
@@ -67,7 +66,7 @@ def seed_and_grow(
 def _tight_modules(
     test: PairTest,
     profiles: Callable[[], Floats],
-    options: ModuleOptions,
+    options: NetworkOptions,
     runner: Runner,
     reporter: Reporter,
 ) -> list[FoundModule]:
@@ -80,9 +79,9 @@ def _tight_modules(
     null = count_null_seeds(test, n_draws, options.search, runner, reporter)
 
     # Seeds that fail the usual FDR come last, so that they never take the place of one that passes.
-    hopes = np.maximum(lowest_q_values(seeds, null), Cutoffs.fdr)
+    hopes = np.maximum(lowest_q_values(seeds, null), DEFAULTS.fdr)
     order = np.argsort(hopes, kind="stable")
-    seeds = seeds[order[hopes[order] <= max(options.fdr, Cutoffs.fdr)]]
+    seeds = seeds[order[hopes[order] <= max(options.fdr, DEFAULTS.fdr)]]
     if len(seeds) > _MOST_SEEDS:
         reporter.warn(f"Only the {_MOST_SEEDS:,} tightest of {len(seeds):,} seeds were grown.")
         seeds = seeds[:_MOST_SEEDS]
@@ -90,7 +89,7 @@ def _tight_modules(
     founders, members = _merge(grown, directions_of(test.tested), options.resolution)
 
     q_values, counts = judge_seeds(seeds[founders], null)
-    undecided = (lowest_q_values(seeds[founders], null) <= Cutoffs.fdr) & (q_values > Cutoffs.fdr)
+    undecided = (lowest_q_values(seeds[founders], null) <= DEFAULTS.fdr) & (q_values > DEFAULTS.fdr)
     more = min(math.ceil(fdr.further_draws(test, counts) or 0), _ENOUGH_DRAWS)
     if undecided.any() and more > n_draws:
         null = count_null_seeds(test, more, options.search, runner, reporter)
@@ -108,7 +107,7 @@ def _without_repeats(
     """
     kept: list[FoundModule] = []
     centres = np.empty((len(found), profiles.shape[1]))
-    for module in sorted(found, key=lambda each: each.q_value > Cutoffs.fdr):
+    for module in sorted(found, key=lambda each: each.q_value > DEFAULTS.fdr):
         centre = unit_rows(profiles[module.rows].sum(axis=0, keepdims=True))[0]
         correlations = centres[: len(kept)] @ centre
         alike = np.flatnonzero(correlations > _SAME_PROFILE ** (1 / resolution))
@@ -116,7 +115,7 @@ def _without_repeats(
             first = kept[place]
             n_shared = np.count_nonzero(np.isin(module.rows, first.rows))
             if n_shared > _SHARED_ROWS * min(len(module.rows), len(first.rows)):
-                if (module.q_value > Cutoffs.fdr) == (first.q_value > Cutoffs.fdr):
+                if (module.q_value > DEFAULTS.fdr) == (first.q_value > DEFAULTS.fdr):
                     rows = distinct(np.append(first.rows, module.rows))
                     kept[place] = FoundModule(rows, min(first.q_value, module.q_value))
                 break

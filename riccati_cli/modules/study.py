@@ -2,33 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.analysis.replicates import effective_samples
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.genes.sets import GeneSets
+from riccati_cli.ingest.readers.gene_sets import read_gmt
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.functions import Functions, find_functions
-from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.other_data import OtherData
 from riccati_cli.modules.pooled import Strengths, strengths_by_series, traits_by_series
 from riccati_cli.modules.preservation import Preservation, module_preservation
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.summary import summarise
-from riccati_cli.modules.traits import TraitAssociations, associate_traits
+from riccati_cli.modules.traits import TraitAssociations
 from riccati_cli.network.consensus import Consensus
-from riccati_cli.network.sources import Genes
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 
 # With fewer independent samples, unrelated genes follow the main contrast as closely as a module's.
 _FEW_SAMPLES = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(NetworkOptions):
+    """The options of `riccati modules`. `where` chooses among the samples of the other data."""
+
+    gene_sets: tuple[Path, ...] = ()
+    where: tuple[str, ...] = ()
+
+    def read_inputs(self, data: Dataset | None, reporter: Reporter) -> list[GeneSets]:
+        """Return the gene sets, so that a mistake in them or in `where` costs no search."""
+        if self.where and data is None:
+            raise UsageError(
+                "--where chooses among the samples of --data, so give that too. To find modules in "
+                "some samples only, use `riccati fit --where`."
+            )
+        return [read_gmt(path, reporter) for path in self.gene_sets]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +54,8 @@ class ModuleStudy:
     `functions.names` has what each is called, or '', and `functions.terms` its enriched sets.
     `traits` has the matrices of modules × traits, and `traits.best(n)` a module's best trait.
     `preservation` is None unless other data was given, and `strengths` unless there are several
-    series. `tables.study_tables` lays all this out.
+    series. `caution` says why the preservation means little, or is ''. `tables.study_tables` lays
+    all this out.
     """
 
     modules: Modules
@@ -46,56 +63,41 @@ class ModuleStudy:
     traits: TraitAssociations
     preservation: Preservation | None
     strengths: Strengths | None
+    caution: str
 
 
 def study_modules(
-    genes: Genes,
-    options: ModuleOptions,
+    consensus: Consensus,
+    gene_sets: Sequence[GeneSets],
+    data: Dataset | None,
+    options: StudyOptions,
     runner: Runner,
     reporter: Reporter,
-    gene_sets: Sequence[GeneSets] = (),
-    data: Dataset | None = None,
-    where: Sequence[str] = (),
 ) -> ModuleStudy:
-    """Find the modules of `genes`, name them, relate them to traits, and seek them in other `data`.
+    """Find the modules, name them, relate them to traits, and seek them in other `data`.
 
-    With no `gene_sets`, the human Gene Ontology names them. `where` chooses samples of `data`.
+    With no `gene_sets`, the human Gene Ontology names them.
     """
-    if data is not None and isinstance(genes, Consensus):
-        raise UsageError(
-            "--data is for one model. With several, fit that dataset too and name its model: "
-            "series.tsv then has each module's strength in it."
+    with reporter.afterwards() as details:
+        other = None if data is None else OtherData.of(data, options.where, consensus, details)
+        modules = find_modules(consensus, options, runner, reporter)
+        # Without a module, the details would only hide the reason.
+        quiet = details if len(modules) else Reporter()
+        nodes, members = modules.nodes, [each.members.gene for each in modules.modules]
+        functions = find_functions(
+            nodes.variables, nodes.names, modules.background, members, gene_sets, quiet
         )
-    if data is not None and genes.level == Level.REGION:
-        raise UsageError("--data matches genes or probes, and not regions. Add --level probe.")
-    modules = find_modules(genes, options, runner, reporter)
-    details, variables = _NotesForLater(reporter), modules.nodes.variables
-
-    members = [each.members.variable for each in modules.modules]
-    tested = np.arange(len(variables))[modules.tested]
-    functions = find_functions(variables, variables.ids, tested, members, gene_sets, details)
-
-    preservation = strengths = None
-    if isinstance(genes, Consensus):
-        traits = traits_by_series(modules, genes, details)
-        strengths = strengths_by_series(modules, genes)
-    else:
-        model = genes.model
-        covariates = design_matrix(model.solution.covariates, modules.samples)
-        traits = associate_traits(
-            modules.eigengenes, modules.samples, details, model.group_by, covariates
-        )
-        _caution_if_small(model, details)
-        if data is not None:
-            other = OtherData.of(data, where, model, variables[modules.tested], details)
-            preservation = module_preservation(
-                _shared_members(modules, other), other.profiles, options.seed, reporter
-            )
-
-    if len(modules):
-        for text in [summarise(modules, functions, traits, preservation), *details.notices]:
-            reporter.note(text)
-    return ModuleStudy(modules, functions, traits, preservation, strengths)
+        traits = traits_by_series(modules, consensus, quiet)
+        strengths = strengths_by_series(modules, consensus) if consensus.is_pooled else None
+        if not consensus.is_pooled:
+            _caution_if_small(consensus.series[0].model, quiet)
+        preservation, caution = None, other.caution if other else ""
+        if other is not None:
+            shared = [_shared_members(modules.profiles, genes, other) for genes in members]
+            preservation = module_preservation(shared, other.profiles, options.seed, reporter)
+        if len(modules):
+            reporter.note(summarise(modules, functions, traits, preservation, caution))
+    return ModuleStudy(modules, functions, traits, preservation, strengths, caution)
 
 
 def _caution_if_small(model: Model, reporter: Reporter) -> None:
@@ -109,21 +111,11 @@ def _caution_if_small(model: Model, reporter: Reporter) -> None:
         )
 
 
-class _NotesForLater(Reporter):
-    """Keeps notes, so that the findings can be told before them. Warnings do not wait."""
+def _shared_members(profiles: Floats, genes: Indices, other: OtherData) -> tuple[Floats, Indices]:
+    """Return the `profiles` of a module's `genes` that the other data has, and their rows there.
 
-    def __init__(self, reporter: Reporter) -> None:
-        super().__init__()
-        self._reporter = reporter
-
-    def warn(self, text: str) -> None:
-        self._reporter.warn(text)
-
-
-def _shared_members(modules: Modules, other: OtherData) -> list[tuple[Floats, Indices]]:
-    """Return each module's genes that the other data has: their profiles, and their rows there."""
-    rows = np.full(len(modules.profiles), -1)
-    rows[modules.tested] = other.rows
-    members = (each.members.variable for each in modules.modules)
-    shared = (variables[rows[variables] >= 0] for variables in members)
-    return [(modules.profiles[variables], rows[variables]) for variables in shared]
+    Of probes that fall on one row only the first counts, or the row would agree with itself.
+    """
+    genes = genes[other.rows[genes] >= 0]
+    genes = genes[np.sort(np.unique(other.rows[genes], return_index=True)[1])]
+    return profiles[genes], other.rows[genes]

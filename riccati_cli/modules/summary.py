@@ -25,8 +25,12 @@ def summarise(
     functions: Functions,
     traits: TraitAssociations,
     preservation: Preservation | None,
+    caution: str = "",
 ) -> str:
-    """Return the counts, and then a line for each featured module."""
+    """Return the counts, and then a line for each featured module.
+
+    `caution` is that of `OtherData`.
+    """
     n_following = sum(traits.best(module.number) is not None for module in modules.modules)
     counts = [f"{sum(map(bool, functions.names)):,} with a function"] if functions.sources else []
     counts += [f"{n_following:,} following a trait"] if traits.traits else []
@@ -35,7 +39,8 @@ def summarise(
     if preservation is not None:
         evidence = Counter(preservation.evidence)
         n_preserved = evidence["strong"] + evidence["moderate"]
-        counts += [f"{n_preserved:,} preserved ({evidence['strong']:,} strongly)"]
+        doubt = ", but in samples that they were found in" if caution else ""
+        counts += [f"{n_preserved:,} preserved ({evidence['strong']:,} strongly){doubt}"]
     heading = f"Among them: {', '.join(counts)}. " if counts else ""
     shows_all = len(modules) <= _FEATURED
     lines = [heading + ("By size:" if shows_all else "Some of the largest:")]

@@ -132,7 +132,7 @@ def _modules(study: ModuleStudy) -> Table:
 def _members(modules: Modules) -> Table:
     columns = {"gene": str, "module": int, "membership": float, "primary": bool, "id": str}
     members, nodes = modules.members, modules.nodes
-    genes, ids = nodes.names[members.gene], nodes.variables.ids[members.variable]
+    genes, ids = nodes.names[members.gene], nodes.variables.ids[members.gene]
     numbers = (each.tolist() for each in (members.module, members.membership, members.primary))
     return Table(columns, list(zip(genes.tolist(), *numbers, ids.tolist(), strict=True)))
 

@@ -142,11 +142,11 @@ def count_observed(
     The counts of an exact scan of all tested pairs do not depend on the user's cutoffs, so a pair
     has the same q-value whatever they are. The fast search needs `null` to know how deep to look.
     """
-    tested, cutoffs = test.tested, options.cutoffs
+    tested = test.tested
     scanned = tested if tested.work <= QUICK_SCAN else test.listed
-    least = WEAKEST if scanned is tested else cutoffs.least_weight
-    # Several probe pairs can fall on one gene pair, so --top needs a margin.
-    wanted = cutoffs.top * (2.25 if tested.groups.merges_rows else 1.25) or math.inf
+    least = WEAKEST if scanned is tested else fdr.least_weight(options)
+    # Some of the strongest pairs may fail the FDR of their stratum, so --top needs a margin.
+    wanted = options.top * 1.25 or math.inf
     counters = [
         _ObservedCounter(
             scanned.stratum(test.strata, stratum),
@@ -169,7 +169,7 @@ def count_observed(
             title = "Searching for pairs" if done else "Finding the cut"
             search(_hashing_scanner(range(done, goal), options.seed), title)
             done, counts = goal, [each.exceedances(goal) for each in counters]
-            cutoff = QValues.of(counts, null, test.strata).likely_cutoff(cutoffs)
+            cutoff = QValues.of(counts, null, test.strata).likely_cutoff(options)
             needed = tables_needed(scanned, Exceedances.total(counts), cutoff)
             cost = (needed - done) * hashing.table_share(scanned)
             if options.search == Search.AUTO and (cost > _WORTHWHILE or needed > MOST_TABLES):

@@ -1,122 +1,118 @@
-"""The network of a model: which of its pairs are tested, and against what."""
+"""The edges of a consensus of one or more series: which pairs are tested, and against what."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.choices import Level, Measure, Search
-from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network import counting, fdr
+from riccati_cli.network.consensus import Consensus, RandomisedSeries
 from riccati_cli.network.network import Network, infer_network
-from riccati_cli.network.nodes import Nodes, find_variables, tested_variables
-from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.regions import Regions, average_regions, resolve_level
 from riccati_cli.network.summary import report_network, sample_size_advice
-from riccati_cli.network.vectors import ModelVectors, data_vectors, model_vectors
-from riccati_cli.search.pair_set import PairSet, RowGroups
-from riccati_cli.search.pairs import ScoreRange
+from riccati_cli.search.pair_set import PairSet
+from riccati_cli.search.pairs import Pairs, ScoreRange, contains, pair_keys
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import LOCAL_EXACT
-from riccati_cli.store.model import Model
 
 SCORE_NAMES = {Measure.SCALED: "scaled_pcor", Measure.PCOR: "pcor"}
 # The strongest partial correlation is first sought among this many rows, which takes milliseconds.
 _ROWS_OF_HIGHEST_BOUND = 2000
+# About what a reader looks through.
+_FIRST_EDGES = 100
 
 
 @dataclass(frozen=True, eq=False)
-class ModelGenes:
-    """What edges and modules both start from: a model's `nodes` at some `level`, as `vectors`.
+class Support:
+    """The `Evidence` of several series: how many measure a pair, and how many agree on it.
 
-    `rows` are the variables that take part, and `groups` says which of them are no pair. `queries`
-    are those that the user named. At region level the variables are the `regions`.
+    A series agrees if its own score has the pair's sign, by a standard error or more.
     """
 
-    model: Model
-    level: Level
-    nodes: Nodes
-    vectors: ModelVectors
-    rows: Indices
-    groups: RowGroups
-    queries: Indices
-    regions: Regions | None
-
-
-@dataclass(frozen=True, eq=False)
-class ModelNetwork(Network):
-    """The `Network` of a model, with the `genes` that it was read from."""
-
-    genes: ModelGenes
+    consensus: Consensus
+    options: NetworkOptions
 
     @property
-    def vectors(self) -> ModelVectors:
-        """The vectors of its genes."""
-        return self.genes.vectors
+    def names(self) -> list[str]:
+        by_series = [f"score_{each.name}" for each in self.consensus.series]
+        return ["n_measured", "n_agreeing", *(by_series if self.options.by_series else [])]
+
+    def at(self, pairs: Pairs) -> Floats:
+        consensus, scores = self.consensus, self.consensus.scores()
+        by_series = consensus.by_series(pairs.first, pairs.second)
+        signs = np.sign(scores.exact(pairs.first, scores, pairs.second))
+        agreeing = (signs[:, None] * by_series >= consensus.null_sds).sum(axis=1)
+        table = np.column_stack([np.isfinite(by_series).sum(axis=1), agreeing, by_series])
+        return table[:, : len(self.names)]
+
+    def suffices(self, pairs: Pairs) -> Mask:
+        if not self.options.min_agreeing:
+            return np.ones(len(pairs), bool)
+        return self.at(pairs)[:, 1] >= self.options.min_agreeing
 
 
-def model_genes(model: Model, options: NetworkOptions, reporter: Reporter) -> ModelGenes:
-    """Return the nodes and vectors of a model, and tell `reporter` which variables are left out."""
-    options = replace(options, level=resolve_level(options.level, model.variables))
-    if options.cis and options.level != Level.REGION:
-        raise UsageError("--cis keeps pairs of regions on one chromosome, so add --level region.")
-    regions = average_regions(model, reporter) if options.level == Level.REGION else None
-    variables = model.variables if regions is None else regions.variables
-    nodes = Nodes.of(variables, options.level)
-    queries = find_variables(variables, options.genes, reporter)
-    if regions is None:
-        vectors = model_vectors(model, options.rho, reporter)
-    else:
-        vectors = data_vectors(model, regions.values, options.rho)
-    rows = tested_variables(variables, vectors.first_copy, queries, options, reporter)
-    groups = nodes.groups
-    if regions is not None and not options.cis:
-        groups = replace(groups, codes=regions.chromosomes)
-        reporter.note("Pairs on one chromosome are left out. --cis keeps them.")
-    return ModelGenes(model, options.level, nodes, vectors, rows, groups, queries, regions)
-
-
-def model_network(
-    genes: ModelGenes,
+def find_edges(
+    consensus: Consensus,
     options: NetworkOptions,
     runner: Runner,
     reporter: Reporter,
     within: Indices | None = None,
-) -> ModelNetwork:
-    """Return the network that `riccati edges` lists for one model, and say what was found.
+) -> Network:
+    """Return the network that `riccati edges` lists, and say what was found.
 
     `within` keeps only the edges between these nodes, with the q-values of the whole network.
     """
-    model = genes.model
-    options, nodes, vectors = replace(options, level=genes.level), genes.nodes, genes.vectors
-    scores = {measure: vectors.genes.scores(measure) for measure in Measure}
-    whole = PairSet(
-        scores[options.measure], genes.groups, genes.rows, len(genes.rows), options.sign
-    )
-    wanted = whole.touching(vectors.first_copy[genes.queries]) if options.genes else whole
+    consensus, nodes, first = consensus.with_named(), consensus.nodes, consensus.series[0]
+    if options.no_paralogues:
+        excluded = np.concatenate([consensus.excluded, nodes.paralogues(consensus.rows)])
+        consensus = replace(consensus, excluded=excluded)
+    measures = [Measure.SCALED] if consensus.is_pooled else list(Measure)
+    scores, rows = {each: consensus.scores(each) for each in measures}, consensus.rows
+    whole = PairSet(scores[options.measure], consensus.groups, rows, len(rows), options.sign)
+    wanted = whole if consensus.named is None else whole.touching(consensus.named)
     # Chosen genes get the q-values of the whole network, while that is quick to count.
     tested = whole if whole.work <= counting.QUICK_SCAN else wanted
-    listed = _screened(wanted, vectors, options)
+    listed, bounds = wanted, None
+    if options.measure == Measure.PCOR and options.threshold:
+        bounds = first.vectors.genes.pcor_bounds()
+        listed = wanted.among(np.flatnonzero(bounds[wanted.rows] >= options.threshold))
 
-    null = RandomisedGenes(model, vectors, options.measure, options.seed)
-    test = fdr.PairTest(tested, listed, kurtosis_strata(vectors.data, vectors.shape), null)
-    columns = {name: (scores[measure], 1.0) for measure, name in SCORE_NAMES.items()}
-    network = infer_network(test, nodes, columns, options, runner, reporter, within=within)
+    null = RandomisedSeries(consensus, options.measure, options.seed)
+    test = fdr.PairTest(tested, listed, consensus.strata, null)
+    columns = {SCORE_NAMES[each]: (scores[each], 1.0) for each in measures}
+    support = Support(consensus, options) if consensus.is_pooled else None
+    network = infer_network(test, nodes, columns, options, runner, reporter, 1, within, support)
 
     strongest = float(network.selection.first_page.weights.max(initial=0))
-    if listed is not wanted and strongest < options.cutoffs.threshold:
-        strongest = _strongest_pcor(wanted, vectors.genes.pcor_bounds())
-    solution = model.solution
-    advice = sample_size_advice(solution.spectrum, model.n_variables, len(solution.samples))
+    if bounds is not None and strongest < options.threshold:
+        strongest = _strongest_pcor(wanted, bounds)
+    solution, advice = first.model.solution, ""
+    if not consensus.is_pooled:
+        advice = sample_size_advice(
+            solution.spectrum, first.model.n_variables, len(solution.samples)
+        )
     network = report_network(network, SCORE_NAMES[options.measure], strongest, advice, reporter)
-    _report_caveats(model, wanted, listed, tested, options, reporter)
-    return ModelNetwork(**vars(network), genes=genes)
+    _report_paralogues(network, reporter)
+    _report_caveats(consensus, wanted, listed, tested, options, reporter)
+    return network
+
+
+def _report_paralogues(network: Network, reporter: Reporter) -> None:
+    """Say how many of the first edges are within a gene family."""
+    first = network.selection.pairs[:_FIRST_EDGES]
+    families = network.nodes.paralogues(np.union1d(first.first, first.second))
+    if count := int(contains(np.unique(pair_keys(*families.T)), first.keys).sum()):
+        reporter.note(
+            f"Of the first {counted(len(first), 'edge')}, {count} "
+            f"{'joins' if count == 1 else 'join'} paralogues: genes of one family, whose sequences "
+            "may be mistaken for each other. --no-paralogues leaves such pairs out."
+        )
 
 
 def _report_caveats(
-    model: Model,
+    consensus: Consensus,
     wanted: PairSet,
     listed: PairSet,
     tested: PairSet,
@@ -124,16 +120,17 @@ def _report_caveats(
     reporter: Reporter,
 ) -> None:
     """Say what else a reader of the edges must know. `listed` is `wanted` after screening."""
-    if options.level == Level.GENE and not model.variables.symbols.filled().any():
-        examples = ", ".join(model.variables.ids[:2].tolist())
+    nodes = consensus.nodes
+    if nodes.level == Level.GENE and not nodes.variables.symbols.filled().any():
         reporter.note(
-            f"Genes are named by their IDs ({examples}, ...), as the dataset has no symbols. "
-            "If those are not the names you want, fetch it again with --annotation."
+            f"Genes are named by their IDs ({', '.join(nodes.names[:2].tolist())}, ...), as the "
+            "dataset has no symbols. If those are not the names you want, fetch it again with "
+            "--annotation."
         )
-    if model.sparsity is not None:
+    if (sparsity := consensus.series[0].model.sparsity) is not None:
         reporter.warn(
             "This model is sparsified, which costs most edges. For the full network, name the "
-            f"dense model ({model.sparsity.dense_name})."
+            f"dense model ({sparsity.dense_name})."
         )
     if options.search == Search.FAST and wanted.has_queries:
         reporter.note("The pairs of chosen genes are scanned exactly, which takes linear time.")
@@ -143,17 +140,8 @@ def _report_caveats(
         reporter.note(
             f"The linear-time bound removed {len(wanted) - len(listed):,} of "
             f"{counted(len(wanted), 'variable')} before the scan: they have no |pcor| of "
-            f"{options.cutoffs.threshold:g}."
+            f"{options.threshold:g}."
         )
-
-
-def _screened(pair_set: PairSet, vectors: ModelVectors, options: NetworkOptions) -> PairSet:
-    """Return `pair_set` less the variables that provably have no pcor at the threshold."""
-    threshold = options.cutoffs.threshold
-    if options.measure != Measure.PCOR or not threshold:
-        return pair_set
-    kept = np.flatnonzero(vectors.genes.pcor_bounds()[pair_set.rows] >= threshold)
-    return pair_set.among(kept)
 
 
 def _strongest_pcor(pair_set: PairSet, bounds: Floats) -> float:

@@ -9,9 +9,9 @@ import numpy as np
 
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import NetworkFormat
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network.graph import connected_components, summarise_graph
 from riccati_cli.network.network import Edges, Network
-from riccati_cli.network.nodes import Nodes
 from riccati_cli.store.labels import Labels
 from riccati_cli.store.text import cell, inert, printable
 
@@ -109,7 +109,7 @@ def columns_of(
 
 
 def _node_names(nodes: Nodes, edges: Edges, escape: Callable[[str], str]) -> list[list[str]]:
-    return [_texts(nodes.names, nodes.codes[end], escape) for end in (edges.source, edges.target)]
+    return [_texts(nodes.names, end, escape) for end in (edges.source, edges.target)]
 
 
 def _texts(labels: Labels, positions: Indices, escape: Callable[[str], str]) -> list[str]:

@@ -13,10 +13,10 @@ from typing import Protocol
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.network.options import Cutoffs
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.search.counts import GRID, Exceedances, bins_of
 from riccati_cli.search.pair_set import PairSet
-from riccati_cli.search.pairs import Pairs
+from riccati_cli.search.pairs import WEAKEST, Pairs
 from riccati_cli.search.scores import Scores
 
 # Small data gets as many draws of the null as so many multiplications pay for, which is a fraction
@@ -134,7 +134,7 @@ class QValues:
         passes = self.q <= fdr
         return np.where(passes.any(axis=1), GRID[passes.argmax(axis=1)], np.inf)
 
-    def likely_cutoff(self, cutoffs: Cutoffs) -> float:
+    def likely_cutoff(self, cutoffs: NetworkOptions) -> float:
         """Return about the weight of the weakest edge, or of the weakest that could be one."""
         by_fdr = min(
             self.least_weights(cutoffs.fdr).min(),
@@ -143,10 +143,15 @@ class QValues:
         # Heavy-tailed pairs may be many and yet fail the FDR, and so not fill the list.
         filling = self.all_observed if cutoffs.fdr == 1 else self.observed[0]
         by_top = filling.weight_at(cutoffs.top) if cutoffs.top else 0
-        return float(max(cutoffs.least_weight, by_fdr, by_top))
+        return float(max(least_weight(cutoffs), by_fdr, by_top))
 
 
-def fewest_discoveries(n_draws: float, fdr: float = Cutoffs.fdr) -> int:
+def least_weight(cutoffs: NetworkOptions) -> float:
+    """Return the threshold, raised above zero, since a pair that scores zero is never an edge."""
+    return max(cutoffs.threshold, WEAKEST)
+
+
+def fewest_discoveries(n_draws: float, fdr: float = DEFAULTS.fdr) -> int:
     """Return the fewest pairs that can pass this FDR, on so many draws of the null."""
     return math.ceil((1 / n_draws + OFFSET) / fdr)
 
@@ -166,10 +171,10 @@ def further_draws(test: PairTest, q_values: QValues) -> float | None:
     enough. The user's FDR plays no part, so that the q-values do not depend on it.
     """
     observed, null = np.array([each.counts for each in q_values.observed]), q_values.null
-    n_passing = (observed * (q_values.q <= Cutoffs.fdr)).max()
+    n_passing = (observed * (q_values.q <= DEFAULTS.fdr)).max()
     n_unbeaten = (observed * [each.counts == 0 for each in null.by_stratum]).max()
     # With so many, the one null pair that is added takes a third of the FDR.
-    draws = max(3 / Cutoffs.fdr / max(float(n_unbeaten), 1), 2 * null.n_draws)
+    draws = max(3 / DEFAULTS.fdr / max(float(n_unbeaten), 1), 2 * null.n_draws)
     if draws >= 1:
         draws = min(math.ceil(draws), max(_affordable(test, _THOROUGH * NULL_BUDGET), 1))
     few_pass = n_passing < 1.5 * fewest_discoveries(null.n_draws)

@@ -8,9 +8,9 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask, runs
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network.graph import GraphSummary, summarise_graph
 from riccati_cli.network.network import Network
-from riccati_cli.network.nodes import Nodes, control_probes
 from riccati_cli.search.partners import nearest_neighbours
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
@@ -20,17 +20,16 @@ COLUMNS = ("gene", "important", "strongest", "partner", "degree", "strength", "m
 
 @dataclass(frozen=True, eq=False)
 class GeneTable:
-    """For each node, the `probe` that has its `strongest` pair, and that pair's other variable.
+    """For each node, the weight of its `strongest` pair, and that pair's other node.
 
-    `partner` is -1 where no pair is known. Nodes that are not `shown` are control probes.
-    `module` is 0 for a node in none.
+    `partner` is -1 where no pair is known. Nodes that are not `shown` were left out. `module` is 0
+    for a node in none.
     """
 
     nodes: Nodes
     shown: Mask
     important: Mask
     strongest: Floats
-    probe: Indices
     partner: Indices
     graph: GraphSummary
     module: Indices
@@ -42,7 +41,7 @@ class GeneTable:
         order = order[self.shown[order]]
         for chosen in (order[run] for run in runs(len(order), 65536)):
             known = self.partner[chosen] >= 0
-            partners = nodes.names[nodes.codes[self.partner[chosen]]].tolist()
+            partners = nodes.names[self.partner[chosen]].tolist()
             yield from zip(
                 nodes.names[chosen].tolist(),
                 np.where(self.important[chosen], "true", "false").tolist(),
@@ -51,7 +50,7 @@ class GeneTable:
                 graph.degree[chosen].tolist(),
                 graph.strength[chosen].tolist(),
                 _where_known(self.module[chosen].tolist(), self.module[chosen] > 0),
-                nodes.variables.ids[self.probe[chosen]].tolist(),
+                nodes.variables.ids[chosen].tolist(),
                 strict=True,
             )
 
@@ -67,29 +66,23 @@ def gene_table(network: Network, modules: Indices, runner: Runner, reporter: Rep
     with reporter.task("Finding each gene's strongest pair", 1) as advance:
         nearest = nearest_neighbours(network.pair_set, 1, network.scanner, advance, runner)
     partners, weights = nearest.partners[:, 0], nearest.weights[:, 0]
-    threshold = options.cutoffs.threshold
+    threshold = options.threshold
     if network.recall is not None:
         _settle_exactly(network, partners, weights, runner, reporter)
     if options.measure == Measure.PCOR:
         # Below the threshold, a variable's strongest pair may be with one that was screened out.
         partners[weights < threshold], weights[weights < threshold] = -1, 0
-    by_weight = np.argsort(-weights, kind="stable")
-    probe = by_weight[np.unique(nodes.codes[by_weight], return_index=True)[1]]
-    shown = np.ones(len(probe), bool)
-    if options.leaves_out_controls:
-        shown = np.bincount(nodes.codes, ~control_probes(nodes.variables)) > 0
+    shown = nodes.are_kept(options.controls, options.all_genes)
 
     if threshold:
-        important, rule = weights[probe] >= threshold, f"have a pair that reaches {threshold:g}"
+        important, rule = weights >= threshold, f"have a pair that reaches {threshold:g}"
     else:
         important, rule = graph.degree > 0, "have an edge"
-    n_nodes = counted(int(shown.sum()), str(options.level))
+    n_nodes = counted(int(shown.sum()), str(nodes.level))
     reporter.note(
         f"{int(important.sum()):,} of {n_nodes} {rule}. The column 'important' marks them."
     )
-    return GeneTable(
-        nodes, shown, important, weights[probe], probe, partners[probe], graph, modules
-    )
+    return GeneTable(nodes, shown, important, weights, partners, graph, modules)
 
 
 def _settle_exactly(
@@ -100,12 +93,11 @@ def _settle_exactly(
     That search covers the edges' cutoff. Below it, a weight is only the best that it met.
     """
     assert network.recall is not None
-    covered, threshold = network.recall.cutoff, network.options.cutoffs.threshold
+    covered, threshold = network.recall.cutoff, network.options.threshold
     reporter.note(f"Below {covered:.3g}, 'strongest' is the best pair that the fast search met.")
     if not 0 < threshold < covered:
         return
-    codes = network.nodes.codes
-    undecided = np.flatnonzero(~np.isin(codes, codes[weights >= threshold]))
+    undecided = np.flatnonzero(weights < threshold)
     exact = Scanner(Exhaustive(), runner)
     with reporter.task("Checking the genes below the threshold", 1) as advance:
         found = nearest_neighbours(network.pair_set.touching(undecided), 1, exact, advance)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network.network import Edges
-from riccati_cli.network.nodes import Nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +19,8 @@ class GraphSummary:
 
 def summarise_graph(nodes: Nodes, edges: Edges) -> GraphSummary:
     """Return each node's degree and strength."""
-    ends = np.column_stack([nodes.codes[edges.source], nodes.codes[edges.target]]).ravel()
-    n_nodes = len(nodes.names)
+    ends = np.column_stack([edges.source, edges.target]).ravel()
+    n_nodes = len(nodes)
     return GraphSummary(
         degree=np.bincount(ends, minlength=n_nodes),
         strength=np.bincount(ends, np.repeat(edges.weight, 2), n_nodes).astype(np.float64),
@@ -31,8 +31,8 @@ def connected_components(nodes: Nodes, edges: Edges) -> Indices:
     """Return the number of each node's connected component, from 1 for the largest."""
     import igraph
 
-    ends = np.column_stack([nodes.codes[edges.source], nodes.codes[edges.target]])
-    graph = igraph.Graph(len(nodes.names), ends.tolist())
+    ends = np.column_stack([edges.source, edges.target])
+    graph = igraph.Graph(len(nodes), ends.tolist())
     components = np.array(graph.connected_components().membership)
     by_size = np.argsort(-np.bincount(components), kind="stable")
     numbers: Indices = np.argsort(by_size)[components] + 1

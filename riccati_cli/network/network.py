@@ -9,15 +9,15 @@ import numpy as np
 from riccati_cli.core.arrays import Floats, Indices, Mask, runs
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network import counting, fdr
 from riccati_cli.network.counting import ObservedCounts, count_null, count_observed
 from riccati_cli.network.fdr import PairTest, QValues
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.options import Cutoffs, NetworkOptions
+from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.counts import GRID, Exceedances
 from riccati_cli.search.hashing import HashTables
 from riccati_cli.search.pair_set import PairSet
-from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange, contains, pair_keys
+from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange
 from riccati_cli.search.recall import Recall, estimate_recall
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
@@ -50,7 +50,7 @@ class Evidence(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """A table of edges. `source` and `target` are variables, and `scores` has a column a score."""
+    """A table of edges. `source` and `target` are nodes, and `scores` has a column a score."""
 
     source: Indices
     target: Indices
@@ -136,8 +136,8 @@ def infer_network(
     """
     if not test.tested.n_pairs:
         raise InputError(
-            "Fewer than 2 variables are left without control probes and copies, so there is no "
-            "pair. --controls keeps the controls."
+            "Fewer than 2 variables are left without copies and what gene level leaves out, so "
+            "there is no pair. --controls keeps the control probes, and --all-genes the rest."
         )
     null = count_null(test, fdr.first_draws(test), options, runner, reporter)
     observed = count_observed(test, null, options, runner, reporter)
@@ -147,11 +147,11 @@ def infer_network(
         q_values = QValues.of(observed.by_stratum, null, test.strata)
     listed = test.listed
     if within is not None:
-        listed = listed.among(np.flatnonzero(np.isin(nodes.codes[listed.rows], within)))
+        listed = listed.among(np.flatnonzero(np.isin(listed.rows, within)))
         observed = replace(observed, scanner=Scanner(Exhaustive(), runner), first_page=None)
-    cutoffs, scanner = options.cutoffs, observed.scanner
-    selection = _select(listed, nodes, observed, q_values, cutoffs, evidence, reporter)
-    recall = _recall(listed, scanner, q_values, selection, cutoffs, reporter)
+    scanner = observed.scanner
+    selection = _select(listed, observed, q_values, options, evidence, reporter)
+    recall = _recall(listed, scanner, q_values, selection, options, reporter)
     return Network(
         nodes, options, columns, unit, listed, scanner, q_values, selection, recall, evidence
     )
@@ -159,19 +159,19 @@ def infer_network(
 
 def _select(
     pair_set: PairSet,
-    nodes: Nodes,
     observed: ObservedCounts,
     q_values: QValues,
-    cutoffs: Cutoffs,
+    cutoffs: NetworkOptions,
     evidence: Evidence | None,
     reporter: Reporter,
 ) -> Selection:
-    """Return the pairs that pass the cutoffs. Two nodes keep only their strongest such pair."""
+    """Return the pairs that pass the cutoffs."""
     by_fdr = float(q_values.least_weights(cutoffs.fdr).min())
-    least = max(by_fdr, cutoffs.least_weight)
+    by_threshold = fdr.least_weight(cutoffs)
+    least = max(by_fdr, by_threshold)
     decided_by: DecidingCutoff | None = None
     if least > WEAKEST:
-        decided_by = "fdr" if by_fdr > cutoffs.least_weight else "threshold"
+        decided_by = "fdr" if by_fdr > by_threshold else "threshold"
     if not cutoffs.top and not pair_set.has_queries:
         n_pairs = min(q_values.all_observed.counts[least <= GRID].max(initial=0), pair_set.n_pairs)
         require_memory(
@@ -179,10 +179,9 @@ def _select(
         )
 
     passed: list[Pairs] = []
-    linked: Indices = np.empty(0, np.int64)
     n_unsupported = 0
     for page in _pages(pair_set, observed, q_values.all_observed, least, cutoffs.top, reporter):
-        q, reaches = q_values.at(page), page.weights >= cutoffs.least_weight
+        q, reaches = q_values.at(page), page.weights >= by_threshold
         if not passed:
             first_page, best_q = page, float(q[reaches].min(initial=1))
         if decided_by == "threshold" and (q[reaches] > cutoffs.fdr).any():
@@ -191,8 +190,6 @@ def _select(
         if evidence is not None:
             supported = evidence.suffices(page)
             page, n_unsupported = page[supported], n_unsupported + int((~supported).sum())
-        if nodes.merges_variables:
-            page, linked = _new_links(page, nodes.codes, linked)
         passed.append(page)
         if 0 < cutoffs.top < sum(map(len, passed)):
             decided_by = "top"
@@ -228,22 +225,12 @@ def _pages(
         found, wanted = None, ScoreRange(size, max(least, likely), after)
 
 
-def _new_links(ranked: Pairs, codes: Indices, linked: Indices) -> tuple[Pairs, Indices]:
-    """Return the first of `ranked` for each two nodes not yet `linked`, and `linked` with them.
-
-    `codes` gives each variable's node, and `linked` holds sorted keys of pairs of nodes.
-    """
-    keys, first = np.unique(pair_keys(codes[ranked.first], codes[ranked.second]), return_index=True)
-    new = ~contains(linked, keys)
-    return ranked[np.sort(first[new])], np.sort(np.concatenate([linked, keys[new]]), kind="stable")
-
-
 def _recall(
     pair_set: PairSet,
     scanner: Scanner,
     q_values: QValues,
     selection: Selection,
-    cutoffs: Cutoffs,
+    cutoffs: NetworkOptions,
     reporter: Reporter,
 ) -> Recall | None:
     """Return the fast search's recall down to the weakest edge, or None after an exact scan."""

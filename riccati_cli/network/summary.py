@@ -57,12 +57,21 @@ def report_network(
     `score` and `null` name what was ranked and what it was compared with. `strongest` is the
     highest weight of any pair. `advice`, if any, is given when the FDR lets little or nothing pass.
     """
+    n_unsupported = network.selection.n_unsupported
+    unsupported = (
+        f"Left out {counted(n_unsupported, 'pair')} that passed the other limits, as fewer than "
+        f"{network.options.min_agreeing} series agree."
+    )
     if len(network):
         summary = _describe_edges(network, score)
         reporter.note(summary)
         few = len(network) < _FEW_EDGES_A_VARIABLE * network.pair_set.n_queries
         if advice and few and network.selection.decided_by == "fdr":
             reporter.note(f"Most genes have no edge. {advice}")
+        if n_unsupported:
+            reporter.note(unsupported)
+    elif n_unsupported:
+        reporter.warn(summary := unsupported)
     else:
         summary = _explain_no_edge(network, score, strongest * network.unit, advice, null)
         reporter.warn(summary)
@@ -75,11 +84,11 @@ def report_network(
 
 def _describe_edges(network: Network, score: str) -> str:
     """Return how many edges passed, how strong they are, and which cutoff ended the list."""
-    cutoffs, pairs = network.options.cutoffs, network.selection.pairs
+    cutoffs, pairs = network.options, network.selection.pairs
     threshold = cutoffs.threshold * network.unit
     first, last = pairs.weights[[0, -1]] * network.unit
-    linked = np.zeros(len(network.nodes.names), bool)
-    linked[network.nodes.codes[pairs.first]] = linked[network.nodes.codes[pairs.second]] = True
+    linked = np.zeros(len(network.nodes), bool)
+    linked[pairs.first] = linked[pairs.second] = True
     reason = {
         "top": "More passed, and --top 0 lists them all",
         "fdr": f"The false discovery rate (--fdr {cutoffs.fdr:g}) decided where the list ends",
@@ -87,7 +96,7 @@ def _describe_edges(network: Network, score: str) -> str:
         "threshold and fdr": f"--threshold {threshold:g} and --fdr {cutoffs.fdr:g} both cut it",
         None: "No limit cut the list",
     }[network.selection.decided_by]
-    nodes = counted(int(linked.sum()), str(network.options.level))
+    nodes = counted(int(linked.sum()), str(network.nodes.level))
     edges = counted(len(network), "edge")
     found = f"Kept the top {edges}" if network.selection.decided_by == "top" else f"{edges} passed"
     return f"{found}, among {nodes}, with |{score}| from {first:.3g} down to {last:.3g}. {reason}."
@@ -96,9 +105,9 @@ def _describe_edges(network: Network, score: str) -> str:
 def _explain_no_edge(network: Network, score: str, strongest: float, advice: str, null: str) -> str:
     """Return why no edge passed, and what to try. `strongest` is in the units that are shown."""
     options = network.options
-    threshold = options.cutoffs.threshold * network.unit
+    threshold = options.threshold * network.unit
     if not strongest:
-        nodes = "chromosomes" if options.level == Level.REGION else "genes"
+        nodes = "chromosomes" if network.nodes.level == Level.REGION else "genes"
         wanted = "score other than zero" if options.sign == Sign.BOTH else f"{options.sign} score"
         return f"No edge passed: no pair of different {nodes} has a {wanted}."
     if strongest < threshold:
@@ -109,7 +118,7 @@ def _explain_no_edge(network: Network, score: str, strongest: float, advice: str
             + (hint if options.measure == Measure.PCOR else "")
         )
     return (
-        f"No edge passed --fdr {options.cutoffs.fdr:g}: {null} scores about as high. The strongest "
+        f"No edge passed --fdr {options.fdr:g}: {null} scores about as high. The strongest "
         f"|{score}| is {strongest:.3g}, and the lowest q-value {network.selection.best_q:.2g}. "
         + (advice or f"Try more samples, or {_CANDIDATES}.")
     )
@@ -117,7 +126,7 @@ def _explain_no_edge(network: Network, score: str, strongest: float, advice: str
 
 def _report_null(network: Network, name: str, reporter: Reporter) -> None:
     null = network.q_values.null
-    least = fewest_discoveries(null.n_draws, network.options.cutoffs.fdr)
+    least = fewest_discoveries(null.n_draws, network.options.fdr)
     # Among a few pairs, each is checked against more draws if it comes near to passing.
     limited = least > 1 and not len(network) and null.n_draws <= 1
     limit = f" With so few, no list of under {least:,} pairs can pass." if limited else ""

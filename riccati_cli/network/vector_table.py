@@ -1,15 +1,17 @@
 """The gene vectors as a table, from which anyone can work out an edge's score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, safe_ratio
+from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.consensus import Consensus
+from riccati_cli.genes.nodes import is_regional
 from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.sources import genes_of
+from riccati_cli.network.pooling import consensus_of
+from riccati_cli.network.series import has_probe_scores
 from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.labels import Variables
 from riccati_cli.store.model import Model
@@ -30,22 +32,29 @@ def vector_table(
 ) -> VectorTable:
     """Return the vectors behind the scores that `edges` gives with these options.
 
-    For one model, a score is the product of two rows. For several it is that product over the
-    columns v1, v2, ..., divided by the square root of the product over the columns of coverage.
+    A score is the product of two rows. One model has a row for each variable: at gene level its
+    gene's, unless edges have the scores of single probes. Several have a row for each node.
     """
+    if len(models) == 1 and options.level == Level.GENE and has_probe_scores(models[0], options):
+        options = replace(
+            options, level=Level.REGION if is_regional(models[0].variables) else Level.PROBE
+        )
     # One model's notes are of the variables that `edges` leaves out, and this table has them all.
-    genes = genes_of(models, options, reporter if len(models) > 1 else Reporter())
-    if not isinstance(genes, Consensus):
-        rows = product_rows(genes.vectors.genes.scores(options.measure))
-        return VectorTable(genes.nodes.variables, _numbered(rows), rows)
-    reporter.note(
-        "A consensus's score is the product of two rows over v1, v2, ..., divided by the square "
-        "root of their product over the columns of coverage."
+    consensus = consensus_of(models, options, reporter if len(models) > 1 else Reporter())
+    nodes, model, matrix = consensus.nodes, models[0], consensus.series[0].matrix
+    if consensus.is_pooled:
+        rows = product_rows(consensus.scores().take(consensus.rows))
+        variables = Variables(nodes.names, nodes.names)[consensus.rows]
+        # For programs that divide by the root of the product of these columns, which is 1.
+        coverage = np.full((len(rows), len(models)), len(models) ** -0.5)
+        columns = _numbered(rows) + [f"coverage_{each.name}" for each in consensus.series]
+        return VectorTable(variables, columns, np.hstack([rows, coverage]))
+    rows = product_rows(consensus.scores(options.measure))
+    if nodes.level == Level.REGION:
+        return VectorTable(nodes.variables, _numbered(rows), rows)
+    return VectorTable(
+        model.variables, _numbered(rows), rows[matrix.codes] if matrix.is_averaged else rows
     )
-    pooled = genes.scores.take(genes.rows)
-    columns = _numbered(pooled.rows) + [f"coverage_{each.name}" for each in genes.series]
-    values = np.hstack([pooled.rows, pooled.coverage], dtype=np.float64)
-    return VectorTable(genes.nodes.variables[genes.rows], columns, values)
 
 
 def product_rows(scores: CosineScores) -> Floats:

@@ -24,9 +24,8 @@ from riccati_cli.core.arrays import (
     row_dots,
     runs,
     safe_ratio,
-    unit_rows,
 )
-from riccati_cli.core.choices import Measure
+from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
@@ -34,7 +33,7 @@ from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.penalty import Penalty, check_rho
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.standardise import covariate_rank
-from riccati_cli.network.nodes import first_copies
+from riccati_cli.genes.matrix import GeneMatrix, first_copies
 from riccati_cli.network.reweighting import Reweighting, learn_reweighting
 from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model, Solution
@@ -81,6 +80,11 @@ class GeneVectors:
 
         parallel_each(fill, blocks)
         return self
+
+    def take(self, rows: Indices) -> "GeneVectors":
+        """Return the vectors of these rows alone."""
+        dense = None if self.dense_leverage is None else self.dense_leverage[rows]
+        return GeneVectors(self.directions[rows], self.leverage[rows], dense)
 
     def loadings(self, rows: slice | Indices) -> Floats:
         """Return these rows of B."""
@@ -216,11 +220,7 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
     """
     solution, rho_was_given = model.solution, rho is not None or model.rho_was_given
     rho = solution.edge_rho if rho is None else rho
-    require_memory(
-        model.n_variables * (8 * model.rank + 4 * len(solution.samples) + 150) + 150e6,
-        f"Scanning {model.n_variables:,} variables at rank {model.rank:,}",
-        "Use a machine with more memory, or fit fewer samples with --where.",
-    )
+    _require_memory(model.n_variables, model)
     dense_leverage, roots = model.parent_leverage(rho), model.precision(rho).roots
     blocks = row_blocks(model.factor.shape)
     genes = GeneVectors.of(lambda rows: model.factor[rows] * roots, blocks, model.rank)
@@ -242,27 +242,52 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
     return _reweighted(_clipped(vectors), reporter)
 
 
-def data_vectors(model: Model, values: Floats, rho: float | None) -> ModelVectors:
-    """Return the vectors of other rows `values` (n, T), centred, on the samples of `model`.
+def averaged_vectors(
+    model: Model, matrix: GeneMatrix, rho: float | None, reporter: Reporter
+) -> ModelVectors:
+    """Return the vectors of a model's genes or regions, from a fit of their `matrix`.
 
-    They are scaled and fitted with the model's penalty, and clipped unless a ρ was given. They are
-    not reweighted, since a region's nearest neighbours are just those beside it.
+    It has the model's penalty, and each row the mean variance of its probes in the model. Regions
+    are not reweighted, since their nearest neighbours are just those beside them.
     """
     solution, rho_was_given = model.solution, rho is not None or model.rho_was_given
     estimator = Estimator.of(solution, solution.edge_rho if rho is None else rho)
     check_rho(estimator.rho)
-    z = unit_rows(values) * np.sqrt(estimator.divisor)
-    axes, eigenvalues = estimator.fit(z.__getitem__, (len(z), z.shape[1]))
+    shape = len(matrix.nodes), len(solution.samples)
+    _require_memory(shape[0], model)
+    variances = np.ones(shape[0]) if model.variances is None else matrix.mean_of(model.variances)
+    lengths = np.empty(shape[0])
+
+    def z(rows: slice) -> Floats:
+        values: Floats = matrix.values[rows]
+        lengths[rows] = np.sqrt(row_dots(values, values))
+        return (
+            values
+            * safe_ratio(np.sqrt(estimator.divisor * variances[rows]), lengths[rows])[:, None]
+        )
+
+    axes, eigenvalues = estimator.fit(z, shape)
     if not rho_was_given:
-        rho = edge_rho(eigenvalues, len(z), estimator.divisor, solution.penalty)
+        rho = edge_rho(eigenvalues, shape[0], estimator.divisor, solution.penalty)
         estimator = replace(estimator, rho=rho)
-    loadings = z @ (axes * estimator.whitening(eigenvalues))
-    genes = GeneVectors.of(loadings.__getitem__, row_blocks(z.shape), len(eigenvalues))
+    projection = axes * estimator.whitening(eigenvalues)
+    genes = GeneVectors.of(lambda rows: z(rows) @ projection, row_blocks(shape), len(eigenvalues))
     check_leverage(genes)
-    vectors = ModelVectors(
-        genes, estimator, rho_was_given, False, axes, eigenvalues, first_copy=np.arange(len(z))
+    moments = matrix.mean_of(model.mean), lengths
+    first_copy = first_copies(matrix.nodes.variables, genes.directions, moments)
+    vectors = ModelVectors(genes, estimator, rho_was_given, False, axes, eigenvalues, first_copy)
+    if rho_was_given:
+        return vectors
+    vectors = _clipped(vectors)
+    return vectors if matrix.nodes.level == Level.REGION else _reweighted(vectors, reporter)
+
+
+def _require_memory(n_rows: int, model: Model) -> None:
+    require_memory(
+        n_rows * (8 * model.rank + 4 * len(model.solution.samples) + 150) + 150e6,
+        f"Scanning {n_rows:,} variables at rank {model.rank:,}",
+        "Use a machine with more memory, or fit fewer samples with --where.",
     )
-    return vectors if rho_was_given else _clipped(vectors)
 
 
 def check_leverage(genes: GeneVectors) -> None:

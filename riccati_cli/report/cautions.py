@@ -2,7 +2,7 @@
 
 from riccati_cli.analysis.replicates import effective_samples
 from riccati_cli.core.progress import counted
-from riccati_cli.report.contents import Contents, Fit
+from riccati_cli.report.contents import Contents
 
 # With fewer independent samples, chance gives a genome many correlations above 0.9.
 _FEW_SAMPLES = 15
@@ -10,10 +10,10 @@ _FEW_SAMPLES = 15
 
 def few_samples_warning(contents: Contents) -> str:
     """Return a warning if the samples are few, or behave like too few for any edge; or else ''."""
-    subject, n_samples = contents.subject, len(contents.study.modules.samples)
+    fit, n_samples = contents.fit, len(contents.study.modules.samples)
     independent, dependence = float(n_samples), ""
-    if isinstance(subject, Fit) and (dependence := subject.dependence):
-        independent = effective_samples(subject.model.solution.spectrum)
+    if fit and (dependence := fit.dependence):
+        independent = effective_samples(fit.model.solution.spectrum)
     if independent >= _FEW_SAMPLES and (len(contents.network) or not dependence):
         return ""
     return (
@@ -26,8 +26,8 @@ def few_samples_warning(contents: Contents) -> str:
 
 def why_no_modules(contents: Contents) -> str:
     """Return what to say of a series in which no module was found."""
-    fdr, n_samples = contents.options.modules.fdr, len(contents.study.modules.samples)
-    dependence = contents.subject.dependence if isinstance(contents.subject, Fit) else ""
+    fdr, n_samples = contents.options.fdr, len(contents.study.modules.samples)
+    dependence = contents.fit.dependence if contents.fit else ""
     if fdr == 1:
         return f"No module was found: too few {contents.noun}s rise and fall together."
     return (

@@ -107,7 +107,7 @@ def scores_figure(network: Network) -> Figure:
     axes.plot(weights, observed, color=BLUE, linewidth=2, label="Observed", zorder=3)
     axes.plot(weights, null, color=GREY, linewidth=2, label="Randomised")
     if len(network):
-        by_stratum = network.q_values.least_weights(network.options.cutoffs.fdr)
+        by_stratum = network.q_values.least_weights(network.options.fdr)
         _mark_cut(axes, float(network.selection.pairs.weights[-1]), by_stratum)
     axes.set_xlim(0, weights[-1])
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,7 +1,7 @@
 """The commands that the page offers, ready to be pasted. They name files, and never folders."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,8 @@ from typing import Any
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.selection import has_characteristic, where_values
 from riccati_cli.core.arrays import Indices
-from riccati_cli.modules.options import ModuleOptions
-from riccati_cli.network.options import Cutoffs, NetworkOptions
-from riccati_cli.report.contents import ReportOptions
+from riccati_cli.network.options import DEFAULTS
+from riccati_cli.report.contents import Contents
 from riccati_cli.store.discovery import derived_name
 from riccati_cli.store.model import Model
 from riccati_cli.store.samples import Samples
@@ -19,33 +18,44 @@ from riccati_cli.store.text import printable
 
 # Options whose flag is not simply their name.
 _FLAGS = {"kind": "penalty"}
+_DECIDE_MODULES = (
+    "fdr",
+    "resolution",
+    "seed",
+    "rho",
+    "level",
+    "controls",
+    "all_genes",
+    "search",
+    "cis",
+)
 
 
-def edges_command(files: Sequence[str], options: NetworkOptions) -> str:
-    """Return the command that lists the edges of the network with these options."""
-    usual = NetworkOptions(Cutoffs())
-    return _command("edges", *files, *_flags(asdict(options), asdict(usual)))
+def edges_command(contents: Contents) -> str:
+    """Return the command that lists the report's edges."""
+    chosen = asdict(replace(contents.options, scheduler=None, resolution=DEFAULTS.resolution))
+    return _command("edges", *contents.files, *_flags(chosen, asdict(DEFAULTS)))
 
 
-def modules_command(files: Sequence[str], options: ReportOptions) -> str:
+def modules_command(contents: Contents) -> str:
     """Return the command that writes the tables of the report's modules."""
-    flags = _flags(asdict(options.modules), asdict(ModuleOptions()))
-    return _command("modules", *files, *flags, *_study_flags(options))
+    return _command("modules", *contents.files, *_module_flags(contents, contents.options.fdr))
 
 
-def descriptive_command(files: Sequence[str], options: ReportOptions) -> str:
+def descriptive_command(contents: Contents) -> str:
     """Return the command for a report with all modules, whatever their q-values."""
-    flags = _flags(asdict(replace(options.modules, fdr=1.0)), asdict(ModuleOptions()))
-    return _command("report", *files, *flags, "--top", "1000", *_study_flags(options))
+    return _command("report", *contents.files, *_module_flags(contents, 1.0, "--top", "1000"))
 
 
-def _study_flags(options: ReportOptions) -> Iterator[str]:
-    chosen = {
+def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
+    options = replace(contents.options, fdr=fdr)
+    inputs = {
         "gene_sets": [path.name for path in options.gene_sets],
-        "data": options.data and options.data.path.name,
+        "data": contents.data and contents.data.name,
         "where": list(options.where),
     }
-    return _flags(chosen, dict.fromkeys(chosen))
+    chosen = {name: getattr(options, name) for name in _DECIDE_MODULES}
+    return [*_flags(chosen, asdict(DEFAULTS)), *more, *_flags(inputs, dict.fromkeys(inputs))]
 
 
 def refit_command(model: Model, left_out: Indices) -> str:

@@ -7,17 +7,14 @@ from pathlib import Path
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
-from riccati_cli.ingest.readers.gene_sets import read_gmt
-from riccati_cli.modules.options import ModuleOptions
-from riccati_cli.modules.pooled import pooled_samples
-from riccati_cli.modules.study import ModuleStudy, study_modules
+from riccati_cli.modules.study import ModuleStudy, StudyOptions, study_modules
 from riccati_cli.modules.summary import featured_modules
 from riccati_cli.modules.trait_values import Trait
 from riccati_cli.network.consensus import Consensus
-from riccati_cli.network.edges import ModelGenes
+from riccati_cli.network.edges import find_edges
 from riccati_cli.network.network import Network
-from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.sources import genes_of, network_of
+from riccati_cli.network.pooling import consensus_of
+from riccati_cli.network.series import Series
 from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.outliers import Outliers, find_outliers
@@ -27,26 +24,13 @@ from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 
 
-@dataclass(frozen=True)
-class ReportOptions:
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(StudyOptions):
     """The options of `riccati report`. `featured` has the modules that `--module` named."""
 
-    edges: NetworkOptions
+    figures: Path | None = None
     color_by: str | None = None
-    resolution: float = 1.0
-    gene_sets: Sequence[Path] = ()
-    data: Dataset | None = None
-    where: Sequence[str] = ()
-    featured: Sequence[int] = ()
-
-    def __post_init__(self) -> None:
-        if self.where and self.data is None:
-            raise UsageError("--where chooses among the samples of --data, so give that too.")
-
-    @property
-    def modules(self) -> ModuleOptions:
-        """Those that decide which modules there are."""
-        return ModuleOptions.of(self.edges, self.resolution)
+    featured: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +44,10 @@ class Fit:
 
     @classmethod
     def of(
-        cls, genes: ModelGenes, color_by: str | None, traits: Sequence[Trait], reporter: Reporter
+        cls, series: Series, color_by: str | None, traits: Sequence[Trait], reporter: Reporter
     ) -> "Fit":
         """Map the samples and find the outliers, and tell `reporter` of both."""
-        solution = genes.model.solution
+        solution = series.model.solution
         samples = SampleMap.of(solution, color_by, traits)
         if color_by is None and (key := samples.colourings[0].key):
             reporter.note(
@@ -73,7 +57,7 @@ class Fit:
         outliers = find_outliers(solution)
         if names := solution.samples.take(outliers.flagged.nonzero()[0]).ids:
             reporter.note(f"Flagged {counted(len(names), 'outlying sample')}: {listed(names)}.")
-        return cls(genes.model, genes.vectors, samples, outliers)
+        return cls(series.model, series.vectors, samples, outliers)
 
     @property
     def dependence(self) -> str:
@@ -84,13 +68,16 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """A report on its `subject`: one model, or the consensus of several. They must stay open.
+    """A report on a `consensus` of one series or several, whose models must stay open.
 
-    `featured` has the numbers of the modules that the figures show, and `colourings` are what an
-    eigengene can be plotted by. `notices` are what the searches said.
+    `fit` is None for several. `data` is the other dataset, if any. `featured` has the numbers of
+    the modules that the figures show, and `colourings` are what an eigengene can be plotted by.
+    `notices` are what the searches said.
     """
 
-    subject: Fit | Consensus
+    consensus: Consensus
+    fit: Fit | None
+    data: Path | None
     options: ReportOptions
     study: ModuleStudy
     featured: list[int]
@@ -101,42 +88,43 @@ class Contents:
 
     @classmethod
     def gather(
-        cls, models: Sequence[Model], options: ReportOptions, runner: Runner, reporter: Reporter
+        cls,
+        models: Sequence[Model],
+        data: Dataset | None,
+        options: ReportOptions,
+        runner: Runner,
+        reporter: Reporter,
     ) -> "Contents":
         """Find the modules and the edges. A mistake in the `options` is raised early."""
-        chosen, first_notice = options.modules, len(reporter.notices)
-        sets = [read_gmt(path, reporter) for path in dict.fromkeys(options.gene_sets)]
-        genes = genes_of(models, options.edges, reporter)
-        samples = (
-            pooled_samples(genes) if isinstance(genes, Consensus) else genes.model.solution.samples
-        )
+        first_notice, sets = len(reporter.notices), options.read_inputs(data, reporter)
+        consensus = consensus_of(models, options, reporter)
         if options.color_by is not None:
-            samples.values(options.color_by)
-        study = study_modules(genes, chosen, runner, reporter, sets, options.data, options.where)
+            consensus.samples.values(options.color_by)
+        study = study_modules(consensus, sets, data, options, runner, reporter)
         if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
             found = counted(len(study.modules), "module")
             raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
-        featured = list(dict.fromkeys(options.featured)) or featured_modules(
-            study.modules, study.functions
-        )
-        network = network_of(genes, options.edges, runner, reporter)
+        featured = list(options.featured) or featured_modules(study.modules, study.functions)
+        network = find_edges(consensus, options, runner, reporter)
         notices, graph = reporter.notices[first_notice:], Graph.of(network)
 
-        traits = study.traits.traits
-        if isinstance(genes, Consensus):
+        traits, fit = study.traits.traits, None
+        if consensus.is_pooled:
             colourings = colourings_of(
-                samples, options.color_by, ["series"], traits, show_missing=False
+                consensus.samples, options.color_by, ["series"], traits, show_missing=False
             )
-            return cls(genes, options, study, featured, network, graph, colourings, notices)
-        fit = Fit.of(genes, options.color_by, traits, reporter)
-        return cls(fit, options, study, featured, network, graph, fit.samples.colourings, notices)
+        else:
+            fit = Fit.of(consensus.series[0], options.color_by, traits, reporter)
+            colourings = fit.samples.colourings
+        found_in = None if data is None else data.path
+        return cls(
+            consensus, fit, found_in, options, study, featured, network, graph, colourings, notices
+        )
 
     @property
     def models(self) -> list[Model]:
-        """The model, or those of the series in the consensus's own order."""
-        if isinstance(self.subject, Fit):
-            return [self.subject.model]
-        return [each.model for each in self.subject.series]
+        """The models of the series, in the consensus's own order."""
+        return [each.model for each in self.consensus.series]
 
     @property
     def files(self) -> list[str]:
@@ -147,4 +135,4 @@ class Contents:
     @property
     def noun(self) -> str:
         """What a node is called."""
-        return str(self.network.options.level)
+        return str(self.consensus.level)

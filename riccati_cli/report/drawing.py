@@ -8,8 +8,8 @@ import igraph
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask
+from riccati_cli.genes.matcher import GENE_SEPARATOR
 from riccati_cli.modules.result import Module, Modules
-from riccati_cli.network.nodes import GENE_SEPARATOR
 from riccati_cli.report.layout import place_boxes
 from riccati_cli.report.style import shortened, text_width
 
@@ -51,7 +51,7 @@ class Drawing:
 def draw_module(modules: Modules, module: Module, is_edge: EdgeTest) -> Drawing:
     """Lay out a module by the correlations of its genes, whether or not their pairs are edges."""
     members = module.members[spread_ranks(module.size, MOST_GENES)]
-    profiles = modules.profiles[members.variable].astype(np.float64)
+    profiles = modules.profiles[members.gene].astype(np.float64)
     correlations = (profiles @ profiles.T).round(6)
     links = _backbone(correlations)
     texts = [label_text(name) for name in modules.nodes.names[members.gene].tolist()]

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask
+from riccati_cli.genes.nodes import control_probes
 from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.network.graph import summarise_graph
 from riccati_cli.network.network import Network
-from riccati_cli.network.nodes import control_probes
 from riccati_cli.search.pairs import contains, pair_keys
 
 
@@ -36,17 +36,14 @@ class Graph:
         nodes, options, edges = network.nodes, network.options, network.edges()
         graph = summarise_graph(nodes, edges)
         codes = np.lexsort((-graph.strength, -graph.degree))[: np.count_nonzero(graph.degree)]
-        place = np.zeros(len(nodes.names), np.int64)
+        place = np.zeros(len(nodes), np.int64)
         place[codes] = np.arange(len(codes))
-        variables = np.column_stack([edges.source, edges.target])
-        ends = place[nodes.codes[variables]]
-        rows = variables.ravel()[np.unique(ends.ravel(), return_index=True)[1]]
         return cls(
-            controls=control_probes(nodes.variables[rows]),
+            controls=control_probes(nodes.variables[codes]),
             codes=codes,
             degree=graph.degree[codes],
             strength=graph.strength[codes],
-            ends=ends,
+            ends=place[np.column_stack([edges.source, edges.target])],
             scores=edges.scores[:, list(network.columns).index(SCORE_NAMES[options.measure])],
             q_values=edges.q_value,
             support=None if edges.evidence is None else edges.evidence[:, :2].astype(np.int64),

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from riccati_cli.core.choices import Level, Measure, PenaltyKind, Scaling, Sign
 from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
+from riccati_cli.genes.nodes import Omission
+from riccati_cli.genes.omissions import OMITTED, ONE_MEASUREMENT
 from riccati_cli.network.consensus import Consensus
-from riccati_cli.network.nodes import control_probes
-from riccati_cli.network.series import Series
+from riccati_cli.network.series import Series, has_probe_scores
 from riccati_cli.network.summary import describe_null
 from riccati_cli.network.vectors import CLIP
 from riccati_cli.report.contents import Contents, Fit
@@ -84,20 +87,20 @@ def facts(contents: Contents, fit: Fit, origin: Origin) -> dict[str, list[tuple[
 
 def methods_paragraph(contents: Contents) -> str:
     """Return the paragraph for a paper."""
-    if isinstance(subject := contents.subject, Fit):
-        origin = Origin.of(subject.model)
-        first = [*_data(subject.model, origin), *_model(subject, origin)]
+    if fit := contents.fit:
+        origin = Origin.of(fit.model)
+        first = [*_data(fit.model, origin), *_model(fit, origin)]
     else:
-        first = list(_consensus(subject, contents.files))
-    return printable(" ".join([*first, *_edges(contents), *_modules(contents)]))
+        first = list(_consensus(contents.consensus, contents.files))
+    return printable(" ".join([*first, *_nodes(contents), *_edges(contents), *_modules(contents)]))
 
 
 def series_paragraph(series: Series) -> str:
     """Return what was done to one series of a consensus before it was pooled."""
     model, vectors = series.model, series.vectors
     scored = (
-        f"Its {counted(series.n_genes, 'gene')} were scored with the {_penalty(model.solution)} at "
-        f"ρ = {vectors.estimator.rho:g}"
+        f"Its {counted(len(series.matrix.nodes), 'gene')} were scored with the "
+        f"{_penalty(model.solution)} at ρ = {vectors.estimator.rho:g}"
         + (f", on values clipped at ±{CLIP:g} standard deviations." if vectors.clipped else ".")
     )
     return printable(" ".join([*_data(model, Origin.of(model)), scored]))
@@ -189,13 +192,10 @@ def _consensus(consensus: Consensus, files: list[str]) -> Iterator[str]:
         f"A consensus of {len(models)} series was built with riccati {__version__}: "
         f"{_joined(sources)}. Each was prepared by itself, with no normalisation across series."
     )
-    by = "symbol, or by ID in a series without symbols"
-    if all(model.variables.symbols.filled().any() for model in models):
-        by = "symbol"
     yield (
-        f"Genes were matched by {by}, and a gene's probes were averaged with weights in proportion "
-        f"to their variance. Of {counted(len(consensus.rows), 'gene')}, "
-        f"{int(consensus.measured.all(axis=1).sum()):,} were measured in every series."
+        f"Of {counted(len(consensus.rows), str(consensus.level))}, "
+        f"{int(consensus.measured[consensus.rows].all(axis=1).sum()):,} were measured in every "
+        "series."
     )
     penalties = " or the ".join(dict.fromkeys(_penalty(model.solution) for model in models))
     yield (
@@ -204,33 +204,40 @@ def _consensus(consensus: Consensus, files: list[str]) -> Iterator[str]:
     )
     yield (
         "Each series' scores were divided by their standard deviation between random genes, and "
-        "combined by Stouffer's method, with each series weighted by the root of its effective "
-        "degrees of freedom, and by less for a gene that hardly varied in it."
+        "combined by Stouffer's method. Series counted alike, but less for a gene that hardly "
+        "varied in them."
     )
+
+
+def _nodes(contents: Contents) -> Iterator[str]:
+    consensus, options = contents.consensus, contents.options
+    averaged = [each.model for each in consensus.series if each.matrix.is_averaged]
+    if consensus.level == Level.REGION:
+        yield "Each node was the mean of a megabase's probes, to which the model was refitted."
+    elif averaged and all(has_probe_scores(model, options) for model in averaged):
+        yield "Each gene was represented by the probe that agreed best with the mean of its probes."
+    elif averaged:
+        yield "Each gene was the mean of its own probes, to which the model was refitted."
+    nodes = consensus.nodes
+    omitted = np.unique(nodes.omissions[~nodes.are_kept(options.controls, options.all_genes)])
+    parts = [OMITTED[Omission(kind)][1] for kind in omitted]
+    if len(consensus.excluded):
+        parts.append(f"pairs {ONE_MEASUREMENT}")
+    if text := _joined(parts):
+        yield f"{text[0].upper() + text[1:] if text[1].islower() else text} were left out."
 
 
 def _edges(contents: Contents) -> Iterator[str]:
     network, graph, options = contents.network, contents.graph, contents.network.options
-    pooled = isinstance(contents.subject, Consensus)
+    pooled = contents.consensus.is_pooled
     score = "combined score" if pooled else _SCORES[options.measure]
     yield f"Pairs were ranked by their absolute {score}."
     if options.sign != Sign.BOTH:
         yield f"Only pairs with a {options.sign} score were tested."
-    variables = (
-        [model.variables for model in contents.models] if pooled else [network.nodes.variables]
-    )
-    if options.leaves_out_controls and any(control_probes(each).any() for each in variables):
-        yield "Control probes were left out."
-    if options.level == Level.GENE and network.nodes.groups.merges_rows:
-        yield (
-            "Two genes took the score of their strongest pair of probes, and pairs of probes that "
-            "share a gene were left out."
-        )
-    if options.level == Level.REGION:
-        yield (
-            "Each node was the mean of the probes in one megabase, and the model was refitted to "
-            f"those means. Pairs on one chromosome were {'kept' if options.cis else 'left out'}."
-        )
+    if contents.consensus.blocks is not None:
+        yield "Pairs on one chromosome were left out."
+    if options.no_paralogues:
+        yield "Pairs within one HGNC gene family were left out."
     if network.recall:
         yield (
             "Pairs were found by an approximate search, with an estimated recall of "
@@ -255,7 +262,7 @@ def _edges(contents: Contents) -> Iterator[str]:
 
 
 def _modules(contents: Contents) -> Iterator[str]:
-    study, options, noun = contents.study, contents.options.modules, contents.noun
+    study, options, noun = contents.study, contents.options, contents.noun
     cut = f"q ≤ {options.fdr:g}" if options.fdr < 1 else "no control of false discoveries"
     yield (
         f"Signed, possibly overlapping modules were grown from tight neighbourhoods of {noun}s, "
@@ -264,7 +271,7 @@ def _modules(contents: Contents) -> Iterator[str]:
     )
     if not len(study.modules):
         return
-    if isinstance(contents.subject, Consensus):
+    if contents.consensus.is_pooled:
         yield (
             "Modules were sought among the genes whose series had half of the weight or more. "
             "Genes were standardised within each series, and a module's strength in a series is "
@@ -282,23 +289,25 @@ def _modules(contents: Contents) -> Iterator[str]:
     if study.traits.traits:
         keys = " or ".join(dict.fromkeys(m.group_by for m in contents.models if m.group_by))
         unit = f", with each {keys} as the unit" if keys else ""
-        if isinstance(contents.subject, Consensus):
+        if contents.consensus.is_pooled:
             unit = ", each within its own series" + (unit and f"{unit} where a fit was so grouped")
         yield (
             f"Eigengenes were correlated with {counted(len(study.traits.traits), 'trait')}{unit}, "
             "with Benjamini–Hochberg q-values over the whole table."
         )
-    if contents.options.data is not None:
+    if contents.data is not None:
         where = _joined(list(contents.options.where))
         yield (
-            f"Preservation in {contents.options.data.path.name}{f' ({where})' if where else ''} "
+            f"Preservation in {contents.data.name}{f' ({where})' if where else ''} "
             "was summarised by a permutation z of density and connectivity, after Langfelder et "
             "al. (2011)."
         )
+    if study.caution:
+        yield study.caution
 
 
 def _cutoffs(contents: Contents) -> str:
-    cutoffs = contents.network.options.cutoffs
+    cutoffs = contents.options
     parts = [f"q ≤ {cutoffs.fdr:g}" if cutoffs.fdr < 1 else "no control of false discoveries"]
     if cutoffs.threshold:
         parts.append(f"absolute score ≥ {cutoffs.threshold:g}")

@@ -188,7 +188,7 @@ def membership_figure(study: ModuleStudy, traits: dict[int, int]) -> Figure:
     for axes, module, colour in _panels(figure, study, list(traits)):
         members, trait = module.members, traits[module.number]
         area = float(np.clip(1200 / module.size, 4, 28))
-        effects = gene_effects(study, members.variable, trait)
+        effects = gene_effects(study, members.gene, trait)
         axes.axhline(0, color=GREY, lw=0.6)
         axes.scatter(members.membership, effects, s=area, color=colour, alpha=0.7, lw=0)
         name = shortened(study.traits.traits[trait].name, 40)

@@ -121,7 +121,7 @@ def _members(
     """Return the members, and their correlations in percent with the module's best traits."""
     against = []
     for trait in np.argsort(study.traits.p_values[module.number - 1], kind="stable")[:n_traits]:
-        percents = 100 * gene_effects(study, members.variable, trait)
+        percents = 100 * gene_effects(study, members.gene, trait)
         whole = [None if math.isnan(each) else round(each) for each in percents.tolist()]
         against.append({"trait": int(trait), "percents": whole})
     return {

@@ -21,16 +21,11 @@ from riccati_cli.store.text import printable
 
 def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
     """Return the page. `charts` are SVG files, by name."""
-    subject, graph, options, names = (
-        contents.subject,
-        contents.graph,
-        contents.options,
-        contents.files,
-    )
-    if isinstance(subject, Fit):
-        own_script, own = "samples", _of_one_model(contents, subject)
+    graph, names = contents.graph, contents.files
+    if contents.fit:
+        own_script, own = "samples", _of_one_model(contents, contents.fit)
     else:
-        own_script, own = "series", _of_a_consensus(subject)
+        own_script, own = "series", _of_a_consensus(contents.consensus)
     # Each may use those before it.
     scripts = "common", "plots", "modules", own_script, "module", "neighbours", "search", "tables"
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
@@ -44,9 +39,9 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         version=__version__,
         methods=methods.methods_paragraph(contents),
         reference=methods.REFERENCE,
-        command=commands.edges_command(names, options.edges),
-        modules_command=commands.modules_command(names, options),
-        describe_command=commands.descriptive_command(names, options),
+        command=commands.edges_command(contents),
+        modules_command=commands.modules_command(contents),
+        describe_command=commands.descriptive_command(contents),
         n_modules=len(contents.study.modules),
         no_modules=why_no_modules(contents),
         few_samples=few_samples_warning(contents),

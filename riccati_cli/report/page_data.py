@@ -9,7 +9,7 @@ import numpy as np
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.network.edges import SCORE_NAMES
-from riccati_cli.report.contents import Contents, Fit
+from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import label_text
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.module_data import PageModules, significant
@@ -32,7 +32,7 @@ def kept_edges(graph: Graph) -> Indices:
 
 def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
     """Return the JSON, with the edges `kept`. Its nodes are the graph's, and then other members."""
-    subject, study, graph = contents.subject, contents.study, contents.graph
+    fit, study, graph = contents.fit, contents.study, contents.graph
     modules = PageModules.of(study, graph.has_edges)
     codes = np.concatenate([graph.codes, np.setdiff1d(modules.genes, graph.codes)])
     places = np.zeros(len(contents.network.nodes.names), np.int64)
@@ -53,9 +53,9 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
         "samples": {
             "ids": [shortened(name, 60) for name in study.modules.samples.ids],
             "colourings": [_colouring(colouring) for colouring in contents.colourings],
-            **(_sample_map(subject.samples, subject.outliers) if isinstance(subject, Fit) else {}),
+            **(_sample_map(fit.samples, fit.outliers) if fit else {}),
         },
-        "series": None if isinstance(subject, Fit) else series_data(subject, study),
+        "series": None if fit else series_data(contents.consensus, study),
         **modules.data(contents.featured, places, [each.key for each in contents.colourings]),
     }
 
@@ -63,7 +63,7 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
 def _nodes(contents: Contents, codes: Indices) -> dict[str, Any]:
     """Return columns, except for what only a few nodes have, which is by node."""
     nodes, graph = contents.network.nodes, contents.graph
-    variables = nodes.variables[np.unique(nodes.codes, return_index=True)[1][codes]]
+    variables = nodes.variables[codes]
     names = [printable(name) for name in nodes.names[codes].tolist()]
     labels = enumerate(map(label_text, nodes.names[codes].tolist()))
     symbols = enumerate(map(printable, variables.symbols.tolist()))
@@ -86,7 +86,7 @@ def _lone_names(contents: Contents, codes: Indices) -> list[str] | None:
     if len(lone) > _MOST_LONE_NAMES:
         return None
     names = nodes.names[lone].tolist()
-    if contents.network.options.level == Level.PROBE:
+    if nodes.level == Level.PROBE:
         pairs = zip(names, nodes.variables.symbols[lone].tolist(), strict=True)
         names = [f"{name} ({symbol})" if symbol else name for name, symbol in pairs]
     return [printable(name) for name in names]

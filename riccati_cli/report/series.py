@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from riccati_cli.core.arrays import Floats
-from riccati_cli.modules.pooled import sample_columns
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.network.agreement import score_correlations
 from riccati_cli.network.consensus import Consensus
@@ -31,7 +30,7 @@ def best_traits(consensus: Consensus, study: ModuleStudy) -> list[list[int | Non
     """Return for each module the place of its best trait in each series, or None if it has none."""
     own = [
         [k for k, trait in enumerate(study.traits.traits) if np.isfinite(trait.values[part]).any()]
-        for part in sample_columns(consensus)
+        for part in consensus.sample_columns
     ]
     return [
         [min(places, key=p_values.__getitem__, default=None) for places in own]

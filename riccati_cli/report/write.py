@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from riccati_cli.core.errors import ResourceError
 from riccati_cli.report import charts, module_charts
-from riccati_cli.report.contents import Contents, Fit
+from riccati_cli.report.contents import Contents
 from riccati_cli.report.drawing import draw_module
 from riccati_cli.report.overview import HeatMap
 from riccati_cli.report.page import render_page
@@ -34,11 +34,10 @@ def write_page(contents: Contents, stream: TextIO) -> None:
 def write_figures(contents: Contents, folder: Path) -> list[str]:
     """Each as SVG and PNG. Returns their names."""
     with house_style():
-        subject = contents.subject
-        if isinstance(subject, Fit):
-            figures = {"samples": charts.samples_figure(subject.samples)}
+        if contents.fit:
+            figures = {"samples": charts.samples_figure(contents.fit.samples)}
         else:
-            figures = {"agreement": charts.agreement_figure(subject)}
+            figures = {"agreement": charts.agreement_figure(contents.consensus)}
         figures |= _charts(contents)
         if contents.featured:
             figures |= _module_figures(contents)
@@ -78,7 +77,7 @@ def _module_figures(contents: Contents) -> dict[str, Figure]:
 def _charts(contents: Contents) -> dict[str, Figure]:
     """The figures that the page shows as they are. It draws the others itself, to be explored."""
     figures = {}
-    if isinstance(fit := contents.subject, Fit):
+    if fit := contents.fit:
         solution, edge_rho = fit.model.solution, fit.vectors.estimator.rho
         figures["spectrum"] = charts.spectrum_figure(solution.spectrum)
         if curve := solution.validation:

@@ -1,7 +1,6 @@
 """The set of pairs that a search considers, and the row blocks into which it is cut."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -32,10 +31,10 @@ class RowGroups:
         """Return a group for each row, so that every pair counts."""
         return cls(np.arange(n_rows), np.empty(0, np.int64))
 
-    @cached_property
-    def merges_rows(self) -> bool:
-        """Whether any group has more than one row."""
-        return bool((np.bincount(self.codes) > 1).any())
+    @classmethod
+    def without(cls, pairs: Indices, codes: Indices) -> "RowGroups":
+        """Return the groups with these `codes`, of which these `pairs` (n_pairs, 2) overlap."""
+        return cls(codes, np.unique(pair_keys(*pairs.T)))
 
     def take(self, rows: Indices) -> "RowGroups":
         """Return the groups of these rows alone, in this order."""

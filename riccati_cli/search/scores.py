@@ -1,4 +1,4 @@
-"""Scores of pairs of rows that a matrix product gives: scaled cosines, pooled or subtracted."""
+"""Scores of pairs of rows that a matrix product gives: scaled cosines, or their differences."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,8 +18,6 @@ LARGEST_DIFFERENCE = 2.0
 
 # Rows are gathered this many cells at a time, so that the copies stay in the cache.
 _GATHERED_CELLS = 2**16
-# Added to a divisor, so that two rows with no part in common score 0.
-_NO_COVERAGE = 1e-30
 _scratch = Scratch(np.float32)
 
 
@@ -180,55 +178,6 @@ class DifferenceScores:
     def exact(self, rows: Indices, other: "DifferenceScores", other_rows: Indices) -> Floats:
         a, b = self.a.exact(rows, other.a, other_rows), self.b.exact(rows, other.b, other_rows)
         return (a - b) / LARGEST_DIFFERENCE
-
-
-@dataclass(frozen=True, eq=False)
-class PooledScores:
-    """`Scores` that pool several parts of a row, of which any row may lack some.
-
-    The score is the product of two `rows` (n_rows, rank), over the square root of the product of
-    their `coverage` (n_rows, n_parts). Both are float32, and zero in the parts that a row lacks.
-    The divisor differs from pair to pair, which only NumPy's exact scan can allow for.
-    """
-
-    rows: Floats
-    coverage: Floats
-    is_bounded = False
-    largest_scale = 1.0
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    @property
-    def rank(self) -> int:
-        return int(self.rows.shape[1])
-
-    @property
-    def ranks(self) -> tuple[int, ...]:
-        return (self.rank,)
-
-    @property
-    def quantised(self) -> QuantisedRows:
-        raise TypeError("pooled scores are no product of two rows, and cannot be quantised")
-
-    def take(self, rows: Indices) -> "PooledScores":
-        return PooledScores(self.rows.take(rows, axis=0), self.coverage[rows])
-
-    def tiler(self, other: "PooledScores") -> Tiler:
-        def tile(rows: slice, columns: slice, out: Floats) -> None:
-            shared = _scratch.array(*out.shape)
-            np.matmul(self.rows[rows], other.rows[columns].T, out=out)
-            np.matmul(self.coverage[rows], other.coverage[columns].T, out=shared)
-            shared += _NO_COVERAGE
-            out /= np.sqrt(shared, out=shared)
-
-        return tile
-
-    def exact(self, rows: Indices, other: "PooledScores", other_rows: Indices) -> Floats:
-        products = _paired_products(self.rows, rows, other.rows, other_rows)
-        shared = _paired_products(self.coverage, rows, other.coverage, other_rows)
-        scores: Floats = np.clip(products / np.sqrt(shared + _NO_COVERAGE), -1, 1)
-        return scores
 
 
 def _paired_products(left: Floats, rows: Indices, right: Floats, other_rows: Indices) -> Floats:

@@ -127,7 +127,7 @@ def test_unsaved_series_are_named_by_their_places(model):
     pooled = api.consensus([model, write_study("b", 1)])
     assert {"score_series1", "score_series2"} < set(pooled.edges(by_series=True))
     with pytest.raises(api.RiccatiError, match="one model only"):
-        pooled.edges(level="probe")
+        pooled.edges(measure="pcor")
     for wrong in ([model], model, "a.model.h5"):
         with pytest.raises(api.RiccatiError, match="at least two"):
             api.consensus(wrong)

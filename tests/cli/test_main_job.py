@@ -43,7 +43,7 @@ def test_a_real_series_gives_a_network_and_its_shuffle_none(riccati, monkeypatch
         platform = gzip.decompress((files / "GPL96.txt.gz").read_bytes()).decode("latin-1")
         geo.add_platform_record("GPL571", platform.replace("GPL96", "GPL571"))
         table = three_lines(riccati, "GSE14520")
-    assert 7000 <= len(table) < 50_000
+    assert 3000 <= len(table) < 50_000
     assert not any(name.startswith("AFFX") for name in [*table.source_probe, *table.target_probe])
     assert {"MT1H", "MT1X"} in [set(pair) for pair in table[["source", "target"]][:20].to_numpy()]
 
@@ -61,7 +61,7 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     assert len(table) > 10_000
     pd.testing.assert_frame_equal(result.table, table[:10])
     modules = pd.read_csv("out/bladder.modules/modules.tsv", sep="\t", index_col="module")
-    ending = result.err.splitlines()[-16:]
+    ending = result.err.splitlines()[-17:]
     lines = [line for line in result.err.splitlines() if re.match(r" +\d+  [A-Za-z]", line)]
     assert set(lines) <= set(ending)
     assert len(lines) == 9

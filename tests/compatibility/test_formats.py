@@ -28,6 +28,22 @@ def assert_as_recorded(table, name):
     pd.testing.assert_frame_equal(table[recorded.columns], recorded, rtol=1e-8, atol=1e-10)
 
 
+def assert_scores_as_recorded(command, name):
+    """A pair of genes then had its best pair of probes, so recorded rows are sought by probe."""
+    recorded = pd.read_csv(FOLDER / f"{name}.tsv", sep="\t", keep_default_na=False, na_values=[""])
+    as_edges = command.replace("genes", "edges").replace("--top 30", "--top 0")
+    probes = result_of(f"{as_edges} --level probe")
+    if name.endswith("_edges"):
+        columns = list(recorded.columns[2:])
+        found = recorded[columns[-2:]].merge(probes)[columns]
+        pd.testing.assert_frame_equal(found, recorded[columns], rtol=1e-8, atol=1e-10)
+    else:
+        assert set(result_of(f"{command} --all-genes").gene) == set(recorded.gene)
+        for row in recorded.dropna().itertuples():
+            own = probes.weight[(probes.source == row.probe) | (probes.target == row.probe)]
+            assert np.isclose(own, row.strongest, rtol=1e-7, atol=0).any()
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_gives_the_recorded_result(name):
     command = COMMANDS[name]
@@ -35,7 +51,10 @@ def test_a_command_gives_the_recorded_result(name):
         # These were recorded from unclipped values, which a given rho still scores.
         with Model("dense.h5") as model:
             command += f" --rho {model.solution.edge_rho}"
-    assert_as_recorded(result_of(command), name)
+    if name.endswith(("_edges", "_genes")):
+        assert_scores_as_recorded(command, name)
+    else:
+        assert_as_recorded(result_of(command), name)
 
 
 def test_the_dataset_holds_what_it_was_made_from():
@@ -73,9 +92,7 @@ def test_the_old_model_is_sparsified_as_it_was(riccati):
         (found,), (recorded,) = again.info()["sparsified"], old.info()["sparsified"]
     assert found["mode"] == recorded.pop("mode")
     assert {name: found[name] for name in recorded} == pytest.approx(recorded, rel=1e-8)
-    assert_as_recorded(
-        result_of(COMMANDS["sparse_edges"].replace("sparse", "again")), "sparse_edges"
-    )
+    assert_scores_as_recorded(COMMANDS["sparse_edges"].replace("sparse", "again"), "sparse_edges")
 
 
 def test_the_old_dataset_is_fitted_as_it_was(riccati):

@@ -16,10 +16,10 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.modules import seed_and_grow
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
-from riccati_cli.modules.options import ModuleOptions
 from riccati_cli.modules.result import Modules
 from riccati_cli.network import fdr
-from riccati_cli.network.edges import model_genes
+from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.pooling import consensus_of
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.model import Model
 from tests.support import write_dataset
@@ -41,10 +41,8 @@ def fit(riccati):
 
 def detect(path="d.model.h5", reporter=None, **options):
     with Model(path) as model:
-        chosen, reporter = ModuleOptions(**options), reporter or Reporter()
-        return find_modules(
-            model_genes(model, chosen.for_edges, reporter), chosen, Runner(), reporter
-        )
+        chosen, reporter = NetworkOptions(**options), reporter or Reporter()
+        return find_modules(consensus_of([model], chosen, reporter), chosen, Runner(), reporter)
 
 
 def planted(sizes, n=700, t=40, strength=2.5, seed=0):
@@ -126,7 +124,7 @@ def test_opposite_genes_are_two_modules_and_a_gene_can_be_in_two(fit):
     modules = detect()
     halves = [{f"v{i}" for i in rows} for rows in (range(12), range(12, 24))]
     assert agreement(names(modules), [*halves, truth[1]]) > 0.85
-    both = modules.members[modules.members.variable == 50]
+    both = modules.members[modules.members.gene == 50]
     assert len(both) == 2
     assert both.primary.tolist() == (both.membership == both.membership.max()).tolist()
     assert modules.primary[50] == both.module[both.primary].item()
@@ -138,16 +136,14 @@ def test_eigengenes_and_memberships_equal_the_dense_ones(fit):
     modules = detect()
     assert len(modules) == 2
     for each in modules.modules:
-        z = zscore(values[each.members.variable], axis=1)
+        z = zscore(values[each.members.gene], axis=1)
         _, sizes, axes = np.linalg.svd(z)
         first = axes[0] * np.sign(axes[0] @ z.mean(axis=0))
         np.testing.assert_allclose(each.eigengene, first, atol=1e-5)
         assert each.variance_explained == pytest.approx(sizes[0] ** 2 / z.size, abs=1e-5)
         everyone = np.corrcoef(first, values)[0, 1:]
-        np.testing.assert_allclose(modules.membership_in(each.number)[0], everyone, atol=1e-5)
-        np.testing.assert_allclose(
-            each.members.membership, everyone[each.members.variable], atol=1e-5
-        )
+        np.testing.assert_allclose(modules.membership_in(each.number), everyone, atol=1e-5)
+        np.testing.assert_allclose(each.members.membership, everyone[each.members.gene], atol=1e-5)
         assert each.hubs == tuple(f"v{i}" for i in np.argsort(-everyone)[:5])
 
 
@@ -262,7 +258,7 @@ def test_a_module_is_within_the_larger_one_that_has_most_of_its_genes(fit):
     whole = detect()
     spans = [(0, 40), (30, 60), (28, 44), (55, 65), (0, 5)]
     found = [(np.arange(*span), 0.01) for span in spans]
-    modules = Modules.of(found, whole.nodes, whole.tested, whole.samples, whole.profiles)
+    modules = Modules.of(found, whole.nodes, whole.background, whole.samples, whole.profiles)
     # The third has 12 genes in the first and 14 in the second. The fourth has only half in one.
     assert modules.within.tolist() == [0, 0, 2, 0, 1]
 

@@ -93,7 +93,8 @@ def test_genes_and_edges_show_the_same_modules(riccati, studies):
     within, own = riccati("edges", *models, "--module", 2).table, members.gene[members.module == 2]
     expected = edges[edges.source.isin(own) & edges.target.isin(own)].reset_index(drop=True)
     pd.testing.assert_frame_equal(within, expected)
-    assert "--data is for one model" in riccati("modules", *models, "--data", "a.h5", status=2).err
+    said = riccati("modules", *models, "--data", "a.h5").err
+    assert said.startswith("Warning: The modules were found in 14 of these same samples of a.h5")
 
 
 def test_shuffled_series_have_no_module(riccati):

@@ -162,3 +162,34 @@ def test_the_modules_of_liver_cancer_have_apt_names(riccati, shared):
     assert re.search("mitotic|cell cycle|division", names[module_of("TOP2A")])
     assert "extracellular matrix" in names[module_of("COL1A1")]
     assert re.search("immune|leukocyte|lymphocyte|T cell", names[module_of("PTPRC")])
+
+
+def test_probes_that_fall_on_one_row_of_noise_are_not_preserved(riccati):
+    rng, genes = np.random.default_rng(0), np.repeat(np.arange(300), 4)
+    values = rng.normal(size=(300, 30))
+    values[:60] += 2 * np.repeat(rng.normal(size=(12, 30)), 5, axis=0)
+    probes = values[genes] + 0.3 * rng.normal(size=(1200, 30))
+    write_dataset("probes.h5", probes, symbols=[f"G{gene}" for gene in genes])
+    names = [f"G{gene}" for gene in range(300)]
+    write_dataset("noise.h5", rng.normal(size=(300, 30)), ids=names, symbols=names)
+    riccati("fit", "probes.h5", "-o", "d.model.h5")
+    riccati("modules", "--level", "probe", "--data", "noise.h5")
+    found = table("preservation")
+    assert found.z.notna().sum() >= 10
+    assert (found.z > 2).sum() <= 1
+
+
+def test_samples_under_other_names_are_warned_of_first_and_in_every_output(riccati):
+    values = np.random.default_rng(0).normal(size=(300, 30))
+    values[:20] += 2 * values[20]
+    write_dataset("d.h5", values)
+    write_dataset("renamed.h5", values[:, 10:], sample_ids=[f"other{t}" for t in range(20)])
+    riccati("fit", "d.h5")
+    warning = "The modules were found in 20 of these same samples"
+    said = riccati("modules", "d.model.h5", "--data", "renamed.h5").err
+    assert said.startswith(f"Warning: {warning}")
+    assert "but in samples that they were found in" in said
+    riccati("report", "--data", "renamed.h5")
+    top, rest = Path("d.report.html").read_text("utf-8").split('id="modules"', 1)
+    assert warning in top
+    assert warning in rest.partition('id="methods"')[2]

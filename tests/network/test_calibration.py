@@ -8,7 +8,7 @@ import pytest
 from benchmarks.calibration import designs
 from benchmarks.calibration.designs import with_options
 from benchmarks.calibration.product import fetch_values, find_edges, measure
-from riccati_cli.network import edges, fdr
+from riccati_cli.network import consensus, fdr
 from riccati_cli.network.null import RandomisedGenes
 from tests import dense
 from tests.support import write_dataset
@@ -145,7 +145,7 @@ def test_the_strata_are_needed(monkeypatch):
     simulate = partial(designs.half_rare_counts, 1000, 60, 0.75)
     usual = measure(find_edges, simulate, seed=0)
     assert usual.edges - usual.false >= 80
-    monkeypatch.setattr(edges, "kurtosis_strata", lambda _, shape: np.zeros(shape[0], np.int8))
+    monkeypatch.setattr(consensus, "kurtosis_strata", lambda _, shape: np.zeros(shape[0], np.int8))
     assert measure(find_edges, simulate, seed=0).edges < 20
 
 

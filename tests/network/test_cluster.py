@@ -179,7 +179,7 @@ def test_cluster_gives_the_local_edges_even_if_a_worker_dies(
     rng = np.random.default_rng(0)
     values = rng.normal(size=(3000, 40))
     dense.plant(values, 200, 0.97, rng)
-    fitted(values, symbols=[f"G{i // 3}" for i in range(3000)])
+    fitted(values, symbols=[f"G{i % 2900}" for i in range(3000)])
     for command in (["genes"], ["edges", "--search", "fast", "--threshold", 0.95]):
         assert riccati(*command, "--scheduler", address).out == riccati(*command).out
 

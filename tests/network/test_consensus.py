@@ -10,8 +10,8 @@ import pytest
 
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.agreement import score_correlations
-from riccati_cli.network.options import Cutoffs, NetworkOptions
-from riccati_cli.network.sources import genes_of
+from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.pooling import consensus_of
 from riccati_cli.store.model import Model
 from tests import dense
 from tests.support import write_dataset
@@ -46,12 +46,12 @@ def pairs_of(table):
 
 
 def opened(*names):
-    return genes_of([Model(Path(name)) for name in names], NetworkOptions(Cutoffs()), Reporter())
+    return consensus_of([Model(Path(name)) for name in names], NetworkOptions(), Reporter())
 
 
 def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
     rng, rho, n = np.random.default_rng(0), 5.0, 60
-    models, cosines, weights, spreads, shares = [], [], [], [], []
+    models, cosines, reliability, spreads = [], [], [], []
     for name, t, genes in [("a", 8, range(60)), ("b", 14, range(45)), ("c", 11, range(20, 60))]:
         values = (rng.normal(size=(len(genes), t)) * rng.uniform(0.5, 2, (len(genes), 1))).round(3)
         models.append(series(name, values, genes))
@@ -59,17 +59,17 @@ def test_scores_equal_stouffer_s_z_of_dense_inverses(riccati, series):
         precision = axes * ((np.sqrt(d**2 + 4 * rho) - d) / (2 * rho)) @ axes.T
         low_rank = np.eye(len(genes)) / np.sqrt(rho) - precision
         own = low_rank / np.sqrt(np.outer(np.diag(low_rank), np.diag(low_rank)))
-        p, variances = d[d > 1e-9] / d.sum(), values.var(axis=1)
-        reliability = np.zeros(n)
-        reliability[genes] = variances / (variances + np.median(variances))
         cosines.append(np.zeros((n, n)))
         cosines[-1][np.ix_(genes, genes)] = own
         spreads.append(np.sqrt(np.mean(own**2)))
-        shares.append(np.sqrt(np.exp(-p @ np.log(p))) / spreads[-1])
-        weights.append(shares[-1] * np.outer(reliability, reliability))
-    weights, spreads = np.array(weights), np.array(spreads)
-    z = (weights * cosines).sum(0) / np.sqrt(np.tensordot(spreads**2, weights**2, 1))
-    expected = z * np.linalg.norm(shares * spreads) / np.sum(shares)
+        reliability.append(np.zeros(n))
+        reliability[-1][genes] = values.var(axis=1) / (
+            values.var(axis=1) + np.median(values.var(axis=1))
+        )
+    spreads, coverage = np.array(spreads), np.mean(np.square(reliability), axis=0)
+    weights = np.sqrt([np.outer(each, each) for each in reliability])
+    z = np.tensordot(1 / spreads, weights * cosines, 1) / np.outer(coverage, coverage) ** 0.25
+    expected = z / np.sum(1 / spreads)
 
     table = riccati("edges", *models, *ALL, "--rho", rho, "--by-series").table
     i, j = np.transpose(pairs_of(table))
@@ -99,17 +99,18 @@ def test_pairs_too_weak_for_one_series_are_found_in_ten(riccati, series):
     assert true >= max(85, 0.9 * len(found))
 
 
-def test_genes_that_few_series_measure_neither_gain_nor_lose_by_chance(riccati, series):
+def test_genes_that_few_series_measure_gain_nothing_by_chance(riccati, series):
     rng = np.random.default_rng(0)
     genes = [range(400 if k == 0 else 200) for k in range(5)]
     models = [series(f"s{k}", rng.normal(size=(len(genes[k]), 30)), genes[k]) for k in range(5)]
     table = riccati("edges", *models, *ALL).table
-    spreads = table.groupby("n_measured").scaled_pcor.std()
-    assert spreads[1] == pytest.approx(spreads[5], rel=0.05)
+    spreads = table.groupby((np.array(pairs_of(table)) >= 200).sum(axis=1)).scaled_pcor.std()
+    assert spreads[2] == pytest.approx(spreads[0], rel=0.05)
+    assert spreads[1] < spreads[0]
     assert table.q_value.min() > 0.3
 
 
-def test_triplicates_weigh_as_their_conditions_and_give_no_false_edge(riccati, series):
+def test_triplicates_weigh_less_than_free_samples_and_give_no_false_edge(riccati, series):
     rng = np.random.default_rng(0)
 
     def triplicates():
@@ -121,7 +122,7 @@ def test_triplicates_weigh_as_their_conditions_and_give_no_false_edge(riccati, s
     sizes = {each.name: each.n_effective for each in consensus.series}
     assert sizes == pytest.approx({"a": 6.5, "free": 18}, abs=0.6)
     weights = dict(zip(sizes, consensus.weights, strict=True))
-    assert weights["a"] < 0.5 * weights["free"]
+    assert weights["a"] < 0.75 * weights["free"]
 
 
 def test_the_order_of_the_models_changes_nothing(riccati, series):
@@ -132,7 +133,7 @@ def test_the_order_of_the_models_changes_nothing(riccati, series):
 
 
 def test_one_study_s_artefact_shows_and_can_be_left_out(riccati, series):
-    values = [planted(k, t=60 if k == 0 else 12) for k in range(4)]
+    values = [planted(k, t=150 if k == 0 else 12) for k in range(4)]
     values[0][298] = 3 * values[0][299] + 0.3 * values[0][298]
     values[0][299] *= 3
     for each in values[1:]:
@@ -150,7 +151,7 @@ def test_one_study_s_artefact_shows_and_can_be_left_out(riccati, series):
 
 def test_probes_are_combined_and_symbols_match_in_any_case(riccati, series):
     human, mouse = planted(0), planted(1)
-    dead = 0.05 * np.random.default_rng(2).normal(size=(300, 15))
+    dead = 0.01 * np.random.default_rng(2).normal(size=(300, 15))
     names = [*range(300), *range(300), "G1///G2", "", "G7"]
     ids = [f"p{k}" for k in range(602)] + ["AFFX-1"]
     probes = series("probes", np.vstack([human, dead, 9 * mouse[:3]]), names, ids=ids)
@@ -159,8 +160,9 @@ def test_probes_are_combined_and_symbols_match_in_any_case(riccati, series):
     assert "Matched 300 genes in another letter case, such as G0 and g0" in combined.err
     plain = riccati("edges", series("genes", human), other, *ALL).table
     both = combined.table.merge(plain, on=["source", "target"])
-    assert len(both) == len(plain) == len(combined.table)
-    np.testing.assert_allclose(both.scaled_pcor_x, both.scaled_pcor_y, atol=0.01)
+    # The probe G1///G2 makes those two one measurement.
+    assert len(both) == len(plain) - 1 == len(combined.table)
+    np.testing.assert_allclose(both.scaled_pcor_x, both.scaled_pcor_y, atol=0.02)
 
 
 def test_case_counts_where_one_series_has_both_spellings(riccati, series):
@@ -191,7 +193,39 @@ def test_the_same_samples_twice_are_refused(riccati, series):
     renamed = series("renamed", values)
     assert "are fits of the same data" in riccati("edges", whole, renamed, status=1).err
     most = series("most", values[:, 1:])
-    assert "may hold the same samples" in riccati("edges", whole, most).err
+    assert "share 19 samples" in riccati("edges", whole, most, status=1).err
+
+
+def test_two_fits_of_one_table_that_overlap_are_refused(riccati):
+    values, part = np.random.default_rng(0).normal(size=(500, 60)), np.repeat(list("abc"), 20)
+    write_dataset("d.h5", values, part=part)
+    for name, where in [("ab", "part!=c"), ("bc", "part!=a"), ("c", "part=c")]:
+        riccati("fit", "d.h5", "--where", where, "-o", f"{name}.model.h5")
+    for command in ("edges", "modules"):
+        error = riccati(command, "ab.model.h5", "bc.model.h5", status=1).err
+        assert "share 20 samples (s20, s21, s22 and 17 more)" in error
+    assert riccati("edges", "ab.model.h5", "c.model.h5").table.empty
+
+
+def test_ensembl_ids_are_pooled_whatever_their_versions(riccati, series):
+    def ids(version):
+        return [f"ENSMUSG9{i:010}.{version + i % 2}" for i in range(300)]
+
+    models = [series(f"v{k}", planted(k), symbols=None, ids=ids(k)) for k in (1, 2)]
+    assert "300 genes, 300 of them in every series" in riccati("edges", *models).err
+    said = riccati("modules", models[0], "--data", "v2.h5").err
+    assert "has 300 of the model's 300 genes" in said
+
+
+def test_what_one_series_offers_several_do(riccati, series):
+    models = [series(name, planted(k, 1200, 20, 300, 0.95)) for k, name in enumerate("ab")]
+    exact = riccati("edges", *models, "--top", 250).table
+    fast = riccati("edges", *models, "--top", 250, "--search", "fast")
+    assert "Fast search" in fast.err
+    assert len(set(pairs_of(fast.table)) & set(pairs_of(exact))) > 235
+    probes = riccati("edges", *models, "--top", 250, "--level", "probe").table
+    assert set(pairs_of(probes)) == set(pairs_of(exact))
+    assert pairs_of(riccati("edges", *models, "--gene", "v2", "--top", 1).table) == [(2, 3)]
 
 
 def test_models_with_hardly_a_gene_in_common_are_named(riccati, series):
@@ -222,8 +256,7 @@ def test_a_series_that_agrees_with_no_other_is_named(riccati, series):
 
 def test_options_that_do_not_apply_are_refused(riccati, series):
     a, b = series("a", planted(0)), series("b", planted(1))
-    for option in (("--level", "probe"), ("--measure", "pcor")):
-        assert "for one model only" in riccati("edges", a, b, *option, status=2).err
+    assert "for one model only" in riccati("edges", a, b, "--measure", "pcor", status=2).err
     assert "several models" in riccati("edges", a, "--by-series", status=2).err
     riccati("sparsify", b, "--density", 0.5, "-o", "sparse.h5")
     assert "sparse.h5 is sparsified" in riccati("edges", a, "sparse.h5", status=1).err

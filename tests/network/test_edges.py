@@ -77,26 +77,6 @@ def test_default_rho_is_the_stated_one(riccati, fitted):
     assert dense.listed_pairs(result.table) == expected[:50]
 
 
-@pytest.mark.usefixtures("tiny_pieces")
-def test_gene_level_has_one_row_a_gene_pair_and_no_shared_gene(riccati, fitted):
-    values = factor_data(150, 12)
-    symbols = [f"G{i % 50}" for i in range(130)] + [f"G{i}///G{i + 1}" for i in range(10)]
-    symbols += [""] * 10
-    fitted(values, "--rho", 1, symbols=symbols)
-    names = [symbol or f"v{i}" for i, symbol in enumerate(symbols)]
-    expected = {}
-    for i, j in dense.ranked_pairs(dense.edge_scores(values, 1)["scaled"]):
-        if not set(names[i].split("///")) & set(names[j].split("///")):
-            expected.setdefault(frozenset((names[i], names[j])), (i, j))
-    table = riccati("edges", *EVERYTHING).table
-    assert dense.listed_pairs(table) == list(expected.values())
-    assert list(map(frozenset, zip(table.source, table.target, strict=True))) == list(expected)
-    top = riccati("edges", "--fdr", 1, "--top", 1500).table
-    assert dense.listed_pairs(top) == list(expected.values())[:1500]
-    probes = riccati("edges", "--level", "probe", "--fdr", 1, "--top", 50).table
-    assert (probes.source == probes.source_probe).all()
-
-
 def test_probes_of_one_gene_are_no_discoveries(riccati, fitted):
     values, _ = planted()
     fitted(values, symbols=[f"G{i // 2}" for i in range(300)])
@@ -201,7 +181,7 @@ def test_the_smallest_models_work(riccati, fitted, shape, search):
 
 def test_one_gene_alone_has_no_pair(riccati, fitted):
     fitted(factor_data(4, 8), symbols=["A"] * 4)
-    assert "no pair of different genes" in riccati("edges").err
+    assert "there is no pair" in riccati("edges", status=1).err
 
 
 def test_the_verdict_is_true_when_the_strongest_pair_fails_the_fdr(riccati, fitted):

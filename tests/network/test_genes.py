@@ -7,21 +7,22 @@ from tests.support import factor_data
 
 
 @pytest.mark.usefixtures("tiny_pieces")
-@pytest.mark.parametrize(("measure", "threshold"), [("scaled", 0.8), ("pcor", 0.07)])
+@pytest.mark.parametrize(("measure", "threshold"), [("scaled", 0.75), ("pcor", 0.06)])
 def test_importance_and_strongest_pair_equal_the_dense_ones(riccati, fitted, measure, threshold):
     values, gene = factor_data(160, 12), np.arange(160) % 70
     values[70] = values[0] + values[1] / 64
     values = values.astype(np.float32).astype(float)
     fitted(values, "--rho", 0.5, symbols=[f"G{g}" for g in gene])
-    weights = np.abs(dense.edge_scores(values, 0.5)[measure]) * (gene[:, None] != gene)
+    best = dense.best_probes(values, gene)
+    weights = np.abs(dense.edge_scores(values, 0.5)[measure])[np.ix_(best, best)] * (1 - np.eye(70))
     table = riccati("genes", "--measure", measure, "--threshold", threshold).table.set_index("gene")
     assert 5 < table.important.sum() < len(table) == 70
     for g in range(70):
-        own, row = weights[gene == g], table.loc[f"G{g}"]
+        own, row = weights[g], table.loc[f"G{g}"]
         assert row.important == (own.max() >= threshold)
         if row.important or measure == "scaled":
             assert row.strongest == pytest.approx(own.max(), rel=1e-8)
-            assert row.partner == f"G{gene[own.max(axis=0).argmax()]}"
+            assert row.partner == f"G{own.argmax()}"
 
 
 def test_degrees_strengths_and_modules_describe_the_edge_list(riccati, fitted):

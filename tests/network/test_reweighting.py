@@ -132,11 +132,11 @@ def test_with_nothing_to_learn_from_the_fit_stands(riccati, fitted, values):
     np.testing.assert_allclose(result.table.scaled_pcor, scores[cells], rtol=1e-7)
 
 
-@pytest.mark.parametrize("option", ["--seed 5", "--threads 1", "--level gene", "--gene v0"])
+@pytest.mark.parametrize("option", ["--seed 5", "--threads 1", "--all-genes", "--gene v0"])
 def test_a_pairs_score_depends_on_the_model_alone(riccati, fitted, monkeypatch, option):
     monkeypatch.setattr(reweighting, "MOST_VARIABLES", 1500)
-    fitted(with_noisy_samples(2000), symbols=[f"G{i % 900}" for i in range(2000)])
-    usual = riccati("edges", "--fdr", 1, "--top", 30_000, "--level", "probe")
+    fitted(with_noisy_samples(2000), symbols=[f"G{i % 1800}" for i in range(2000)])
+    usual = riccati("edges", "--fdr", 1, "--top", 30_000)
     assert learnt_reweighting() is not None
     other = riccati("edges", "--fdr", 1, "--top", 3, *option.split()).table
     both = other.merge(usual.table, on=["source_probe", "target_probe"])

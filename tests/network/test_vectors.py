@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from riccati_cli.core.progress import Reporter
-from riccati_cli.network.vectors import data_vectors, model_vectors
+from riccati_cli.network.vectors import model_vectors
 from riccati_cli.store.model import Model
 from tests import dense
 from tests.support import factor_data
@@ -49,14 +49,6 @@ def test_the_data_is_recovered_from_the_vectors(fitted, n, t):
     np.testing.assert_allclose(default.data(slice(None)), dense.clipped(values), atol=1e-7)
     rows = np.array([7, 0, 7])
     np.testing.assert_allclose(given.data(rows), dense.standardised(values)[rows], atol=1e-7)
-
-
-def test_other_rows_lose_the_degrees_of_freedom_that_the_model_lost(fitted):
-    values, batches = factor_data(90, 12), np.eye(4)[np.arange(12) % 4]
-    fitted(values, "--adjust", "batch", batch="abcd" * 3)
-    adjusted = values - values @ batches @ np.linalg.pinv(batches)
-    with Model("d.model.h5") as model:
-        assert data_vectors(model, adjusted, None).estimator.rho == 90 / (12 - 3)
 
 
 def test_clipping_may_raise_the_rank(riccati, fitted):

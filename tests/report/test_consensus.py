@@ -26,7 +26,7 @@ from tests.support import run_in_process, write_dataset
 HOSTILE = "<img src=x onerror=alert(1)> $x^$"
 NAMES = ["first", HOSTILE, "third"]
 MODELS = [f"{name}.model.h5" for name in NAMES]
-SIZES = [44, 20, 16]
+SIZES = [100, 20, 16]
 TITLE = "</td><script>alert(2)</script>"
 
 
@@ -47,7 +47,7 @@ def pooled(tmp_path_factory):
     """The second series lacks one muscle gene, and the third has none."""
     folder = tmp_path_factory.mktemp("pooled")
     with chdir(folder):
-        first = write_series(NAMES[0], SIZES[0], tissue=["normal", "tumour"] * 22)
+        first = write_series(NAMES[0], SIZES[0], tissue=["normal", "tumour"] * 50)
         record_origin(first, title=TITLE, accession="GSE1", platform="GPL2", transform="log2")
         write_series(NAMES[1], SIZES[1], ["DES"], dose=np.arange(20) % 2 * 50 + np.arange(20))
         write_series(NAMES[2], SIZES[2], MUSCLE, sex="mf" * 8)
@@ -81,7 +81,7 @@ def test_the_series_are_listed_and_their_names_stay_text(page, pooled):
     assert numbers(genes) == [220, 219, 210]
     weights = numbers(weight.rstrip("%") for weight in weights)
     assert weights == sorted(weights, reverse=True)
-    stated = np.sqrt(np.array(numbers(independent)) - 1) / numbers(spreads)
+    stated = 1 / np.array(numbers(spreads))
     assert weights == pytest.approx(100 * stated / stated.sum(), abs=1)
     page.select_option("#eigengene-by", "series")
     assert page.locator("#eigengene .median").count() == 3
@@ -138,9 +138,14 @@ def test_search_shows_the_neighbours_and_how_many_series_agree(page, pooled):
 def test_the_methods_are_those_of_a_consensus(pooled):
     page = pooled / "consensus.report.html"
     methods, n_edges = methods_of(page), len(read_table(pooled / "edges"))
-    for fact in ("3 series", "GSE1 (44 samples)", "Of 220 genes, 210 were", f"has {n_edges} edges"):
+    for fact in (
+        "3 series",
+        "GSE1 (100 samples)",
+        "Of 220 genes, 210 were",
+        f"has {n_edges} edges",
+    ):
         assert fact in methods
-    for of_one_model in ("cross-validat", "mutual nearest", "strongest pair of probes"):
+    for of_one_model in ("cross-validat", "mutual nearest"):
         assert of_one_model not in text_of(page)
     assert "from GEO accession GSE1 (platform GPL2) were log2-transformed" in text_of(page)
 
@@ -182,8 +187,8 @@ def test_noise_in_files_of_one_name_has_no_modules_and_a_command_that_runs(
     ("options", "status", "message"),
     [
         (("--color-by", "tissue"), 1, "first: tissue"),
-        (("--data", "first.h5"), 2, "--data is for one model"),
-        (("--level", "probe"), 2, "for one model only"),
+        (("--where", "a=b"), 2, "among the samples of --data"),
+        (("--measure", "pcor"), 2, "for one model only"),
         (("-o", "third.model.h5"), 2, "is an input of this command"),
     ],
 )

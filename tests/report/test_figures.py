@@ -13,12 +13,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riccati_cli.analysis.covariates import informative_regressors
-from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import Reporter
+from riccati_cli.genes.nodes import Nodes
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.summary import featured_modules
-from riccati_cli.network.nodes import Nodes
-from riccati_cli.network.options import Cutoffs, NetworkOptions
 from riccati_cli.report import charts, module_charts
 from riccati_cli.report.contents import Contents, ReportOptions
 from riccati_cli.report.drawing import draw_module, label_text
@@ -36,9 +34,7 @@ from tests.report.studies import MUSCLE, read_table
 @pytest.fixture(scope="module")
 def contents(planted):
     with Model(planted / "model.h5") as model:
-        yield Contents.gather(
-            [model], ReportOptions(NetworkOptions(Cutoffs())), Runner(), Reporter()
-        )
+        yield Contents.gather([model], None, ReportOptions(), Runner(), Reporter())
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +49,10 @@ def test_a_drawing_joins_the_whole_module_and_marks_the_edges(contents, planted,
     module = next(each for each in modules.modules if set(each.hubs) <= set(MUSCLE))
     drawn = draw_module(modules, module, contents.graph.has_edges)
     names = np.array(modules.nodes.names[drawn.genes].tolist())
-    assert set(names) == set(modules.nodes.names[module.members.gene].tolist()) >= set(MUSCLE)
+    assert set(names) == set(modules.nodes.names[module.members.gene].tolist()) >= set(MUSCLE[:-1])
     assert drawn.passed.tolist() == [frozenset(link) in pairs for link in names[drawn.links]]
 
-    variable_of = dict(zip(module.members.gene, module.members.variable, strict=True))
-    correlations = np.corrcoef(standardised[[variable_of[gene] for gene in drawn.genes]])
+    correlations = np.corrcoef(standardised[drawn.genes])
     tree = nx.maximum_spanning_tree(nx.from_numpy_array(correlations))
     assert set(map(frozenset, tree.edges)) <= set(map(frozenset, drawn.links.tolist()))
 
@@ -68,7 +63,7 @@ def test_a_large_modules_labels_reach_beyond_its_tightest_clique():
     noise = np.where(parts, 0.6, 0.1)[:, None] * rng.normal(size=(300, 40))
     values = rng.normal(size=40) + 0.7 * rng.normal(size=(3, 40))[parts] + noise
     names = Labels.of([f"{'ABC'[part]}{i}" for i, part in enumerate(parts)])
-    nodes, rows = Nodes.of(Variables(names, names), Level.PROBE), np.arange(300)
+    nodes, rows = Nodes.by_id(Variables(names, names)), np.arange(300)
     profiles = stats.zscore(values, axis=1) / np.sqrt(40)
     modules = Modules.of([(rows, 0.0)], nodes, rows, Samples(list(map(str, range(40)))), profiles)
     drawn = draw_module(modules, modules.modules[0], lambda pairs: np.zeros(len(pairs), bool))
@@ -167,7 +162,7 @@ def test_the_heat_map_figure_shows_the_table_of_traits(contents, planted):
 
 def test_a_genes_effect_is_its_correlation_where_the_trait_is_known(contents, standardised):
     place = [trait.name for trait in contents.study.traits.traits].index("age")
-    ages = np.array(contents.subject.model.solution.samples.values("age")[1:], float)
+    ages = np.array(contents.fit.model.solution.samples.values("age")[1:], float)
     expected = [stats.pearsonr(row[1:], ages).statistic for row in standardised[:5]]
     assert gene_effects(contents.study, np.arange(5), place) == pytest.approx(expected, abs=1e-5)
 
@@ -188,19 +183,17 @@ def test_long_names_get_short_labels(name, label):
 
 def test_samples_lie_on_the_principal_components(contents, standardised):
     _, singular_values, axes = np.linalg.svd(standardised, full_matrices=False)
-    scores = axes[:3] @ contents.subject.samples.coordinates
+    scores = axes[:3] @ contents.fit.samples.coordinates
     np.testing.assert_allclose(np.abs(scores), np.diag(singular_values[:3]), atol=1e-3)
     shares = singular_values**2 / (singular_values**2).sum()
-    assert (
-        contents.subject.samples.axis_names[1] == f"Component 2 ({shares[1]:.0%} of the variance)"
-    )
+    assert contents.fit.samples.axis_names[1] == f"Component 2 ({shares[1]:.0%} of the variance)"
     with house_style():
-        bars = charts.spectrum_figure(contents.subject.model.solution.spectrum).axes[0].patches
+        bars = charts.spectrum_figure(contents.fit.model.solution.spectrum).axes[0].patches
     np.testing.assert_allclose([bar.get_height() for bar in bars], shares[:30], rtol=1e-5)
 
 
 def test_explained_shares_are_those_of_a_regression(contents):
-    regressors = informative_regressors(contents.subject.model.solution.samples)
+    regressors = informative_regressors(contents.fit.model.solution.samples)
     batch, age = (regressors[key] for key in ("batch", "age"))
     profile = np.random.default_rng(0).normal(size=48) + np.arange(48) / 200
     anova = stats.f_oneway(*profile.reshape(3, 16))

@@ -5,8 +5,9 @@ from typer import Option
 from riccati_cli.cli import options
 from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level, Search
+from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import counted
+from riccati_cli.network.options import DEFAULTS
 
 
 def diff(
@@ -15,12 +16,12 @@ def diff(
     output: options.TableOutput = None,
     threshold: Annotated[
         float, Option(metavar="X", help="Least absolute difference between the two scores.")
-    ] = 0.0,
-    fdr: options.Fdr = 0.05,
-    top: options.Top = 100_000,
+    ] = DEFAULTS.threshold,
+    fdr: options.Fdr = DEFAULTS.fdr,
+    top: options.Top = DEFAULTS.top,
     level: Annotated[
-        Level, Option(metavar="gene|probe", help="Merge the probes of a gene, or keep them apart.")
-    ] = Level.GENE,
+        Level, Option(metavar="gene|probe", help="Average a gene's probes, or keep them apart.")
+    ] = DEFAULTS.level,
     rho: Annotated[
         float | None, Option(metavar="X", help="For both groups. Default: each one's for edges.")
     ] = None,
@@ -28,11 +29,12 @@ def diff(
     adjust: options.Adjust = None,
     rank_normal: options.RankNormal = False,
     max_missing: options.MaxMissing = 0.2,
-    search: options.SearchOption = Search.AUTO,
+    search: options.SearchOption = DEFAULTS.search,
     scheduler: options.Scheduler = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = DEFAULTS.seed,
     group_by: options.GroupBy = None,
     controls: options.Controls = False,
+    all_genes: options.AllGenes = False,
     format: options.FormatOption = None,
 ) -> None:
     """List the edges whose score differs between two groups.
@@ -44,8 +46,7 @@ def diff(
     """
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.analysis.groups import two_groups
-    from riccati_cli.api.calls import diff_options
-    from riccati_cli.network.diff import differential_network
+    from riccati_cli.network.diff import diff_options, differential_network
     from riccati_cli.network.export import write_network
     from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
@@ -53,7 +54,17 @@ def diff(
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.text import open_output
 
-    chosen, terminal = diff_options(locals()), Terminal()
+    chosen = diff_options(
+        threshold,
+        fdr=fdr,
+        top=top,
+        level=level,
+        search=search,
+        seed=seed,
+        controls=controls,
+        all_genes=all_genes,
+    )
+    terminal = Terminal()
     format = format or format_by_ending(output)
     fitting = FitOptions(
         rho=rho,

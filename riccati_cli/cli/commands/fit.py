@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.several import run_each
-from riccati_cli.cli.terminal import Terminal, notes_afterwards, say
+from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import PenaltyKind, Scaling
 from riccati_cli.core.progress import counted
 
@@ -81,7 +81,7 @@ def fit(
     def store(path: Path) -> None:
         model = output or default_output(default_name(path), "model")
         verb = "Replaced" if model.exists() else "Wrote"
-        with Dataset(path) as opened, notes_afterwards() as later:
+        with Dataset(path) as opened, Terminal().afterwards() as later:
             _summarise(fit_dataset(opened, model, chosen, later), chosen.rho is not None)
         say(f"{verb} {model}.")
         models.append(model)

@@ -1,26 +1,28 @@
 from riccati_cli.cli import options
 from riccati_cli.cli.output import say_written
-from riccati_cli.cli.terminal import Terminal, notes_afterwards
-from riccati_cli.core.choices import Level, Measure, Search, Sign
+from riccati_cli.cli.terminal import Terminal
 from riccati_cli.core.progress import counted
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 
 
 def genes(
     models: options.ModelsArgument = None,
     output: options.TableOutput = None,
-    threshold: options.Threshold = 0.0,
-    fdr: options.Fdr = 0.05,
-    top: options.Top = 100_000,
-    measure: options.MeasureOption = Measure.SCALED,
-    level: options.LevelOption = Level.GENE,
+    threshold: options.Threshold = DEFAULTS.threshold,
+    fdr: options.Fdr = DEFAULTS.fdr,
+    top: options.Top = DEFAULTS.top,
+    measure: options.MeasureOption = DEFAULTS.measure,
+    level: options.LevelOption = DEFAULTS.level,
     rho: options.EdgeRho = None,
-    search: options.SearchOption = Search.AUTO,
+    search: options.SearchOption = DEFAULTS.search,
     scheduler: options.Scheduler = None,
-    seed: options.Seed = 0,
-    sign: options.SignOption = Sign.BOTH,
+    seed: options.Seed = DEFAULTS.seed,
+    sign: options.SignOption = DEFAULTS.sign,
     controls: options.Controls = False,
+    all_genes: options.AllGenes = False,
+    no_paralogues: options.NoParalogues = False,
     cis: options.Cis = False,
-    resolution: options.Resolution = 1.0,
+    resolution: options.Resolution = DEFAULTS.resolution,
 ) -> None:
     """List each gene's importance, strongest pair, degree and module.
 
@@ -32,33 +34,34 @@ def genes(
       riccati genes -o hubs.tsv
       riccati genes --measure pcor --threshold 0.002
     """
-    from riccati_cli.modules.detect import find_modules
-    from riccati_cli.modules.options import ModuleOptions
-    from riccati_cli.network.genes import COLUMNS, gene_table
-    from riccati_cli.network.options import Cutoffs, NetworkOptions
-    from riccati_cli.network.sources import genes_of, network_of
-    from riccati_cli.search.cluster import open_runner
+    from riccati_cli.api import workflows
+    from riccati_cli.network.genes import COLUMNS
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.model import open_models
     from riccati_cli.store.text import open_output, write_table
 
-    terminal = Terminal()
-    chosen = NetworkOptions(
-        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
+    chosen = NetworkOptions.of(
+        threshold=threshold,
+        fdr=fdr,
+        top=top,
+        measure=measure,
+        level=level,
+        rho=rho,
+        search=search,
+        seed=seed,
+        sign=sign,
+        controls=controls,
+        all_genes=all_genes,
+        no_paralogues=no_paralogues,
+        cis=cis,
+        resolution=resolution,
+        scheduler=scheduler,
     )
-    for_modules = ModuleOptions.of(chosen, resolution)
+    terminal = Terminal()
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths)
-    with (
-        open_models(paths) as opened,
-        open_output(output) as stream,
-        open_runner(scheduler, terminal) as runner,
-        notes_afterwards() as later,
-    ):
-        tested = genes_of(opened, chosen, later)
-        network = network_of(tested, chosen, runner, terminal)
-        modules = find_modules(tested, for_modules, runner, terminal).primary
-        table = gene_table(network, modules, runner, terminal)
+    with open_models(paths) as opened, open_output(output) as stream:
+        table = workflows.genes(opened, chosen, terminal)
         write_table(stream, COLUMNS, table.rows())
-    say_written(output, counted(int(table.shown.sum()), str(network.options.level)))
+    say_written(output, counted(int(table.shown.sum()), str(table.nodes.level)))

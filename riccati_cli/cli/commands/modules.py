@@ -5,10 +5,9 @@ from typing import Annotated
 from typer import Option
 
 from riccati_cli.cli import options
-from riccati_cli.cli.terminal import Terminal, notes_afterwards, say
-from riccati_cli.core.choices import Level, Search
-from riccati_cli.core.errors import UsageError
+from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.progress import listed
+from riccati_cli.network.options import DEFAULTS
 
 
 def modules(
@@ -17,22 +16,17 @@ def modules(
         Path | None, Option("--output", "-o", metavar="FOLDER", help="Default: NAME.modules.")
     ] = None,
     gene_sets: options.GeneSets = None,
-    data: Annotated[
-        Path | None,
-        Option(metavar="DATASET", help="Test whether the modules are preserved in this dataset."),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=VALUE", help="Use only these samples of --data. Repeatable."),
-    ] = None,
-    resolution: options.Resolution = 1.0,
-    fdr: options.Fdr = 0.05,
-    level: options.LevelOption = Level.GENE,
+    data: options.OtherDataset = None,
+    where: options.OtherWhere = None,
+    resolution: options.Resolution = DEFAULTS.resolution,
+    fdr: options.Fdr = DEFAULTS.fdr,
+    level: options.LevelOption = DEFAULTS.level,
     rho: options.EdgeRho = None,
-    search: options.SearchOption = Search.AUTO,
+    search: options.SearchOption = DEFAULTS.search,
     scheduler: options.Scheduler = None,
-    seed: options.Seed = 0,
+    seed: options.Seed = DEFAULTS.seed,
     controls: options.Controls = False,
+    all_genes: options.AllGenes = False,
     cis: options.Cis = False,
 ) -> None:
     """Find modules of genes, with their hubs, functions and traits.
@@ -46,33 +40,29 @@ def modules(
       riccati modules female.model.h5 --data male.h5 --gene-sets pathways.gmt -o livers
       riccati modules normal.model.h5 --data all.h5 --where tissue=tumour
     """
-    from riccati_cli.ingest.readers.gene_sets import read_gmt
-    from riccati_cli.modules.options import ModuleOptions
-    from riccati_cli.modules.study import study_modules
+    from riccati_cli.api import workflows
+    from riccati_cli.modules.study import StudyOptions
     from riccati_cli.modules.tables import study_tables, table_folder, write_tables
-    from riccati_cli.network.sources import genes_of
-    from riccati_cli.search.cluster import open_runner
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve, result_name
     from riccati_cli.store.model import open_models
 
-    terminal = Terminal()
-    chosen = ModuleOptions(
-        fdr=fdr,
+    chosen = StudyOptions.of(
+        gene_sets=gene_sets,
+        where=where,
         resolution=resolution,
-        seed=seed,
-        rho=rho,
+        fdr=fdr,
         level=level,
-        controls=controls,
+        rho=rho,
         search=search,
+        seed=seed,
+        controls=controls,
+        all_genes=all_genes,
         cis=cis,
+        scheduler=scheduler,
     )
-    if where and data is None:
-        raise UsageError(
-            "--where chooses among the samples of --data, so give that too. To find modules in "
-            "some samples only, use `riccati fit --where`."
-        )
+    terminal = Terminal()
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths, data)
     folder = output or result_name(paths, ".modules")
@@ -80,13 +70,8 @@ def modules(
     with (
         open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,
-        open_runner(scheduler, terminal) as runner,
-        notes_afterwards() as later,
+        table_folder(folder, left_out),
     ):
-        sets = [read_gmt(each, terminal) for each in dict.fromkeys(gene_sets or ())]
-        with table_folder(folder, left_out):
-            genes = genes_of(opened, chosen.for_edges, later)
-            study = study_modules(genes, chosen, runner, terminal, sets, dataset, where or ())
-            tables = study_tables(study)
-            write_tables(tables, folder)
+        tables = study_tables(workflows.modules(opened, dataset, chosen, terminal))
+        write_tables(tables, folder)
     say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables])}.")

@@ -6,7 +6,7 @@ from typer import Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.terminal import Terminal, say
-from riccati_cli.core.choices import Level, Measure, Search, Sign
+from riccati_cli.network.options import DEFAULTS
 
 _GENERATOR = b'<meta name="generator" content="riccati'
 
@@ -23,28 +23,24 @@ def report(
         str | None,
         Option(metavar="KEY", help="Colour the samples by this. Default: what explains them best."),
     ] = None,
-    threshold: options.Threshold = 0.0,
-    fdr: options.Fdr = 0.05,
-    top: options.Top = 100_000,
-    measure: options.MeasureOption = Measure.SCALED,
-    level: options.LevelOption = Level.GENE,
+    threshold: options.Threshold = DEFAULTS.threshold,
+    fdr: options.Fdr = DEFAULTS.fdr,
+    top: options.Top = DEFAULTS.top,
+    measure: options.MeasureOption = DEFAULTS.measure,
+    level: options.LevelOption = DEFAULTS.level,
     rho: options.EdgeRho = None,
-    search: options.SearchOption = Search.AUTO,
+    search: options.SearchOption = DEFAULTS.search,
     scheduler: options.Scheduler = None,
-    seed: options.Seed = 0,
-    sign: options.SignOption = Sign.BOTH,
+    seed: options.Seed = DEFAULTS.seed,
+    sign: options.SignOption = DEFAULTS.sign,
     controls: options.Controls = False,
+    all_genes: options.AllGenes = False,
+    no_paralogues: options.NoParalogues = False,
     cis: options.Cis = False,
-    resolution: options.Resolution = 1.0,
+    resolution: options.Resolution = DEFAULTS.resolution,
     gene_sets: options.GeneSets = None,
-    data: Annotated[
-        Path | None,
-        Option(metavar="DATASET", help="Also show whether the modules are preserved in this."),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=VALUE", help="Use only these samples of --data. Repeatable."),
-    ] = None,
+    data: options.OtherDataset = None,
+    where: options.OtherWhere = None,
     module: Annotated[
         list[int] | None,
         Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
@@ -61,40 +57,40 @@ def report(
       riccati report GSE4107.model.h5 GSE13294.model.h5 GSE18105.model.h5
       riccati report female.model.h5 --data male.h5 --figures figures --module 3 --module 8
     """
-    from riccati_cli.network.options import Cutoffs, NetworkOptions
-    from riccati_cli.report.contents import Contents, ReportOptions
-    from riccati_cli.report.write import make_folder, write_figures, write_page
-    from riccati_cli.search.cluster import open_runner
-    from riccati_cli.store.atomic import refuse_overwriting
+    from riccati_cli.api import workflows
+    from riccati_cli.report.contents import ReportOptions
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import default_output, resolve, result_name
     from riccati_cli.store.model import open_models
-    from riccati_cli.store.text import open_output
 
-    terminal = Terminal()
-    edges = NetworkOptions(
-        Cutoffs(threshold, fdr, top), measure, level, rho, (), search, seed, sign, controls, cis
+    chosen = ReportOptions.of(
+        threshold=threshold,
+        fdr=fdr,
+        top=top,
+        measure=measure,
+        level=level,
+        rho=rho,
+        search=search,
+        seed=seed,
+        sign=sign,
+        controls=controls,
+        all_genes=all_genes,
+        no_paralogues=no_paralogues,
+        cis=cis,
+        resolution=resolution,
+        scheduler=scheduler,
+        gene_sets=gene_sets,
+        where=where,
+        figures=figures,
+        color_by=color_by,
+        featured=module,
     )
+    terminal = Terminal()
     paths = models or [resolve(None, "model", terminal)]
     output = output or default_output(result_name(paths, ".report.html"), _GENERATOR)
-    refuse_overwriting(output, *paths, data, *gene_sets or ())
-    with (
-        open_models(paths) as opened,
-        nullcontext() if data is None else Dataset(data) as dataset,
-        open_runner(scheduler, terminal) as runner,
-    ):
-        chosen = ReportOptions(
-            edges, color_by, resolution, gene_sets or (), dataset, where or (), module or ()
-        )
-        # Both outputs are opened first, so that one that cannot be written costs no search.
-        if figures:
-            make_folder(figures)
-        with open_output(output) as stream:
-            contents = Contents.gather(opened, chosen, runner, terminal)
-            write_page(contents, stream)
-        if str(output) != "-":
-            say(f"Wrote {output}.")
-        if figures:
-            say(
-                f"Wrote {', '.join(write_figures(contents, figures))} in {figures}, as SVG and PNG."
-            )
+    with open_models(paths) as opened, nullcontext() if data is None else Dataset(data) as dataset:
+        drawn = workflows.report(opened, dataset, output, chosen, terminal)
+    if str(output) != "-":
+        say(f"Wrote {output}.")
+    if figures:
+        say(f"Wrote {', '.join(drawn)} in {figures}, as SVG and PNG.")

@@ -1,28 +1,28 @@
 from riccati_cli.cli import options
 from riccati_cli.cli.output import say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.progress import counted
+from riccati_cli.network.options import DEFAULTS, NetworkOptions
 
 
 def vectors(
     models: options.ModelsArgument = None,
     output: options.TableOutput = None,
-    measure: options.MeasureOption = Measure.SCALED,
-    level: options.LevelOption = Level.GENE,
+    measure: options.MeasureOption = DEFAULTS.measure,
+    level: options.LevelOption = DEFAULTS.level,
     rho: options.EdgeRho = None,
     controls: options.Controls = False,
+    all_genes: options.AllGenes = False,
 ) -> None:
     """List each variable's vector, from which any pair's score follows.
 
-    The columns are variable, symbol, and then v1, v2 and so on. For one model, the product of two
-    rows is the score that `edges` gives that pair with the same options.
+    The columns are variable, symbol, and then v1, v2 and so on. The product of two rows over those
+    is the score that `edges` gives that pair with the same options.
 
     \b
     Example:
       riccati vectors -o vectors.tsv.gz
     """
-    from riccati_cli.network.options import Cutoffs, NetworkOptions
     from riccati_cli.network.vector_table import vector_table
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
@@ -30,7 +30,9 @@ def vectors(
     from riccati_cli.store.text import open_output, write_table
 
     terminal = Terminal()
-    chosen = NetworkOptions(Cutoffs(), measure, level, rho, controls=controls)
+    chosen = NetworkOptions.of(
+        measure=measure, level=level, rho=rho, controls=controls, all_genes=all_genes
+    )
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths)
     with open_models(paths) as opened, open_output(output) as stream:

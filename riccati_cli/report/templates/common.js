@@ -33,6 +33,8 @@ function svg(tag, attributes = {}, ...children) {
 
 function fullName(node) {
   const symbol = NODES.symbol[node];
+  // A node of several genes has a short name, which they spell out.
+  if (symbol && DATA.noun === "gene" && symbol.includes("///")) return symbol.replaceAll("///", " / ");
   return (NODES.name[node] + (symbol ? ` (${symbol})` : "")).replaceAll("///", " / ");
 }
 

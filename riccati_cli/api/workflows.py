@@ -1,0 +1,89 @@
+"""The workflows that a command and its Python twin both call, each with one object of options.
+
+Each takes one model or several. Notes on how the genes were chosen are told after the findings.
+SciPy and Matplotlib are slow to load, so the functions import what needs them.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from riccati_cli.core.arrays import Indices
+from riccati_cli.core.progress import Reporter
+from riccati_cli.network.edges import find_edges
+from riccati_cli.network.genes import GeneTable, gene_table
+from riccati_cli.network.network import Network
+from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.pooling import consensus_of
+from riccati_cli.search.cluster import open_runner
+from riccati_cli.store.atomic import refuse_overwriting
+from riccati_cli.store.dataset import Dataset
+from riccati_cli.store.model import Model
+from riccati_cli.store.text import open_output
+
+if TYPE_CHECKING:
+    from riccati_cli.modules.study import ModuleStudy, StudyOptions
+    from riccati_cli.report.contents import ReportOptions
+
+
+def edges(
+    models: Sequence[Model], options: NetworkOptions, reporter: Reporter, with_modules: bool = False
+) -> tuple[Network, Indices | None]:
+    """Return the network and, if modules were wanted or needed, each node's primary one."""
+    with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
+        consensus, primary, within = consensus_of(models, options, later), None, None
+        if with_modules or options.module is not None:
+            from riccati_cli.modules.detect import find_modules
+
+            found = find_modules(consensus, options, runner, reporter)
+            primary = found.primary
+            if options.module is not None:
+                within = found.numbered(options.module).members.gene
+            # It holds a copy of the data, which the scan has no use for.
+            del found
+        return find_edges(consensus, options, runner, reporter, within), primary
+
+
+def genes(models: Sequence[Model], options: NetworkOptions, reporter: Reporter) -> GeneTable:
+    """Return each gene's strongest pair, its place in the network, and its module."""
+    from riccati_cli.modules.detect import find_modules
+
+    with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
+        consensus = consensus_of(models, options, later)
+        network = find_edges(consensus, options, runner, reporter)
+        primary = find_modules(consensus, options, runner, reporter).primary
+        return gene_table(network, primary, runner, reporter)
+
+
+def modules(
+    models: Sequence[Model], data: Dataset | None, options: "StudyOptions", reporter: Reporter
+) -> "ModuleStudy":
+    """Return the modules, with their functions, their traits and their preservation in `data`."""
+    from riccati_cli.modules.study import study_modules
+
+    with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
+        gene_sets = options.read_inputs(data, reporter)
+        consensus = consensus_of(models, options, later)
+        return study_modules(consensus, gene_sets, data, options, runner, reporter)
+
+
+def report(
+    models: Sequence[Model],
+    data: Dataset | None,
+    page: Path,
+    options: "ReportOptions",
+    reporter: Reporter,
+) -> list[str]:
+    """Write the report to `page`, and any figures. Return the names of those."""
+    from riccati_cli.report.contents import Contents
+    from riccati_cli.report.write import make_folder, write_figures, write_page
+
+    inputs = [each.path for each in (*models, data) if each is not None]
+    refuse_overwriting(page, *inputs, *options.gene_sets)
+    # Both outputs are opened first, so that one that cannot be written costs no search.
+    if options.figures is not None:
+        make_folder(options.figures)
+    with open_runner(options.scheduler, reporter) as runner, open_output(page) as stream:
+        contents = Contents.gather(models, data, options, runner, reporter)
+        write_page(contents, stream)
+    return [] if options.figures is None else write_figures(contents, options.figures)
