@@ -1,33 +1,54 @@
 """Giving a study's samples unique names, and the characteristics of a sample sheet."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError
+from riccati_cli.core.progress import Reporter
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.identifiers import numbered, repeats, report_repeats
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.sample_sheet import join_samples, read_sample_sheet
+from riccati_cli.ingest.readers.sample_sheet import join_samples, read_sample_sheet, without_codes
 from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.tables.cells import shown
+from riccati_cli.ingest.tables.text import TextFile, open_text
+from riccati_cli.store.samples import Samples
+
+
+def with_sheet(
+    samples: Samples, path: Path, reporter: Reporter, missing: Sequence[str] = ()
+) -> Samples:
+    """Return the samples with the columns of a sample sheet, which replace any of the same name.
+
+    `missing` holds the user's codes for a missing value. Raises InputError if no sample is named.
+    """
+    with open_text(path, path.name or str(path), reporter) as text:
+        return _with_sheet(Record(samples), text, reporter, missing).samples
+
+
+def _with_sheet(
+    record: Record, text: TextFile, reporter: Reporter, missing: Sequence[str]
+) -> Record:
+    sheet = read_sample_sheet(text, record.samples.ids, reporter, missing)
+    joined = join_samples(record.samples, sheet, text.name, reporter)
+    if joined is None:
+        raise InputError(
+            f"{text.name} names none of the samples, such as {shown(record.samples.ids[0])}. "
+            "One of its columns must hold those names."
+        )
+    title, accession = record.title or sheet.title, record.accession or sheet.accession
+    return replace(record, samples=joined, title=title, accession=accession)
 
 
 def describe_samples(record: Record, job: Job) -> Record:
     """Return the record with the characteristics from --samples, and with unique sample names."""
-    samples = record.samples
+    record = replace(record, samples=without_codes(record.samples, job.options.na, job.reporter))
     if job.options.samples is not None:
         with job.open(job.options.samples) as text:
-            sheet = read_sample_sheet(text, samples.ids, job.reporter)
-        joined = join_samples(samples, sheet, text.name, job.reporter)
-        if joined is None:
-            raise InputError(
-                f"{text.name} names none of the samples, such as {shown(samples.ids[0])}. "
-                "One of its columns must hold those names."
-            )
-        samples = joined
-        record = replace(
-            record, title=record.title or sheet.title, accession=record.accession or sheet.accession
-        )
+            record = _with_sheet(record, text, job.reporter, job.options.na)
+    samples = record.samples
     if len(samples) < MIN_SAMPLES:
         count = "is only one sample" if len(samples) == 1 else "are only two samples"
         job.reporter.warn(f"There {count}: enough for a model to score, but not to fit one.")

@@ -1,6 +1,8 @@
 """Characteristics from another file, joined to the samples by name."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
@@ -12,7 +14,14 @@ from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
 from riccati_cli.ingest.sample_names import SampleNames, find_name_column, numbers_rows
 from riccati_cli.ingest.study import Record
-from riccati_cli.ingest.tables.cells import Row, find_delimiter, shown, split_rows
+from riccati_cli.ingest.tables.cells import (
+    Row,
+    find_delimiter,
+    missing_codes,
+    parse_number,
+    shown,
+    split_rows,
+)
 from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
@@ -20,20 +29,51 @@ from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
 
 
-def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter) -> Record:
+def read_sample_sheet(
+    text: TextFile, sample_ids: list[str], reporter: Reporter, missing: Sequence[str] = ()
+) -> Record:
     """Read the samples' characteristics, from a table of one row a sample or a series' file.
 
-    A table's column of names is the one that matches `sample_ids` best.
+    A table's column of names is the one that matches `sample_ids` best. `missing` holds the
+    user's codes for a missing value.
     """
     kind = format_of(text)
+    if kind is FileFormat.TABLE:
+        return Record(_read_table(text, SampleNames(sample_ids), reporter, missing))
     if kind is FileFormat.SERIES_MATRIX:
-        return read_matrix_record(text, reporter)[0]
-    if kind is FileFormat.FAMILY:
+        record = read_matrix_record(text, reporter)[0]
+    elif kind is FileFormat.FAMILY:
         series, samples = read_family_fields(text)
-        return describe(series, list(samples), list(samples.values()))
-    if kind is not FileFormat.TABLE:
+        record = describe(series, list(samples), list(samples.values()))
+    else:
         raise InputError(f"{text.name} is {kind.value}, not a sample sheet.")
-    names = SampleNames(sample_ids)
+    return replace(record, samples=without_codes(record.samples, missing, reporter))
+
+
+def without_codes(samples: Samples, missing: Sequence[str], reporter: Reporter) -> Samples:
+    """Return the samples with '' for each of the user's codes for a missing value.
+
+    Words match in any letter case, and numbers in any spelling, as -999 and -999.0 do.
+    """
+    words, numbers = {word.strip().casefold() for word in missing} - {""}, missing_codes(missing)
+    if not words:
+        return samples
+
+    def is_code(cell: str) -> bool:
+        return cell.casefold() in words or any(parse_number(cell, mark) in numbers for mark in ".,")
+
+    old = samples.characteristics
+    new = {key: ["" if is_code(cell) else cell for cell in cells] for key, cells in old.items()}
+    if changed := [key for key in old if new[key] != old[key]]:
+        # Zero may mark a missing intensity, and yet be a dose or a status.
+        say = reporter.warn if 0 in numbers else reporter.note
+        say(f"--na also makes values missing in the characteristics {listed(changed)}.")
+    return Samples(samples.ids, new)
+
+
+def _read_table(
+    text: TextFile, names: SampleNames, reporter: Reporter, missing: Sequence[str]
+) -> Samples:
     header, delimiter = _read_header(text, names, reporter)
     limits.enforce(len(header), limits.CHARACTERISTICS, text.name, "columns in a sample sheet")
     layout = Layout(header, list(range(len(header))), [], delimiter)
@@ -49,9 +89,11 @@ def read_sample_sheet(text: TextFile, sample_ids: list[str], reporter: Reporter)
         if k == key or (not name and numbers_rows(name, cells)):
             continue
         name = name or f"column {k + 1}"
-        if any(values := tidy_labels(cells, name, delimiter, reporter)):
-            characteristics[f"{name}#{k + 1}" if name in characteristics else name] = values
-    return Record(Samples(columns[key], characteristics))
+        if any(cells):
+            characteristics[f"{name}#{k + 1}" if name in characteristics else name] = cells
+    given = without_codes(Samples(columns[key], characteristics), missing, reporter).characteristics
+    tidy = {name: tidy_labels(cells, name, delimiter, reporter) for name, cells in given.items()}
+    return Samples(columns[key], {name: cells for name, cells in tidy.items() if any(cells)})
 
 
 def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter) -> Samples | None:
