@@ -21,6 +21,7 @@ from riccati_cli.ingest import arrow
 from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.sample_names import SampleNames, find_name_column
+from riccati_cli.ingest.sheet_rows import describe_mismatch, one_row_each
 from riccati_cli.ingest.symbols import tidy_symbols
 from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.store.dataset import Dataset as StoredDataset
@@ -193,6 +194,12 @@ def _sheet_rows(sheet: pd.DataFrame, labels: pd.Index, reporter: Reporter) -> pd
     ids = [str(label) for label in labels]
     found = find_name_column(SampleNames(ids), header, columns, "`samples`")
     if found is None:
+        if not _holds(index, labels):
+            mismatch = describe_mismatch(ids, dict(zip(header, columns, strict=True)), "`samples`")
+            if not isinstance(index, pd.RangeIndex) or len(sheet) != len(ids):
+                raise InputError(f"{mismatch} It must have one row for each sample.")
+            if any(names_ids(heading) for heading in header if len(heading) > 1):
+                reporter.warn(f"{mismatch} Its rows were taken in the order of the samples.")
         return _aligned(sheet, labels, "samples")
     key, matches = found
     rows = [row for row in matches.rows if row is not None]
@@ -201,13 +208,21 @@ def _sheet_rows(sheet: pd.DataFrame, labels: pd.Index, reporter: Reporter) -> pd
     if len(rows) == len(ids) and not (by_chance and _holds(index, labels)):
         if key:
             reporter.note(f"Joining `samples` on its column {header[key]!r}.")
-        return sheet.iloc[rows]
+        matches.report(ids, columns[key], "`samples`", reporter)
+        given = {
+            h: cells for h, cells in zip(header[1:], columns[1:], strict=True) if h != header[key]
+        }
+        merged = one_row_each(Samples(columns[key], given), matches, "`samples`", reporter)
+        named = {header[key]: merged.ids} | merged.characteristics
+        kept = pd.DataFrame({h: named[h] for h in header[1:] if h in named}, merged.ids)
+        return kept.loc[[columns[key][row] for row in rows]]
     in_order = all(row in (None, place) for place, row in enumerate(matches.rows))
     if in_order or (by_chance and (_holds(index, labels) or len(rows) <= len(ids) / 2)):
         return _aligned(sheet, labels, "samples")
     absent = [name for name, row in zip(ids, matches.rows, strict=True) if row is None]
     raise InputError(
-        f"`samples` needs one row for each sample. It has none or several for {listed(absent)}."
+        f"`samples` needs one row for each sample. It has none or several for {listed(absent)}. "
+        f"Its names are {listed(columns[key])}."
     )
 
 

@@ -11,9 +11,10 @@ from riccati_cli.ingest import arrow
 from riccati_cli.ingest.identifiers import numbered, repeats, report_repeats
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.sample_sheet import join_samples, read_sample_sheet, without_codes
+from riccati_cli.ingest.sheet_rows import describe_mismatch
 from riccati_cli.ingest.study import Record
-from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.tables.text import TextFile, open_text
+from riccati_cli.ingest.tables.workbook import Sheet
 from riccati_cli.store.samples import Samples
 
 
@@ -24,7 +25,7 @@ def with_sheet(
 
     `missing` holds the user's codes for a missing value. Raises InputError if no sample is named.
     """
-    with open_text(path, path.name or str(path), reporter) as text:
+    with open_text(path, path.name or str(path), reporter, Sheet.SAMPLES) as text:
         return _with_sheet(Record(samples), text, reporter, missing).samples
 
 
@@ -34,10 +35,7 @@ def _with_sheet(
     sheet = read_sample_sheet(text, record.samples.ids, reporter, missing)
     joined = join_samples(record.samples, sheet, text.name, reporter)
     if joined is None:
-        raise InputError(
-            f"{text.name} names none of the samples, such as {shown(record.samples.ids[0])}. "
-            "One of its columns must hold those names."
-        )
+        raise InputError(describe_mismatch(record.samples.ids, {"": sheet.samples.ids}, text.name))
     title, accession = record.title or sheet.title, record.accession or sheet.accession
     return replace(record, samples=joined, title=title, accession=accession)
 
@@ -46,7 +44,7 @@ def describe_samples(record: Record, job: Job) -> Record:
     """Return the record with the characteristics from --samples, and with unique sample names."""
     record = replace(record, samples=without_codes(record.samples, job.options.na, job.reporter))
     if job.options.samples is not None:
-        with job.open(job.options.samples) as text:
+        with job.open(job.options.samples, Sheet.SAMPLES) as text:
             record = _with_sheet(record, text, job.reporter, job.options.na)
     samples = record.samples
     if len(samples) < MIN_SAMPLES:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from riccati_cli.core.errors import UsageError
+from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.store.atomic import atomic_path, is_hdf5
 
 # Control characters, and the marks that reorder or break a line of text.
@@ -30,6 +31,15 @@ def inert(text: str) -> str:
     if text.lstrip().startswith(("=", "+", "-", "@")) and not _PLAIN_NUMBER.fullmatch(text):
         return "'" + text
     return text
+
+
+def warn_of_guarded(samples: Iterable[str], reporter: Reporter) -> None:
+    """Warn of the samples whose names a table will not spell as they are, lest a join lose them."""
+    if guarded := [name for name in dict.fromkeys(samples) if inert(name) != printable(name)]:
+        reporter.warn(
+            f"A spreadsheet would take {listed(guarded, 3)} for a formula, so tables have an "
+            f"apostrophe first, as in {inert(guarded[0])}. Remove it before joining by name in R."
+        )
 
 
 @contextmanager

@@ -74,3 +74,19 @@ def test_symbols_are_tidied_alike_however_they_are_given(way):
 def test_unusual_symbols_are_kept(symbols):
     found = fit(table(), symbols=symbols, rho=1).variables["symbol"]
     assert found.tolist() == list(map(str, symbols))
+
+
+def test_a_patients_rows_serve_each_of_their_samples():
+    barcodes = [f"TCGA-ZZ-A00{k}-0{t}A" for k in (1, 2) for t in (1, 2, 6)]
+    patients = ["TCGA-ZZ-A002", "TCGA-ZZ-A001", "TCGA-ZZ-A001"]
+    sheet = pd.DataFrame({"case": patients, "group": list("baa"), "therapy": list("xxy")})
+    with pytest.warns(UserWarning, match="differ: therapy"):
+        assert groups(table(barcodes), sheet) == GROUPS
+
+
+def test_a_sheet_with_other_names_is_never_joined_in_silence():
+    sheet = pd.DataFrame({"group": GROUPS, "sample": [f"t{t}" for t in range(6)]})
+    with pytest.warns(UserWarning, match="'s0'.*'t0'.*in the order"):
+        groups(table(), sheet)
+    with pytest.raises(RiccatiError, match=r"'s0'.*'t0'"):
+        groups(table(), sheet.set_index("sample"))

@@ -43,7 +43,7 @@ def classify(
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve
-    from riccati_cli.store.text import open_output, write_table
+    from riccati_cli.store.text import open_output, warn_of_guarded, write_table
 
     chosen = FitOptions(
         rho=rho,
@@ -65,6 +65,7 @@ def classify(
         classifier = Classifier(opened, by, chosen, terminal)
         predictions = classifier.predict(new) if new else classifier.cross_validate()
         write_table(stream, predictions.columns, predictions.rows())
+        warn_of_guarded(predictions.samples, terminal)
     _summarise(predictions, "Accuracy" if data else "Cross-validated accuracy")
     say_written(output, "each sample's predicted class")
 

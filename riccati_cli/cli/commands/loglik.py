@@ -40,7 +40,7 @@ def loglik(
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve
     from riccati_cli.store.model import Model
-    from riccati_cli.store.text import open_output, write_table
+    from riccati_cli.store.text import open_output, warn_of_guarded, write_table
 
     terminal = Terminal()
     path = resolve(model, "model", terminal)
@@ -52,6 +52,7 @@ def loglik(
     ):
         scores = score_model(opened, dataset, choose_rhos(opened, rho, rho_path), terminal)
         write_table(stream, COLUMNS, scores.rows())
+        warn_of_guarded(scores.samples, terminal)
         _summarise(scores, opened.solution.rho)
     say_written(output, f"the likelihoods of {counted(len(scores.samples), 'sample')}")
 

@@ -47,6 +47,7 @@ def modules(
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve, result_name
     from riccati_cli.store.model import open_models
+    from riccati_cli.store.text import warn_of_guarded
 
     chosen = StudyOptions.of(
         gene_sets=gene_sets,
@@ -74,4 +75,5 @@ def modules(
     ):
         tables = study_tables(workflows.modules(opened, dataset, chosen, terminal))
         write_tables(tables, folder)
+        warn_of_guarded((row[0] for row in tables["eigengenes"].rows), terminal)
     say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables])}.")

@@ -1,30 +1,24 @@
 """Characteristics from another file, joined to the samples by name."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
-from riccati_cli.ingest import limits
 from riccati_cli.ingest.readers.family import read_family_fields
 from riccati_cli.ingest.readers.kinds import FileFormat, format_of
 from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.readers.metadata import describe
 from riccati_cli.ingest.readers.series_matrix import read_matrix_record
-from riccati_cli.ingest.sample_names import SampleNames, find_name_column, numbers_rows
+from riccati_cli.ingest.readers.sheet_layout import read_sheet_columns
+from riccati_cli.ingest.sample_names import Matches, SampleNames, find_name_column, numbers_rows
+from riccati_cli.ingest.sheet_rows import describe_mismatch, one_row_each
 from riccati_cli.ingest.study import Record
 from riccati_cli.ingest.tables.cells import (
-    Row,
-    find_delimiter,
     missing_codes,
     parse_number,
     shown,
-    split_rows,
 )
-from riccati_cli.ingest.tables.header import names_ids
-from riccati_cli.ingest.tables.layout import Layout
-from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
 
@@ -32,7 +26,7 @@ from riccati_cli.store.samples import Samples
 def read_sample_sheet(
     text: TextFile, sample_ids: list[str], reporter: Reporter, missing: Sequence[str] = ()
 ) -> Record:
-    """Read the samples' characteristics, from a table of one row a sample or a series' file.
+    """Read the samples' characteristics, from a table or a series' file.
 
     A table's column of names is the one that matches `sample_ids` best. `missing` holds the
     user's codes for a missing value.
@@ -74,14 +68,8 @@ def without_codes(samples: Samples, missing: Sequence[str], reporter: Reporter) 
 def _read_table(
     text: TextFile, names: SampleNames, reporter: Reporter, missing: Sequence[str]
 ) -> Samples:
-    header, delimiter = _read_header(text, names, reporter)
-    limits.enforce(len(header), limits.CHARACTERISTICS, text.name, "columns in a sample sheet")
-    layout = Layout(header, list(range(len(header))), [], delimiter)
-    arrays = read_text_columns(text, layout)
-    limits.enforce(len(arrays[0]), limits.COLUMNS, text.name, "samples")
-    rows = dict.fromkeys(zip(*(array.to_pylist() for array in arrays), strict=True))
-    columns = [[row[k] for row in rows if any(row)] for k in range(len(header))]
-    key = _name_column(names, header, columns, text.name)
+    header, columns, delimiter = read_sheet_columns(text, names, reporter)
+    key, matches = _name_column(names, header, columns, text.name)
     if key:
         reporter.note(f"Joining {text.name} on its column {shown(header[key])}.")
     characteristics: dict[str, list[str]] = {}
@@ -91,18 +79,22 @@ def _read_table(
         name = name or f"column {k + 1}"
         if any(cells):
             characteristics[f"{name}#{k + 1}" if name in characteristics else name] = cells
-    given = without_codes(Samples(columns[key], characteristics), missing, reporter).characteristics
+    rows = without_codes(Samples(columns[key], characteristics), missing, reporter)
+    rows = one_row_each(rows, matches, text.name, reporter)
+    given = rows.characteristics
     tidy = {name: tidy_labels(cells, name, delimiter, reporter) for name, cells in given.items()}
-    return Samples(columns[key], {name: cells for name, cells in tidy.items() if any(cells)})
+    return Samples(rows.ids, {name: cells for name, cells in tidy.items() if any(cells)})
 
 
 def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter) -> Samples | None:
     """Return `samples` with the sheet's characteristics, or None if it names none of them."""
     described = sheet.samples
     namings = [described.ids, described.characteristics.get("title", []), *sheet.aliases]
-    matches = max(map(SampleNames(samples.ids).match, namings), key=lambda found: found.count)
+    found = zip(map(SampleNames(samples.ids).match, namings), namings, strict=True)
+    matches, naming = max(found, key=lambda pair: (pair[0].count, not pair[0].loosely))
     if not matches.count:
         return None
+    matches.report(samples.ids, naming, name, reporter)
     if matches.ambiguous:
         reporter.warn(_describe_ambiguity(matches.ambiguous, name))
     positions = matches.rows
@@ -127,65 +119,19 @@ def join_samples(samples: Samples, sheet: Record, name: str, reporter: Reporter)
     return Samples(samples.ids, own | {key: values for key, values in added.items() if any(values)})
 
 
-def _read_header(text: TextFile, samples: SampleNames, reporter: Reporter) -> tuple[list[str], str]:
-    lines = text.peek()
-    delimiter = find_delimiter(lines, text.name)
-    rows = list(split_rows(lines, delimiter, text.name, text.next_line))
-    body = [row for row in rows if any(map(samples.near, row.cells))] or rows[1:]
-    extents = Counter(row.extent for row in body if row.extent > 1)
-    width = max(extents, key=extents.__getitem__, default=0)
-    filled = [k for k in range(1, width) if any(row[k] for row in body)]
-    above = [row for row in rows if body and row.line < body[0].line]
-    header = _choose_header(above, width, filled)
-    if width < 2 or header is None:
-        raise InputError(
-            f"{text.name} is not a sample sheet: it needs a header, then one row a sample, with "
-            "the sample's name and its characteristics."
-        )
-    if skipped := rows.index(header):
-        reporter.note(f"Skipped {counted(skipped, 'line')} above the header of {text.name}.")
-    text.skip(header.last_line + 1 - text.next_line)
-    names = header.cells[: header.extent]
-    return ["", *names] if header.extent < width else names, delimiter
-
-
-def _choose_header(above: list[Row], width: int, filled: list[int]) -> Row | None:
-    """Return the header, which names the `filled` columns.
-
-    The other rows above the first known sample may be titles, or other samples.
-    """
-    full = [row for row in above if row.extent >= width and all(row[k] for k in filled)]
-    named = [row for row in full if any(len(cell) > 1 and names_ids(cell) for cell in row.cells)]
-    if named:
-        return named[0]
-    # R leaves out the name of the first column.
-    if above and above[0].extent == width - 1 and (width > 2 or not full):
-        return above[0]
-    return full[0] if full else None
-
-
 def _name_column(
     samples: SampleNames, header: list[str], columns: list[list[str]], name: str
-) -> int:
-    """Return the column to join on, or raise an error that says why there is none."""
+) -> tuple[int, Matches]:
+    """Return the column to join on and its matches, or raise an error that says why none serves."""
     found = find_name_column(samples, header, columns, name)
     if found is None:
-        advice = "One of its columns must hold those names."
+        message = describe_mismatch(samples.ids, dict(zip(header, columns, strict=True)), name)
         if numbers_rows(header[0], columns[0]):
-            advice += " Its first column looks like row numbers: if not, head it 'sample'."
-        raise InputError(
-            f"{name} names none of the samples, such as {shown(samples.ids[0])}. {advice}"
-        )
-    key, matches = found
-    copies = Counter(columns[key])
-    if repeated := [sample for sample in matches.ambiguous if copies[sample] > 1]:
-        raise InputError(
-            f"{name} has rows that differ for the sample {shown(repeated[0])}. "
-            "Keep one row a sample."
-        )
-    if not matches.count:
-        raise InputError(_describe_ambiguity(matches.ambiguous, name))
-    return key
+            message += " Its first column looks like row numbers: if not, head it 'sample'."
+        raise InputError(message)
+    if not found[1].count:
+        raise InputError(_describe_ambiguity(found[1].ambiguous, name))
+    return found
 
 
 def _describe_ambiguity(samples: list[str], name: str) -> str:

@@ -19,6 +19,8 @@ from riccati_cli.ingest.tables.cells import is_missing, is_word
 
 # For each title, a function that starts on the sheet's rows.
 Sheets: TypeAlias = dict[str, Callable[[], Iterator[Sequence[object]]]]
+# A merged range, as Python's slices: its first row, the row after it, and the same for columns.
+Merge: TypeAlias = tuple[int, int, int, int]
 
 # More than a legend or a list of samples holds, and fewer than any real table of genes.
 _TABLE_NUMBERS = 1000
@@ -27,12 +29,14 @@ _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _ROWS_A_CHUNK = 200
 # openpyxl reads such a cell as empty, and it would pass for a missing value.
 _FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
 
 class Sheet(Enum):
     """Which sheet of a workbook to read, where the user names none."""
 
     FIRST = auto()  # that is not empty
+    SAMPLES = auto()  # the same, with the value of a merged range in each of its cells
     NUMBERS = auto()  # the first that holds a table of numbers
 
 
@@ -46,7 +50,7 @@ def workbook_as_text(
         limits.enforce(archive.tell(), limits.WORKBOOK_BYTES, name, "bytes in a workbook")
     with _damage_named(name):
         binary = archive.getbuffer()[: len(XLS)] == XLS
-        sheets = _xls_sheets(archive.getvalue(), name) if binary else _xlsx_sheets(archive, name)
+        sheets = (_xls_sheets if binary else _xlsx_sheets)(archive, name, sheet is Sheet.SAMPLES)
         rows = _rows(sheets[_choose_sheet(sheets, name, sheet, reporter)](), name)
     while True:
         with _damage_named(name):
@@ -96,24 +100,41 @@ def _lacks_values(archive: zipfile.ZipFile, member: str) -> bool:
         return any(b"</f>" in chunk and _FORMULA_WITHOUT_VALUE.search(chunk) for chunk in chunks)
 
 
-def _xlsx_sheets(file: io.BytesIO, name: str) -> Sheets:
+def _xlsx_sheets(file: io.BytesIO, name: str, unmerge: bool) -> Sheets:
     import openpyxl
+    from openpyxl.utils import range_boundaries
 
     _inspect(file, name)
     book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     for sheet in book.worksheets:
         # Some programs declare too small a range, and openpyxl would stop there.
         sheet.reset_dimensions()
-    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in book.worksheets}
+
+    def rows(sheet: Any) -> Iterator[Sequence[object]]:
+        cells: Iterator[Sequence[object]] = sheet.iter_rows(values_only=True)
+        if not unmerge:
+            return cells
+        # openpyxl gives merged ranges only by making an object of every cell that they declare.
+        with sheet._get_source() as source:
+            ranges = [range_boundaries(ref.decode()) for ref in _MERGE.findall(source.read())]
+        merges = [(top - 1, bottom, left - 1, right) for left, top, right, bottom in ranges]
+        return _unmerged(cells, merges, name)
+
+    return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
 
 
-def _xls_sheets(content: bytes, name: str) -> Sheets:
+def _xls_sheets(file: io.BytesIO, name: str, unmerge: bool) -> Sheets:
     import xlrd
 
+    content = file.getvalue()
     if _ENCRYPTED in content:
         raise InputError(f"{name} is a password-protected workbook. Save it with no password.")
     book = xlrd.open_workbook(
-        file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
+        file_contents=content,
+        logfile=io.StringIO(),
+        on_demand=True,
+        ragged_rows=True,
+        formatting_info=unmerge,
     )
 
     def value(cell: Any) -> object:
@@ -130,9 +151,34 @@ def _xls_sheets(content: bytes, name: str) -> Sheets:
         return cell.value
 
     def rows(title: str) -> Iterator[Sequence[object]]:
-        return (list(map(value, row)) for row in book.sheet_by_name(title).get_rows())
+        sheet = book.sheet_by_name(title)
+        cells = (list(map(value, row)) for row in sheet.get_rows())
+        return _unmerged(cells, sheet.merged_cells, name) if unmerge else cells
 
     return {title: partial(rows, title) for title in book.sheet_names()}
+
+
+def _unmerged(
+    rows: Iterator[Sequence[object]], merges: list[Merge], name: str
+) -> Iterator[list[str]]:
+    """Return the rows with each merged range's value in all of its cells."""
+    grid = list(_rows(rows, name))
+    width, n_cells = max(map(len, grid), default=0), 0
+    limits.enforce(width * len(grid), limits.WORKBOOK_CELLS, name, "cells in a workbook")
+    grid = [row + [""] * (width - len(row)) for row in grid]
+    n_filled = [sum(map(bool, row)) for row in grid]
+    for top, bottom, left, right in merges:
+        if top >= len(grid) or left >= width:
+            continue
+        # What is alone in its row and spans columns is a title, and would pass for a header.
+        if n_filled[top] == 1 and right - left > 1:
+            continue
+        span = min(right, width) - left
+        for row in grid[top:bottom]:
+            n_cells += max(span, 1)
+            limits.enforce(n_cells, limits.WORKBOOK_CELLS, name, "merged cells in a workbook")
+            row[left : left + span] = [grid[top][left]] * span
+    return iter(grid)
 
 
 def _choose_sheet(sheets: Sheets, name: str, wanted: str | Sheet, reporter: Reporter) -> str:
