@@ -102,6 +102,11 @@ SEEDS = [
     b"Hybridization REF\ta\ta\tb\tb\nReporter REF\tsignal\tcall\tsignal\tcall\n"
     b"p1\t1.5\tP\t2\tA\np2\t3\tP\t4\tP\n",
     b'# sets\nGO:1\tone\tp1\tP2,1.0\t\n"a ""b"""\thttp://x\tp1///q\tNA\r\nGO:1\t\tp3\nnone\t\n',
+    b"term,name,gene\nGO:1,one,p1\nGO:1,one,p2\nGO:2,two,p1\n",
+    b"p1\ta\np2\ta\np3\ta\n",
+    b"design,x_GSM1,x_GSM2\ngroup,a,b\n",
+    b"#Who\tWhat\n#1\t1\nSAMPLE_ID\tAGE\tRX\nGSM1\t3\ta\nGSM1\t3\tb\nGSM2\t4\ta\n",
+    _SHEET.replace(b"</w", b'<mergeCells><mergeCell ref="A2:A3"/></mergeCells></w'),
     _TABLE,
     _SHEET,
     _PLATFORM,

@@ -39,6 +39,7 @@ def fetch(
     na: str | Iterable[str] = (),
     organism: str | None = None,
     pseudobulk: str | None = None,
+    layer: str | None = None,
     min_expression: float | None = None,
     keep_symbols: bool = False,
 ) -> Dataset:
@@ -77,6 +78,8 @@ def fetch(
         Whose gene IDs these are, such as "human" or "mouse".
     pseudobulk : str, optional
         Sum an AnnData's cells by this column of `obs`.
+    layer : str, optional
+        Read this layer of an AnnData, or "X" or "raw.X".
     min_expression : float, optional
         Drop the genes that seldom reach this. By default, 10 reads or 1 FPKM.
     keep_symbols : bool, default False
@@ -105,6 +108,7 @@ def fetch(
         na=several(na),
         organism=organism,
         pseudobulk=pseudobulk,
+        layer=layer,
         min_expression=min_expression,
         keep_symbols=keep_symbols,
     )

@@ -5,12 +5,9 @@ gene that the catalogue gives both names, and last its orthologue.
 """
 
 import difflib
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +16,6 @@ from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.genes.catalogue import (
     GENE_SEPARATOR,
-    Catalogue,
     Naming,
     capitals,
     catalogue_for,
@@ -28,97 +24,14 @@ from riccati_cli.genes.catalogue import (
     genes_in,
     sampled,
 )
+from riccati_cli.genes.name_index import NameIndex, agree, grouped, unversioned
 from riccati_cli.store.labels import Labels, Variables
 
 __all__ = ["GENE_SEPARATOR", "find_variables", "genes_in", "join", "locate", "same_variables"]
 
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
-
-_ENSEMBL = re.compile(r"(ENS[A-Z]*\d{11})(?:\.\d+)?(_PAR_Y)?", re.IGNORECASE)
 # Near matches are slow to find, so they are sought for a few names, among a genome's worth of IDs.
 _SUGGESTED_FOR = 5
 _COMPARED_IDS = 60_000
-_AGREEING_SYMBOLS = 0.5
-# The share of an old list of Entrez IDs that is still current.
-_CURRENT_IDS = 0.85
-# No array has more numbered spots, and a filter keeps at least one spot in so many.
-_MOST_SPOTS = 250_000
-_SPARSEST_NUMBERING = 20
-
-
-class _Table:
-    """A table's rows by each kind of name, indexed when first needed."""
-
-    def __init__(self, variables: Variables) -> None:
-        self.ids, self.symbols = variables.ids, variables.symbols
-        self.has_symbols = bool(self.symbols.filled().any())
-
-    @cached_property
-    def numbers(self) -> Indices:
-        """A sample of the IDs if most are bare numbers, and else nothing."""
-        sample = sampled(self.ids).tolist()
-        numbers = [int(each) for each in sample if each.isdecimal() and len(each) < 19]
-        return np.array(numbers if 2 * len(numbers) > len(sample) else [], np.int64)
-
-    @cached_property
-    def entrez_catalogue(self) -> Catalogue | None:
-        """The catalogue whose Entrez IDs the IDs are, as far as the symbols agree."""
-        if not len(self.numbers) or np.ptp(self.numbers) < 2 * len(self.ids) > 2:
-            return None
-        if self.numbers.max() <= _SPARSEST_NUMBERING * len(self.ids):
-            return None
-        for catalogue in map(catalogue_of, ("human", "mouse")):
-            if np.mean(catalogue.find_ids(self.numbers) >= 0) >= _CURRENT_IDS:
-                ids, symbols = (sampled(each) for each in (self.ids, self.symbols))
-                return catalogue if _agree(ids, symbols, catalogue) else None
-        return None
-
-    @property
-    def is_numbered(self) -> bool:
-        """Whether the IDs are numbers that stand for probes, and are no species' Entrez IDs."""
-        if not len(self.numbers) or self.entrez_catalogue:
-            return False
-        is_dense = np.ptp(self.numbers) < 2 * len(self.ids)
-        is_known = self.has_symbols and self.catalogue is not None
-        return bool(is_dense or is_known or self.numbers.max() <= _MOST_SPOTS)
-
-    @cached_property
-    def catalogue(self) -> Catalogue | None:
-        """The catalogue that has the table's genes."""
-        by_symbols = catalogue_for(self.symbols) if self.has_symbols else None
-        return by_symbols or catalogue_for(self.ids) or self.entrez_catalogue
-
-    @cached_property
-    def by_gene(self) -> dict[str, list[int]]:
-        """The rows of each gene in the symbols, or in IDs that serve as symbols."""
-        names = self.symbols if self.has_symbols or not self.catalogue else self.ids
-        rows = np.flatnonzero(names.filled())
-        by_symbol = _grouped(zip(names[rows].tolist(), rows.tolist(), strict=True))
-        return _grouped(
-            (gene, row)
-            for name, rows in by_symbol.items()
-            for gene in genes_in(name)
-            for row in rows
-        )
-
-    @cached_property
-    def by_ensembl_id(self) -> dict[str, list[int]]:
-        """The rows of each Ensembl ID, less its version, among the IDs and symbols."""
-        rows = np.flatnonzero(self.ids.start_with(["ENS"]))
-        pairs = zip(self.ids[rows].tolist(), rows.tolist(), strict=True)
-        named = ((g, row) for g, rows in self.by_gene.items() if g[:3] == "ENS" for row in rows)
-        return _grouped((_unversioned(name), row) for name, row in chain(pairs, named))
-
-    def by_catalogue(self, catalogue: Catalogue) -> dict[int, list[int]]:
-        """Return the rows of each of the catalogue's genes: by symbol, or failing that by ID."""
-        genes = zip(catalogue.find(list(self.by_gene)).tolist(), self.by_gene.values(), strict=True)
-        pairs = [(gene, row) for gene, rows in genes if gene >= 0 for row in rows]
-        by_id = self.ids.start_with(["ENS"]) | (self.entrez_catalogue is catalogue)
-        by_id[[row for _, row in pairs]] = False
-        found = catalogue.find(self.ids[by_id].tolist()).tolist()
-        pairs += zip(found, np.flatnonzero(by_id).tolist(), strict=True)
-        return _grouped(pair for pair in pairs if pair[0] >= 0)
 
 
 def locate(variables: Variables, names: Sequence[str], probe_ids: bool = True) -> list[list[int]]:
@@ -126,14 +39,14 @@ def locate(variables: Variables, names: Sequence[str], probe_ids: bool = True) -
 
     Without `probe_ids`, IDs that merely number the rows match nothing.
     """
-    table = _Table(variables)
+    table = NameIndex(variables)
     has_ids = probe_ids or not table.is_numbered
     columns = [variables.ids, variables.symbols] if has_ids else [variables.symbols]
     rules: list[Callable[[list[str]], Iterable[Iterable[int]]]] = [
         lambda rest: (table.by_gene.get(name, ()) for name in rest),
         lambda rest: _as_labels(columns, rest, fold=False),
         lambda rest: _in_any_case(table, columns, rest),
-        lambda rest: (table.by_ensembl_id.get(_unversioned(name.upper()), ()) for name in rest),
+        lambda rest: (table.by_ensembl_id.get(unversioned(name.upper()), ()) for name in rest),
         lambda rest: _by_catalogue(table, rest),
     ]
     found: dict[str, list[int]] = {name: [] for name in names}
@@ -156,13 +69,13 @@ def _as_labels(columns: list[Labels], names: list[str], fold: bool) -> list[list
     return found
 
 
-def _in_any_case(table: _Table, columns: list[Labels], names: list[str]) -> Iterator[list[int]]:
-    spellings = _grouped((gene.casefold(), rows) for gene, rows in table.by_gene.items())
+def _in_any_case(table: NameIndex, columns: list[Labels], names: list[str]) -> Iterator[list[int]]:
+    spellings = grouped((gene.casefold(), rows) for gene, rows in table.by_gene.items())
     for name, rows in zip(names, _as_labels(columns, names, fold=True), strict=True):
         yield list(chain(rows, *spellings.get(name.casefold(), ())))
 
 
-def _by_catalogue(table: _Table, names: list[str]) -> list[list[int]]:
+def _by_catalogue(table: NameIndex, names: list[str]) -> list[list[int]]:
     """Return the rows of each name's gene, or of its orthologues if it is the other species'."""
     if (catalogue := table.catalogue) is None:
         return [[] for _ in names]
@@ -175,7 +88,7 @@ def _by_catalogue(table: _Table, names: list[str]) -> list[list[int]]:
     foreign = np.flatnonzero((kinds == Naming.UNKNOWN) | (is_spelt & (their_kinds < kinds)))
     positions, orthologues = catalogue.other.orthologues(theirs[foreign])
     pairs = zip(foreign[positions].tolist(), orthologues.tolist(), strict=True)
-    for name, each in _grouped(pairs).items():
+    for name, each in grouped(pairs).items():
         found[name] = [row for gene in each for row in rows.get(gene, ())]
     return found
 
@@ -192,7 +105,7 @@ def find_variables(variables: Variables, wanted: Sequence[str], reporter: Report
         raise UsageError("--gene was given an empty name.")
     found = dict(zip(wanted, locate(variables, wanted), strict=True))
     if unknown := [name for name in wanted if not found[name]]:
-        table = _Table(variables)
+        table = NameIndex(variables)
         known = [*table.by_gene, *variables.ids[:_COMPARED_IDS].tolist()]
         message = _describe_unknown(unknown, known)
         if any("," in name for name in unknown):
@@ -236,7 +149,7 @@ def join(tables: Sequence[Variables], reporter: Reporter) -> list[Indices]:
     Rows of one table never share a number: names that one table tells apart stay apart. A row
     'A///B' joins only the same set of genes, and a row with no symbol joins by its ID.
     """
-    indexed = [_Table(table) for table in tables]
+    indexed = [NameIndex(table) for table in tables]
     tidied: dict[str, str] = {}
     by_table = [_row_names(table, k, tidied) for k, table in _ranked(indexed)]
     names = sorted(set().union(*by_table))
@@ -250,7 +163,7 @@ def join(tables: Sequence[Variables], reporter: Reporter) -> list[Indices]:
 
     def merge(keyed: Iterable[tuple[Hashable, int]], how: str) -> None:
         merged = []
-        for group in sorted(sorted(set(g)) for g in _grouped(keyed).values() if len(g) > 1):
+        for group in sorted(sorted(set(g)) for g in grouped(keyed).values() if len(g) > 1):
             heads = np.unique(first[group])
             while (first[heads] != heads).any():
                 heads = np.unique(first[heads])
@@ -276,14 +189,14 @@ def join(tables: Sequence[Variables], reporter: Reporter) -> list[Indices]:
     return [numbers[each] for each in codes]
 
 
-def _ranked(tables: list[_Table]) -> list[tuple[int, _Table]]:
+def _ranked(tables: list[NameIndex]) -> list[tuple[int, NameIndex]]:
     """Return each table with a number of its own, which does not depend on their order."""
     contents = [(sampled(t.ids).tolist(), sampled(t.symbols).tolist()) for t in tables]
     order = sorted(range(len(tables)), key=contents.__getitem__)
     return [(order.index(k), table) for k, table in enumerate(tables)]
 
 
-def _row_names(table: _Table, number: int, tidied: dict[str, str]) -> list[str]:
+def _row_names(table: NameIndex, number: int, tidied: dict[str, str]) -> list[str]:
     """Return distinct names for a table's rows. What follows a tab only keeps rows apart."""
     if not table.has_symbols:
         names = table.ids.tolist()
@@ -307,25 +220,23 @@ def _row_names(table: _Table, number: int, tidied: dict[str, str]) -> list[str]:
 
 
 def _ensembl_keys(
-    tables: list[_Table], codes: Sequence[Indices], names: list[str]
+    tables: list[NameIndex], codes: Sequence[Indices], names: list[str]
 ) -> Iterator[tuple[str, int]]:
     """Yield the Ensembl ID, less its version, of each name that is one or whose row has one."""
     pairs = {(name, place) for place, name in enumerate(names) if name.startswith("ENS")}
     for table, places in zip(tables, codes, strict=True):
         rows = table.ids.start_with(["ENS"])
         pairs.update(zip(table.ids[rows].tolist(), places[rows].tolist(), strict=True))
-    return ((_unversioned(name), place) for name, place in pairs)
+    return ((unversioned(name), place) for name, place in pairs)
 
 
 _Keyed = list[tuple[tuple[str, frozenset[int]], int]]
 
 
-def _catalogue_keys(tables: list[_Table], codes: Sequence[Indices], names: list[str]) -> _Keyed:
+def _catalogue_keys(tables: list[NameIndex], codes: Sequence[Indices], names: list[str]) -> _Keyed:
     """Return the species and the set of genes of each name that its table's catalogue knows."""
     keys: _Keyed = []
-    for catalogue, parts in _grouped(
-        zip((t.catalogue for t in tables), codes, strict=True)
-    ).items():
+    for catalogue, parts in grouped(zip((t.catalogue for t in tables), codes, strict=True)).items():
         if catalogue is None:
             continue
         places = np.flatnonzero(np.bincount(np.concatenate(parts))).tolist()
@@ -360,38 +271,10 @@ def same_variables(ours: Variables, theirs: Variables) -> Indices:
     rows = ours.ids.positions_in(theirs.ids)
     if len(rest := np.flatnonzero((rows < 0) & ours.ids.start_with(["ENS"]))):
         free = np.setdiff1d(np.flatnonzero(theirs.ids.start_with(["ENS"])), rows)
-        places = dict(zip(map(_unversioned, theirs.ids[free].tolist()), free.tolist(), strict=True))
-        rows[rest] = [places.pop(_unversioned(name), -1) for name in ours.ids[rest].tolist()]
+        places = dict(zip(map(unversioned, theirs.ids[free].tolist()), free.tolist(), strict=True))
+        rows[rest] = [places.pop(unversioned(name), -1) for name in ours.ids[rest].tolist()]
     named = np.flatnonzero((rows >= 0) & ours.symbols.filled() & theirs.symbols.filled()[rows])
     first, second = sampled(ours.symbols[named]), sampled(theirs.symbols[rows[named]])
-    if _agree(first, second, None) or _agree(
-        first, second, catalogue_for(first.followed_by(second))
-    ):
+    if agree(first, second, None) or agree(first, second, catalogue_for(first.followed_by(second))):
         return rows
     return np.full(len(rows), -1)
-
-
-def _agree(first: Labels, second: Labels, catalogue: Catalogue | None) -> bool:
-    """Return whether most pairs of names, of those in which both are given, share a gene."""
-    lists = [genes_in(name.upper()) for name in first.followed_by(second).tolist()]
-    if catalogue:
-        names = list(chain(*lists))
-        found = catalogue.find(names)
-        today = dict(zip(names, catalogue.symbols[found].tolist(), strict=True))
-        today = {name: today[name] for name, gene in zip(names, found, strict=True) if gene >= 0}
-        lists = [[today.get(name, name) for name in each] for each in lists]
-    pairs = zip(lists[: len(first)], lists[len(first) :], strict=True)
-    shared = [not set(a).isdisjoint(b) for a, b in pairs if a and b]
-    return sum(shared) >= _AGREEING_SYMBOLS * len(shared)
-
-
-def _unversioned(name: str) -> str:
-    match = _ENSEMBL.fullmatch(name)
-    return match[1] + (match[2] or "") if match else name
-
-
-def _grouped(pairs: Iterable[tuple[_Key, _Value]]) -> dict[_Key, list[_Value]]:
-    groups = defaultdict(list)
-    for key, value in pairs:
-        groups[key].append(value)
-    return dict(groups)

@@ -36,3 +36,4 @@ class FetchOptions:
     pseudobulk: str | None = None
     min_expression: float | None = None
     keep_symbols: bool = False
+    layer: str | None = None

@@ -10,6 +10,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Mask
 from riccati_cli.core.logarithms import LARGEST_LOG
+from riccati_cli.ingest import arrow
 from riccati_cli.ingest.disk_matrix import Values
 from riccati_cli.ingest.study import Assay, Study
 
@@ -28,6 +29,7 @@ class Scale(Enum):
     ESTIMATED_COUNTS = "estimated read counts"
     ABUNDANCE = "FPKM, TPM or the like"
     INTENSITY = "unlogged intensities"
+    FRACTION = "unlogged shares of a total, being skewed, with a spread that follows the mean"
     LOG_ABUNDANCE = "log2(x + 1) of FPKM, TPM or the like"
     PROPORTION = "proportions"
     GENOMIC = "copy numbers, log ratios or beta values of DNA"
@@ -92,6 +94,27 @@ def judge_scale(values: Values, study: Study) -> Scale:
     if greatest <= 100 and least < 10 and np.mean(values > 70) > 0.1:
         return Scale.PROPORTION
     return _unlogged_scale(values, study) if assay is Assay.UNKNOWN else Scale.INTENSITY
+
+
+def are_fractions(rows: Values, study: Study) -> bool:
+    """Return whether rows of shape (n, n_samples) hold unlogged values that are all below 1.
+
+    Such values crowd near zero, and a row's spread is in proportion to its mean. Beta values have
+    a second mode near 1, and the spread of logarithms does not grow so.
+    """
+    values = rows[~np.isnan(rows)]
+    if values.min() < 0 or values.max() > 1 or np.mean(values > 0.5) > 0.02:
+        return False
+    # The probes of promoters alone are mostly unmethylated.
+    if len(arrow.matching(study.ids[:100], r"cg\d{8}.*")):
+        return False
+    rows = rows[(rows > 0).sum(axis=1) >= 3].astype(float)
+    if len(rows) < _FEWEST_TO_COMPARE or values.mean() < 1.1 * np.median(values):
+        return False
+    means, spreads = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1)
+    x, y = np.log(means[spreads > 0]), np.log(spreads[spreads > 0])
+    # The slope of log spread on log mean is 1 for a constant ratio, and 1/2 for counting noise.
+    return len(x) >= _FEWEST_TO_COMPARE and bool(np.cov(x, y)[0, 1] > 0.45 * x.var(ddof=1) > 0)
 
 
 def _unlogged_scale(values: Values, study: Study) -> Scale:

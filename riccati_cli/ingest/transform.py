@@ -12,11 +12,13 @@ from riccati_cli.core.logarithms import glog2, log2p1
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest.counts import expressed_genes, expression_rule, size_factors
 from riccati_cli.ingest.disk_matrix import DiskMatrix, Summary, Values
+from riccati_cli.ingest.duplicates import report_duplicates
 from riccati_cli.ingest.numbers import shown_number
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.scale import (
     LARGEST_LOG_COUNT,
     Scale,
+    are_fractions,
     judge_scale,
     lower_samples,
     ordinary_range,
@@ -35,6 +37,7 @@ _TREATMENTS = {
     Scale.ABUNDANCE: (Transform.LOG2P1, MIN_ABUNDANCE),
     Scale.LOG_ABUNDANCE: (Transform.NONE, MIN_ABUNDANCE),
     Scale.INTENSITY: (Transform.LOG2, 0),
+    Scale.FRACTION: (Transform.LOG2, 0),
 }
 _DOES = {
     Transform.NONE: "Keeping the values as they are",
@@ -98,6 +101,9 @@ def plan_transform(study: Study, options: FetchOptions, reporter: Reporter) -> T
     rows[(rows < bounds[0]) | (rows > bounds[1])] = np.nan
     values = rows[~np.isnan(rows)]
     scale = judge_scale(values, study) if len(values) else Scale.LOG
+    if len(values) and scale in (Scale.LOG, Scale.LOG_ABUNDANCE) and are_fractions(rows, study):
+        scale = Scale.FRACTION
+    report_duplicates(rows, study.record.samples.ids, reporter)
 
     if options.transform is Transform.AUTO:
         plan = _automatic_plan(scale, values, study.values.summary, reporter)

@@ -73,6 +73,18 @@ def test_gene_sets_never_match_the_numbers_of_probes():
         assert locate(table("gA gB", ids), ids.split(), probe_ids=False) == [[0], [1]]
 
 
+def test_a_rats_entrez_ids_are_not_the_numbers_of_probes():
+    symbols = "Tp53 Myc Egfr Alb Actb"
+    for ids in ("24842 24577 24329 24186 81822", "24842 24577 24329 297893 100359982"):
+        assert locate(table(symbols, ids), ["24577"], probe_ids=False) == [[1]]
+    for ids in (
+        "17 24577 30001 41000 45000",
+        "24570 24577 24580 24599 24610",
+        "10008 24577 5 6 7650767",
+    ):
+        assert locate(table(symbols, ids), ["24577"], probe_ids=False) == [[]]
+
+
 def test_another_name_is_reported_and_an_unknown_one_refused():
     variables, notes = table("TP53 CDC2 CDC2"), Notes()
     assert find_variables(variables, ["CDK1", "tp53"], notes).tolist() == [0, 1, 2]

@@ -63,6 +63,9 @@ def fetch(
     pseudobulk: Annotated[
         str | None, Option(metavar="KEY", help="Sum an AnnData's cells by this column of obs.")
     ] = None,
+    layer: Annotated[
+        str | None, Option(metavar="NAME", help="Read this layer of an AnnData, or X or raw.X.")
+    ] = None,
     min_expression: Annotated[
         float | None,
         Option(metavar="X", help="Drop genes that seldom reach X. Default: 10 reads, or 1 FPKM."),
@@ -101,6 +104,7 @@ def fetch(
         na=tuple(na or ()),
         organism=organism,
         pseudobulk=pseudobulk,
+        layer=layer,
         min_expression=min_expression,
         keep_symbols=keep_symbols,
     )

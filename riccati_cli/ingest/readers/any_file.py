@@ -25,7 +25,7 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
     if path.is_dir() or (path.is_file() and is_archive(path)):
         chosen = choose_files(path, name, job)
         if isinstance(chosen, list):
-            _refuse_pseudobulk(job.options, name)
+            _refuse_anndata_options(job.options, name)
             if job.options.transpose:
                 raise UsageError(f"--transpose is for one table, and {name} holds several.")
             return read_sample_files(chosen, name, job)
@@ -38,7 +38,7 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
 
         refuse_table_options(job.options, f"{name} is an HDF5 file")
         return read_h5ad(path, name, job)
-    _refuse_pseudobulk(job.options, name)
+    _refuse_anndata_options(job.options, name)
     return _read_text(path, name, job, platform)
 
 
@@ -63,9 +63,10 @@ def _read_text(path: Path, name: str, job: Job, platform: str | None) -> Study:
         )
 
 
-def _refuse_pseudobulk(options: FetchOptions, name: str) -> None:
-    if options.pseudobulk is not None:
-        raise UsageError(f"--pseudobulk is for AnnData (.h5ad) files, and {name} is not one.")
+def _refuse_anndata_options(options: FetchOptions, name: str) -> None:
+    for flag, value in (("--pseudobulk", options.pseudobulk), ("--layer", options.layer)):
+        if value is not None:
+            raise UsageError(f"{flag} is for AnnData (.h5ad) files, and {name} is not one.")
 
 
 def refuse_table_options(options: FetchOptions, reason: str) -> None:

@@ -1,6 +1,5 @@
-"""Gene sets, from a GMT file."""
+"""Gene sets, from a GMT file or a long table of terms and genes."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -14,20 +13,23 @@ from riccati_cli.core.missing import NO_NUMBER
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.genes.sets import GeneSets
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.readers.long_sets import ACCESSION, long_sets, split_line
 
-_LAYOUT = "Each line of a GMT file has a set's name, a description and its genes, between tabs."
-# GO:0007049, R-HSA-69278, hsa04110, WP179: names that say nothing without their description.
-_ACCESSION = re.compile(r"([A-Za-z]+:|R-[A-Z]{3}-|[a-z]{3}(?=\d{5})|WP)\d+")
+_LAYOUT = (
+    "Each line of a GMT file has a set's name, a description and its genes, between tabs. "
+    "A table with a term and one gene in each row serves too."
+)
 # Enrichr's libraries write a gene as TP53,1.0.
 _WEIGHT = re.compile(r",[01]\.\d+$")
 
 
 def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
-    """Return the sets of a GMT file, which may be compressed. Raises InputError if it is none."""
+    """Return the sets of a GMT file or long table, gzipped or not. Raises InputError if neither."""
+    lines = _read_lines(path, reporter)
     places: dict[str, int] = {}
     sets: dict[str, list[int]] = {}
     titles, descriptions, empty, repeats = [], [], [], Counter[str]()
-    for name, description, *cells in _lines(path, reporter):
+    for name, description, *cells in long_sets(lines, path, reporter) or _gmt_sets(lines, path):
         genes = [_WEIGHT.sub("", cell) for cell in cells]
         genes = [gene for gene in genes if gene.casefold() not in NO_NUMBER]
         members = sorted({places.setdefault(gene, len(places)) for gene in genes})
@@ -35,7 +37,7 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
             empty.append(name)
         elif sets.get(name) != members:
             described = description.casefold() not in NO_NUMBER and "://" not in description
-            is_accession = described and description != name and _ACCESSION.fullmatch(name)
+            is_accession = described and description != name and ACCESSION.fullmatch(name)
             titles.append(f"{description} ({name})" if is_accession else name)
             descriptions.append(description)
             unique = name
@@ -57,22 +59,28 @@ def read_gmt(path: Path, reporter: Reporter) -> GeneSets:
     return GeneSets(path.name, list(sets), titles, list(places), csr_array(entries), descriptions)
 
 
-def _lines(path: Path, reporter: Reporter) -> Iterator[list[str]]:
-    """Yield the cells, two or more, of each line that is neither blank nor a comment."""
+def _read_lines(path: Path, reporter: Reporter) -> list[str]:
     # The readers load Arrow, which a run with the bundled sets need not wait for.
     from riccati_cli.ingest.tables.text import open_text
 
-    size = 0
+    lines, size = [], 0
     with open_text(path, str(path), reporter) as text:
-        for number, line in enumerate(text.lines(), 1):
+        for line in text.lines():
             size += len(line)
             limits.enforce(size, limits.METADATA_BYTES, text.name, "bytes of gene sets")
-            cells = [cell.strip() for cell in _cells(line)]
-            if not any(cells) or (cells[0].startswith("#") and not any(cells[2:])):
-                continue
-            if fault := _fault(cells):
-                raise InputError(f"Line {number} of {path} has {fault}: '{line[:60]}'. {_LAYOUT}")
-            yield cells
+            lines.append(line)
+    return lines
+
+
+def _gmt_sets(lines: list[str], path: Path) -> Iterator[list[str]]:
+    """Yield the cells, two or more, of each line that is neither blank nor a comment."""
+    for number, line in enumerate(lines, 1):
+        cells = split_line(line, "\t")
+        if not any(cells) or (cells[0].startswith("#") and not any(cells[2:])):
+            continue
+        if fault := _fault(cells):
+            raise InputError(f"Line {number} of {path} has {fault}: '{line[:60]}'. {_LAYOUT}")
+        yield cells
 
 
 def _fault(cells: list[str]) -> str:
@@ -82,11 +90,3 @@ def _fault(cells: list[str]) -> str:
     if cells[-1].startswith('"') and cells[-1].count('"') == 1:
         return "a quote that is not closed"
     return "" if cells[0] else "no name"
-
-
-def _cells(line: str) -> list[str]:
-    """Split a line at its tabs, and take off the quotes that a spreadsheet or R puts on cells."""
-    try:
-        return next(csv.reader([line], delimiter="\t", strict=True))
-    except csv.Error:
-        return line.split("\t")

@@ -1,9 +1,11 @@
 """AnnData, in an .h5ad file: samples or cells in rows, and genes in columns."""
 
 import hashlib
+import importlib
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,12 @@ _BLOCK_CELLS = 2**22  # 32 MB as float64
 _MANY_ROWS, _TOO_MANY_ROWS = 1_000, 20_000
 _BARCODE = re.compile(r"[ACGT]{12}")
 _COUNTS_LAYER = re.compile(r"count|raw|umi", re.IGNORECASE)
+# Layers with the counts as they were read, and not as corrected, which SCT_counts are.
+_RAW_LAYER = re.compile(r"((raw|rna|umi)[._ ]?)?counts?([._ ]?(raw|rna))?|raw|umis?", re.IGNORECASE)
+_CORRECTED = re.compile(
+    r"sct|correct|norm|soup|decont|bender|denois|ambient|spliced", re.IGNORECASE
+)
+_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32015: "Zstandard", 32026: "Blosc2"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,11 @@ class _Matrix:
     name: str
     values: Any
     var: Any
+
+    @property
+    def key(self) -> str:
+        """What --layer calls it."""
+        return self.name.removeprefix("layers['").removesuffix("']")
 
     @property
     def by_gene(self) -> bool:
@@ -78,10 +91,11 @@ def read_h5ad(path: Path, name: str, job: Job) -> Study:
         job.keep_checksum(path, name, hashlib.file_digest(source, "sha256").hexdigest())
         source.seek(0)
         plain = job.copy(gunzipped(source, name)) if packed else path
+    lacking: list[str] = []
     try:
         # anndata warns of old versions of its format, and of repeated names, which fetch reports.
         with warnings.catch_warnings(action="ignore"), h5py.File(plain, locking=False) as file:
-            _inspect(file, name, path.stat().st_size)
+            lacking = _lacking_filters(_inspect(file, name, path.stat().st_size))
             return _convert(*_contents(file), name, job)
     except (RiccatiError, MemoryError):
         raise
@@ -89,13 +103,19 @@ def read_h5ad(path: Path, name: str, job: Job) -> Study:
         # A full disk has an error number, and is not the file's fault.
         if isinstance(error, OSError) and error.errno:
             raise
+        if lacking:
+            raise InputError(
+                f"{name} is compressed with the HDF5 filter {listed(lacking)}, which is not "
+                "installed. Run `pip install hdf5plugin`, or write it again with gzip compression."
+            ) from error
         raise InputError(
             f"{name} is a cut or damaged HDF5 file, or AnnData of an unknown version. "
             "Copy it again, or write it again with anndata."
         ) from error
 
 
-def _inspect(file: h5py.File, name: str, packed_bytes: int) -> None:
+def _inspect(file: h5py.File, name: str, packed_bytes: int) -> list[h5py.Dataset]:
+    """Return the file's arrays, or raise InputError if it is not AnnData or not safe to read."""
     if "obs" not in file or "var" not in file:
         raise InputError(
             f"{name} is an HDF5 file, but not AnnData. "
@@ -115,6 +135,18 @@ def _inspect(file: h5py.File, name: str, packed_bytes: int) -> None:
     size = sum(array.nbytes for array in arrays)
     limits.enforce(size, limits.UNPACKED_BYTES, name, "unpacked bytes")
     limits.enforce_packing(size, packed_bytes, name)
+    return arrays
+
+
+def _lacking_filters(arrays: list[h5py.Dataset]) -> list[str]:
+    """Load hdf5plugin if these arrays need it, and return the filters that HDF5 still lacks."""
+    settings = [array.id.get_create_plist() for array in arrays]
+    codes = {each.get_filter(k)[0] for each in settings for k in range(each.get_nfilters())}
+    if not all(map(h5py.h5z.filter_avail, codes)):
+        with suppress(ImportError):
+            importlib.import_module("hdf5plugin")
+    lacking = [code for code in sorted(codes) if not h5py.h5z.filter_avail(code)]
+    return [_FILTERS.get(code, f"number {code}") for code in lacking]
 
 
 def _contents(file: h5py.File) -> tuple[Any, list[_Matrix]]:
@@ -157,12 +189,19 @@ def _convert(obs: Any, matrices: list[_Matrix], name: str, job: Job) -> Study:
             raise InputError(f"{name} is damaged: {matrix.name} does not fit its obs and var.")
         limits.enforce(len(matrix.var), limits.ROWS, name, "variables")
     limits.enforce(len(obs.columns), limits.CHARACTERISTICS, name, "characteristics")
+    if (layer := job.options.layer) is not None:
+        if not (chosen := [matrix for matrix in matrices if matrix.key == layer]):
+            known = listed([matrix.key for matrix in matrices], 30)
+            raise InputError(f"{name} has no '{layer}' for --layer. It has: {known}.")
+        matrices = chosen[-1:]
     if (key := job.options.pseudobulk) is None:
         matrix, assay = matrices[0], Assay.UNKNOWN
         _check_for_cells(obs, name, job)
         if len(matrices) > 1:
             others = listed([other.name for other in matrices[1:]])
-            job.reporter.note(f"Reading {matrix.name} of {name}, and not {others}.")
+            job.reporter.note(
+                f"Reading {matrix.name} of {name}, and not {others}. --layer chooses another."
+            )
         samples = Samples(_texts(obs.index), {str(trait): _texts(obs[trait]) for trait in obs})
         values = _to_disk(matrix, name, job)
     else:
@@ -218,15 +257,16 @@ def _choose_for_pseudobulk(matrices: list[_Matrix]) -> tuple[_Matrix, Assay]:
     """Return the raw counts, known by their values, or else values that were not centred."""
     # Other layers hold such things as unspliced reads, which are whole numbers too.
     named = [matrix for matrix in matrices if _COUNTS_LAYER.search(matrix.name)]
-    named.sort(key=lambda matrix: "count" not in matrix.name.lower())
-    candidates = [(matrix, matrix.first_values()) for matrix in (*named, matrices[0])]
+    named.sort(key=lambda m: (not _RAW_LAYER.fullmatch(m.key), "count" not in m.key.lower()))
+    ranked = sorted((*named, matrices[0]), key=lambda matrix: bool(_CORRECTED.search(matrix.key)))
+    candidates = [(matrix, matrix.first_values()) for matrix in ranked]
     positive = [(matrix, values) for matrix, values in candidates if (values > 0).all()]
     for matrix, values in positive:
         if len(values) and (values == np.rint(values)).all():
             return matrix, Assay.COUNTS
     for matrix, _ in positive:
         # Estimated counts have fractions.
-        if matrix.name == "layers['counts']":
+        if "count" in matrix.key.lower() and _RAW_LAYER.fullmatch(matrix.key):
             return matrix, Assay.COUNTS
     return (positive or candidates)[0][0], Assay.UNKNOWN
 

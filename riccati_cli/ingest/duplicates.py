@@ -1,0 +1,75 @@
+"""Samples that are in a table twice: with the same values, or the same but for rounding or scale.
+
+A few thousand rows are enough to tell, so the cost does not grow with the table.
+"""
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats
+from riccati_cli.core.progress import Reporter, listed
+from riccati_cli.ingest.disk_matrix import Values
+
+_MOST_ROWS = 2000
+# Samples with fewer distinct values than this may agree by chance.
+_FEWEST_VALUES = 10
+_NEIGHBOURS = 64
+# The most by which rounding to four significant digits changes a value, as a share of it.
+_FOUR_DIGITS = 5e-4
+
+
+def report_duplicates(rows: Values, ids: list[str], reporter: Reporter) -> None:
+    """Warn of each sample that repeats another, in rows of shape (n, n_samples)."""
+    if len(rows) < _FEWEST_VALUES:
+        return
+    samples = np.ascontiguousarray(rows[:: -(-len(rows) // _MOST_ROWS)].T, float)
+    pairs = [(a, b) for a, b in _likest_pairs(samples) if _are_copies(samples[a], samples[b])]
+    if pairs:
+        reporter.warn(
+            "Some samples have the same values, or differ only in rounding or scale: "
+            f"{listed([f'{ids[a]} = {ids[b]}' for a, b in pairs])}. A copy counts as a replicate "
+            "and makes results look surer than they are: keep one of each."
+        )
+
+
+def _likest_pairs(samples: Floats) -> list[tuple[int, int]]:
+    """Return each sample with the one that it correlates with best, if that is nearly perfectly.
+
+    Copies fall side by side when projected on any line, so only neighbours there are compared.
+    """
+    present = ~np.isnan(samples)
+    means = np.nansum(samples, axis=1) / np.maximum(present.sum(axis=1), 1)
+    unit = np.where(present, samples - means[:, None], 0)
+    unit /= np.maximum(np.linalg.norm(unit, axis=1), 1e-300)[:, None]
+    order = np.argsort(unit @ np.random.default_rng(0).normal(size=unit.shape[1]))
+    unit, best, partner = unit[order], np.full(len(unit), 0.98), np.full(len(unit), -1)
+    for gap in range(1, min(_NEIGHBOURS + 1, len(unit))):
+        correlations = np.einsum("ij,ij->i", unit[:-gap], unit[gap:])
+        closer = np.flatnonzero(correlations > best[:-gap])
+        best[closer], partner[closer] = correlations[closer], order[closer + gap]
+    pairs = zip(order.tolist(), partner.tolist(), strict=True)
+    return sorted((min(pair), max(pair)) for pair in pairs if pair[1] >= 0)
+
+
+def _are_copies(x: Floats, y: Floats) -> bool:
+    """Return whether y is x times a constant, or on a log scale plus one, to within rounding."""
+    both = ~np.isnan(x + y)
+    x, y = x[both], y[both]
+    if min(len(np.unique(x)), len(np.unique(y))) < _FEWEST_VALUES:
+        return False
+    if np.array_equal(x, y):
+        return True
+    x_error, y_error = _rounding(x), _rounding(y)
+    for factor, shift in ((np.abs(y).sum() / np.abs(x).sum(), 0), (1, np.mean(y - x))):
+        allowed = 1.5 * (factor * x_error + y_error)
+        # Where rounding is as coarse as the values vary, it would excuse any difference.
+        if (np.abs(factor * x + shift - y) <= allowed).all() and y.std() > 5 * np.median(allowed):
+            return True
+    return False
+
+
+def _rounding(values: Floats) -> Floats:
+    """Return the most by which each value may have been rounded."""
+    for decimals in range(5):
+        if np.allclose(values, values.round(decimals), rtol=2e-7, atol=0):
+            return np.maximum(0.5 * 10.0**-decimals, _FOUR_DIGITS * np.abs(values))
+    return _FOUR_DIGITS * np.abs(values)
