@@ -12,6 +12,7 @@ LAYERS = [
     "core",
     "store",
     "genes",
+    "design",
     "ingest",
     "analysis",
     "search",

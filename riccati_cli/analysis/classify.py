@@ -9,21 +9,22 @@ import numpy as np
 from riccati_cli.analysis import matching
 from riccati_cli.analysis.fit import Fit, fit_values
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import (
-    check_grouping,
-    describe_levels,
-    group_codes,
-    has_characteristic,
-    select_samples,
-)
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows, row_blocks
-from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.choices import MIN_SAMPLES
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.likelihood import Likelihoods, likelihoods
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.submatrix import Submatrix, batched
+from riccati_cli.design.labels import given_labels
+from riccati_cli.design.selection import (
+    check_grouping,
+    describe_levels,
+    group_codes,
+    has_characteristic,
+    select_samples,
+)
+from riccati_cli.design.titles import with_implied
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.resources import require_memory
 
@@ -81,11 +82,12 @@ class Classifier:
     def __init__(self, dataset: Dataset, key: str, options: FitOptions, reporter: Reporter) -> None:
         self._dataset, self._key, self._reporter = dataset, key, reporter
         self._options = replace(options, where=())
-        chosen = select_samples(dataset.samples, options.where)
-        labels = dataset.samples.take(chosen).values(key)
+        samples = with_implied(dataset.samples, [key, options.group_by])
+        chosen = select_samples(samples, options.where)
+        labels = samples.take(chosen).values(key)
         self.classes = _choose_classes(key, labels, reporter)
         self._columns = chosen[[label in self.classes for label in labels]]
-        self._samples = dataset.samples.take(self._columns)
+        self._samples = samples.take(self._columns)
         check_grouping(self._samples, options.group_by, reporter)
         self._codes = np.array([self.classes.index(name) for name in self._samples.values(key)])
         self._n_dropped = 0

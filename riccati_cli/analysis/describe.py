@@ -22,6 +22,12 @@ def describe(path: Path) -> dict[str, Any]:
         return describe_open(file)
 
 
+def samples_in(path: Path) -> Samples:
+    """Return the samples of the dataset at `path`, or those that the model there was fitted to."""
+    with Model(path) if kind_of(path) == "model" else Dataset(path) as file:
+        return file.solution.samples if isinstance(file, Model) else file.samples
+
+
 def describe_open(file: Dataset | Model) -> dict[str, Any]:
     """Return what `riccati info --json` prints, for a dataset or model that is open."""
     if isinstance(file, Model):

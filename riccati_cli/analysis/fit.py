@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_notices import (
     report_components,
     report_dropped,
@@ -13,7 +12,7 @@ from riccati_cli.analysis.fit_notices import (
     report_independence,
 )
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import check_grouping, group_codes, hold_out, select_samples
+from riccati_cli.analysis.sheets import described
 from riccati_cli.core.arrays import Indices, Rows, block_rows
 from riccati_cli.core.choices import MIN_SAMPLES, Scaling
 from riccati_cli.core.crossval import (
@@ -30,6 +29,8 @@ from riccati_cli.core.gram import WIDE, map_on_cores
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.covariates import choose_covariates, design_matrix
+from riccati_cli.design.selection import check_grouping, group_codes, hold_out, select_samples
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Solution
@@ -50,16 +51,23 @@ class Fit:
     held_out_columns: Indices
 
 
-def fit_dataset(dataset: Dataset, output: Path, options: FitOptions, reporter: Reporter) -> Fit:
-    """Fit a model to a dataset, write it to `output`, and return the fit."""
-    refuse_overwriting(output, dataset.path)
-    fit = fit_values(dataset.values, dataset.samples, options, reporter)
+def fit_dataset(
+    dataset: Dataset,
+    output: Path,
+    options: FitOptions,
+    reporter: Reporter,
+    sheet: Path | None = None,
+) -> Fit:
+    """Fit a model to a dataset, with any `sheet`'s columns. Write it, and return the fit."""
+    refuse_overwriting(output, dataset.path, sheet)
+    samples = described(dataset.samples, sheet, [options.group_by, *options.adjust], reporter)
+    fit = fit_values(dataset.values, samples, options, reporter)
     kept = fit.decomposition.row_filter.kept
     variables = dataset.variables if kept.all() else dataset.variables[kept]
     provenance = {
         "source": dataset.path.name,
         "dataset": dataset.provenance,
-        "options": asdict(options),
+        "options": asdict(options) | ({"samples": sheet.name} if sheet else {}),
         "filled_cells": fit.decomposition.row_filter.n_filled_cells,
         "notices": reporter.notices,
     }

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import (
+from riccati_cli.analysis.replicates import describe_dependence
+from riccati_cli.core.decompose import Decomposition, RowFilter
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.design.structure import (
     crossed_characteristic,
     equivalent_keys,
     leading_associations,
 )
-from riccati_cli.analysis.replicates import describe_dependence
-from riccati_cli.core.decompose import Decomposition, RowFilter
-from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.store.samples import Samples
 
 _FEW_SAMPLES = 8

@@ -5,17 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.replicates import describe_dependence, find_replicates
-from riccati_cli.analysis.selection import (
-    check_grouping,
-    describe_levels,
-    group_codes,
-    select_samples,
-)
-from riccati_cli.core.arrays import Floats, Indices, row_blocks
-from riccati_cli.core.characteristics import given_labels
+from riccati_cli.core.arrays import Floats, Indices, Rows, row_blocks
 from riccati_cli.core.decompose import decompose
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
@@ -24,6 +16,15 @@ from riccati_cli.core.lowrank import LowRankPrecision
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.covariates import choose_covariates, design_matrix
+from riccati_cli.design.labels import given_labels
+from riccati_cli.design.selection import (
+    check_grouping,
+    describe_levels,
+    group_codes,
+    select_samples,
+)
+from riccati_cli.design.titles import with_implied
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.labels import Variables
 from riccati_cli.store.model import Covariate
@@ -86,17 +87,18 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
 
     Raises InputError unless just two of its values have enough samples.
     """
-    members = _members(dataset.samples, key, options, reporter)
+    samples = with_implied(dataset.samples, [key, options.group_by, *options.adjust])
+    members = _members(samples, key, options, reporter)
     n_samples = sum(map(len, members.values()))
     require_memory(
         dataset.n_variables * (32 * n_samples + 200),
         f"Comparing {dataset.n_variables:,} variables in {n_samples:,} samples",
         "Use a machine with more memory, or fewer samples with --where.",
     )
-    compared = dataset.samples.take(np.concatenate(list(members.values())))
+    compared = samples.take(np.concatenate(list(members.values())))
     covariates = choose_covariates(compared, options.adjust, reporter)
     first, second = (
-        _standardiser(dataset, name, columns, covariates, options)
+        _standardiser(dataset.values, samples, name, columns, covariates, options)
         for name, columns in members.items()
     )
     z = np.empty((dataset.n_variables, n_samples), np.float32)
@@ -157,13 +159,18 @@ def _members(
 
 
 def _standardiser(
-    dataset: Dataset, name: str, columns: Indices, covariates: list[Covariate], options: FitOptions
+    values: Rows,
+    samples: Samples,
+    name: str,
+    columns: Indices,
+    covariates: list[Covariate],
+    options: FitOptions,
 ) -> Standardiser:
-    design = design_matrix(covariates, dataset.samples.take(columns))
+    design = design_matrix(covariates, samples.take(columns))
     if design is not None:
         # Centring already removes a column that is constant within the group.
         design = (design - design.mean(axis=0))[:, np.ptp(design, axis=0) > 0]
-    standardiser = Standardiser(dataset.values, columns, design if np.any(design) else None)
+    standardiser = Standardiser(values, columns, design if np.any(design) else None)
     if standardiser.divisor < MIN_GROUP_SAMPLES:
         raise InputError(f"--adjust leaves too few degrees of freedom in the group '{name}'.")
     return replace(standardiser, max_missing=options.max_missing, rank_normal=options.rank_normal)

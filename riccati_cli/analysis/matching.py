@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.analysis.rescale import on_training_scale, with_dropped_genes
-from riccati_cli.analysis.selection import has_characteristic
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.observations import Observations
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.covariates import design_matrix
+from riccati_cli.design.selection import has_characteristic
 from riccati_cli.genes.matcher import same_variables
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.hdf5 import Provenance

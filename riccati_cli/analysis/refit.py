@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.analysis.matching import degrees_of_freedom
-from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import Floats, Indices, row_dots
 from riccati_cli.core.choices import Thresholding
 from riccati_cli.core.crossval import SampleSpace, assign_folds, splits
@@ -17,6 +15,8 @@ from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
 from riccati_cli.core.likelihood import Likelihoods, complete_loglik
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.sparsify import cut_at, from_gram, threshold
+from riccati_cli.design.covariates import design_matrix
+from riccati_cli.design.selection import group_codes
 from riccati_cli.store.model import Model
 
 

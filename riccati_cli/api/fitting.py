@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from riccati_cli.analysis.fit import fit_dataset
 from riccati_cli.api.calls import fit_options, reporting
-from riccati_cli.api.inputs import Data, Symbols, as_dataset
+from riccati_cli.api.inputs import Data, Sheet, Symbols, added_sheet, as_dataset
 from riccati_cli.api.model import Model, temporary_model
 
 
 def fit(
     data: Data,
     *,
-    samples: pd.DataFrame | None = None,
+    samples: Sheet | None = None,
     symbols: Symbols | None = None,
     rho: float | None = None,
     rho_path: bool = False,
@@ -36,9 +34,9 @@ def fit(
         A DataFrame or array is variables × samples, with NaN in missing cells, and is used as it
         is. An AnnData is samples × variables, and goes through `fetch`: `obs` gives the
         characteristics, `var` the symbols, and raw counts in `X` are normalised, with a warning.
-    samples : DataFrame, optional
-        The characteristics of a DataFrame's or array's samples. It is joined on the index or
-        column that holds their names, or else by position.
+    samples : DataFrame or path, optional
+        The samples' characteristics, added to any that `data` has. It is joined on the index or
+        column that holds their names, or for a DataFrame or array else by position.
     symbols : Series or list, optional
         The gene of each row of a DataFrame or array: a Series by its index, a list by position.
     rho : float, optional
@@ -78,5 +76,9 @@ def fit(
         range.
     """
     options = fit_options(locals())
-    with reporting() as reporter, as_dataset(data, samples, symbols, reporter) as dataset:
-        return temporary_model(lambda path: fit_dataset(dataset, path, options, reporter))
+    with (
+        reporting() as reporter,
+        added_sheet(data, samples) as (own, sheet),
+        as_dataset(data, own, symbols, reporter) as dataset,
+    ):
+        return temporary_model(lambda path: fit_dataset(dataset, path, options, reporter, sheet))

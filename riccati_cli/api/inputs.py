@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from riccati_cli.api.dataset import Dataset, new_dataset
 from riccati_cli.api.in_memory import as_file, is_anndata
 from riccati_cli.core.arrays import Floats
-from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.design.labels import all_numbers
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.options import FetchOptions, Transform
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 Data: TypeAlias = Union[Dataset, str, PathLike[str], "AnnData", pd.DataFrame, ArrayLike]
+Sheet: TypeAlias = pd.DataFrame | str | PathLike[str]
 Symbols: TypeAlias = pd.Series | ArrayLike
 # What new samples are compared with, and whose rows an array of them must have.
 Reference: TypeAlias = Model | StoredDataset | None
@@ -110,6 +111,17 @@ def as_dataset(
             yield fetched._stored
 
 
+@contextmanager
+def added_sheet(data: Data | None, samples: Sheet | None) -> Iterator[tuple[Any, Path | None]]:
+    """Yield `samples` as those of `data` if that is a table, or else as a sheet's file."""
+    is_table = not (data is None or isinstance(data, Dataset | str | PathLike) or is_anndata(data))
+    if is_table and not isinstance(samples, str | PathLike):
+        yield samples, None
+        return
+    with as_file(samples, "samples") as path:
+        yield None, None if path is None else Path(path)
+
+
 def other_samples(
     data: Data | None,
     samples: pd.DataFrame | None,
@@ -121,8 +133,8 @@ def other_samples(
     """Open the `data` in which the modules of these models are sought, if there is any."""
     if data is not None:
         return as_dataset(data, samples, symbols, reporter, models[0])
-    if where or samples is not None or symbols is not None:
-        raise UsageError("`where`, `samples` and `symbols` describe `data`, so give that too.")
+    if where or symbols is not None:
+        raise UsageError("`where` and `symbols` describe `data`, so give that too.")
     return nullcontext()
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from riccati_cli.api import workflows
 from riccati_cli.api.calls import File, reporting
 from riccati_cli.api.handle import variable_index
-from riccati_cli.api.inputs import Data, Symbols, other_samples
+from riccati_cli.api.inputs import Data, Sheet, Symbols, added_sheet, other_samples
 from riccati_cli.api.tables import ModuleTables, edge_frame, gene_frame
 from riccati_cli.modules.study import StudyOptions
 from riccati_cli.network.options import DEFAULTS, NetworkOptions
@@ -193,7 +194,7 @@ class NetworkMethods(ABC):
         *,
         gene_sets: File | Iterable[File] = (),
         data: Data | None = None,
-        samples: pd.DataFrame | None = None,
+        samples: Sheet | None = None,
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
         resolution: float = DEFAULTS.resolution,
@@ -216,7 +217,8 @@ class NetworkMethods(ABC):
         data : Dataset, path, AnnData, DataFrame or array, optional
             Other samples, in which to test the modules' preservation. They are read as in `fit`.
         samples, symbols : optional
-            As in `fit`, for a `data` that is a DataFrame or an array.
+            As in `fit`, for a `data` that is a DataFrame or an array. Otherwise `samples` adds
+            columns to the model's own samples, as --samples does.
         where : str or list of str, optional
             Conditions such as "tissue=tumour", which choose among the samples of `data`.
         resolution : float, default 1
@@ -254,8 +256,10 @@ class NetworkMethods(ABC):
         )
         with (
             reporting() as reporter,
-            other_samples(data, samples, symbols, options.where, self._models, reporter) as other,
+            added_sheet(data, samples) as (theirs, sheet),
+            other_samples(data, theirs, symbols, options.where, self._models, reporter) as other,
         ):
+            options = replace(options, samples=sheet)
             return ModuleTables.of(workflows.modules(self._models, other, options, reporter))
 
     def vectors(
@@ -320,7 +324,7 @@ class NetworkMethods(ABC):
         resolution: float = DEFAULTS.resolution,
         gene_sets: File | Iterable[File] = (),
         data: Data | None = None,
-        samples: pd.DataFrame | None = None,
+        samples: Sheet | None = None,
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
         scheduler: str | None = None,
@@ -381,7 +385,10 @@ class NetworkMethods(ABC):
         )
         with (
             reporting() as reporter,
-            other_samples(data, samples, symbols, options.where, self._models, reporter) as other,
+            added_sheet(data, samples) as (theirs, sheet),
+            other_samples(data, theirs, symbols, options.where, self._models, reporter) as other,
         ):
-            workflows.report(self._models, other, Path(path), options, reporter)
+            workflows.report(
+                self._models, other, Path(path), replace(options, samples=sheet), reporter
+            )
         return Path(path)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from riccati_cli.analysis.sheets import with_columns
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.edges import find_edges
@@ -63,6 +64,7 @@ def modules(
 
     with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
         gene_sets = options.read_inputs(data, reporter)
+        models = with_columns(models, options.samples, later)
         consensus = consensus_of(models, options, later)
         return study_modules(consensus, gene_sets, data, options, runner, reporter)
 
@@ -79,7 +81,8 @@ def report(
     from riccati_cli.report.write import make_folder, write_figures, write_page
 
     inputs = [each.path for each in (*models, data) if each is not None]
-    refuse_overwriting(page, *inputs, *options.gene_sets)
+    refuse_overwriting(page, *inputs, *options.gene_sets, options.samples)
+    models = with_columns(models, options.samples, reporter)
     # Both outputs are opened first, so that one that cannot be written costs no search.
     if options.figures is not None:
         make_folder(options.figures)

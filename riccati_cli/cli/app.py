@@ -20,6 +20,7 @@ from riccati_cli.cli.commands.info import info
 from riccati_cli.cli.commands.loglik import loglik
 from riccati_cli.cli.commands.modules import modules
 from riccati_cli.cli.commands.report import report
+from riccati_cli.cli.commands.samples import samples
 from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.cli.commands.sparsify import sparsify
 from riccati_cli.cli.commands.vectors import vectors
@@ -79,6 +80,7 @@ def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 # In the order of the help page.
 COMMANDS: list[Callable[..., None]] = [
     fetch,
+    samples,
     fit,
     edges,
     genes,

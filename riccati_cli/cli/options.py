@@ -33,6 +33,10 @@ Where = Annotated[
     list[str] | None,
     Option(metavar="KEY=VALUE", help="Use only these samples; also KEY!=VALUE. Repeatable."),
 ]
+Sheet = Annotated[
+    Path | None,
+    Option("--samples", metavar="SHEET", help="Add or replace the samples' columns, for this run."),
+]
 GroupBy = Annotated[
     str | None,
     Option(metavar="KEY", help="Keep samples with one value of KEY, such as a subject, together."),

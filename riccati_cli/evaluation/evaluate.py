@@ -6,7 +6,6 @@ import numpy as np
 
 from riccati_cli.analysis.fit_notices import report_dropped
 from riccati_cli.analysis.fit_options import check_max_missing
-from riccati_cli.analysis.selection import check_grouping, group_codes, select_samples
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.choices import Method
 from riccati_cli.core.crossval import SampleSpace
@@ -14,6 +13,7 @@ from riccati_cli.core.decompose import RowFilter, decompose
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.selection import check_grouping, group_codes, select_samples
 from riccati_cli.evaluation.comparison import LARGEST_COMPONENT, MethodComparison
 from riccati_cli.evaluation.protocol import (
     MIN_GROUPS,

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os.path import commonprefix
 
-from riccati_cli.core.characteristics import all_numbers
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.design.labels import all_numbers
 from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.tables.header import names_ids

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix
-from riccati_cli.analysis.selection import has_characteristic, select_samples
 from riccati_cli.core.arrays import Floats, Indices, Rows, row_blocks, unit_rows
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.covariates import choose_covariates, design_matrix
+from riccati_cli.design.selection import has_characteristic, select_samples
 from riccati_cli.genes.matcher import same_variables
 from riccati_cli.genes.matrix import AveragedRows, GeneMatrix, departures, take_rows
 from riccati_cli.genes.nodes import Nodes, group_rows, join_nodes

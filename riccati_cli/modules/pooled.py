@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.core.progress import Reporter
+from riccati_cli.design.covariates import design_matrix
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.traits import TraitAssociations, associate_traits
 from riccati_cli.network.consensus import Consensus

@@ -32,10 +32,14 @@ _FEW_SAMPLES = 8
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions(NetworkOptions):
-    """The options of `riccati modules`. `where` chooses among the samples of the other data."""
+    """The options of `riccati modules`.
+
+    `where` chooses among the samples of the other data, and `samples` is a sheet of the models'.
+    """
 
     gene_sets: tuple[Path, ...] = ()
     where: tuple[str, ...] = ()
+    samples: Path | None = None
 
     def read_inputs(self, data: Dataset | None, reporter: Reporter) -> list[GeneSets]:
         """Return the gene sets, so that a mistake in them or in `where` costs no search."""

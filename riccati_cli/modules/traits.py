@@ -7,11 +7,13 @@ import numpy as np
 from scipy.special import stdtr
 from scipy.stats import false_discovery_control
 
-from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import Floats, Indices, row_dots, safe_ratio, unit_rows
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.core.standardise import covariate_rank, least_squares_solver
-from riccati_cli.modules.trait_values import FEWEST_VALUES, Trait, read_traits
+from riccati_cli.design.characteristics import read_characteristics
+from riccati_cli.design.endpoints import find_endpoints
+from riccati_cli.design.selection import group_codes
+from riccati_cli.design.traits import FEWEST_VALUES, Trait, traits_of
 from riccati_cli.store.samples import Samples
 
 # The false discovery rate, over the whole table, at which a module is said to follow a trait.
@@ -73,7 +75,13 @@ def associate_traits(
     Each test uses the samples that have a value. With `group_by`, that characteristic's values are
     subjects, and they are the unit. `covariates` (T, P) are those that the fit removed.
     """
-    traits, passed_over = read_traits(samples, reporter)
+    columns = read_characteristics(samples)
+    censored = [each.time for each in find_endpoints(samples, columns)]
+    traits, passed_over = traits_of([each for key, each in columns.items() if key not in censored])
+    passed_over |= {"censored times": censored} if censored else {}
+    for key in dict.fromkeys(trait.key for trait in traits):
+        if gaps := columns[key].gaps:
+            reporter.note(f"In {key}, these count as missing: {listed(gaps, 3)}.")
     subjects = group_codes(samples, group_by)
     design = np.empty((len(samples), 0)) if covariates is None else covariates
     tests: dict[Trait, _Test] = {}

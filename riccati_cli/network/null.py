@@ -18,7 +18,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from riccati_cli.analysis.replicates import find_replicates, permute_blocks
-from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.arrays import (
     Floats,
     Indices,
@@ -29,6 +28,7 @@ from riccati_cli.core.arrays import (
 )
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.parallel import parallel_map
+from riccati_cli.design.selection import group_codes
 from riccati_cli.network.vectors import CLIP, BlockReader, GeneVectors, ModelVectors
 from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model

@@ -16,7 +16,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from riccati_cli.analysis.covariates import design_matrix
 from riccati_cli.core.arrays import (
     Floats,
     Indices,
@@ -33,6 +32,7 @@ from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.penalty import Penalty, check_rho
 from riccati_cli.core.progress import Reporter
 from riccati_cli.core.standardise import covariate_rank
+from riccati_cli.design.covariates import design_matrix
 from riccati_cli.genes.matrix import GeneMatrix, first_copies
 from riccati_cli.network.reweighting import Reweighting, learn_reweighting
 from riccati_cli.search.scores import CosineScores

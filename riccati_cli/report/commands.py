@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.selection import has_characteristic, where_values
 from riccati_cli.core.arrays import Indices
+from riccati_cli.design.selection import has_characteristic, where_values
 from riccati_cli.network.options import DEFAULTS
 from riccati_cli.report.contents import Contents
 from riccati_cli.store.discovery import derived_name
@@ -53,6 +53,7 @@ def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
         "gene_sets": [path.name for path in options.gene_sets],
         "data": contents.data and contents.data.name,
         "where": list(options.where),
+        "samples": options.samples and options.samples.name,
     }
     chosen = {name: getattr(options, name) for name in _DECIDE_MODULES}
     return [*_flags(chosen, asdict(DEFAULTS)), *more, *_flags(inputs, dict.fromkeys(inputs))]
@@ -69,7 +70,7 @@ def refit_command(model: Model, left_out: Indices) -> str:
         return ""
     names = where_values(fitted, key)
     where = [word for t in left_out for word in ("--where", f"{key}!={names[t]}")]
-    flags = _flags(provenance.get("options", {}), asdict(FitOptions()))
+    flags = _flags(provenance.get("options", {}), asdict(FitOptions()) | {"samples": None})
     output = derived_name(Path(model.path.name), ".trimmed.model.h5").name
     return _command("fit", provenance["source"], *flags, *where, "-o", output)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.design.traits import Trait
 from riccati_cli.modules.study import ModuleStudy, StudyOptions, study_modules
 from riccati_cli.modules.summary import featured_modules
-from riccati_cli.modules.trait_values import Trait
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.edges import find_edges
 from riccati_cli.network.network import Network

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccati_cli.analysis.covariates import leading_associations, regressor_of
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, runs
+from riccati_cli.design.characteristics import characteristic
+from riccati_cli.design.structure import Regressor, leading_associations
 from riccati_cli.store.model import Solution
 
 # The usual cut for a robust z score.
@@ -66,7 +67,7 @@ def _nearest_neighbours(scores: Floats) -> tuple[Indices, Floats]:
 def _leading_groups(solution: Solution) -> tuple[str, Indices]:
     """Return the first categories that explain a leading component, and each sample's."""
     for found in leading_associations(solution.samples, solution.pc_scores):
-        regressor = regressor_of(found.key, solution.samples.values(found.key))
+        regressor = Regressor.of(characteristic(solution.samples, found.key))
         if regressor.numbers is None:
             return found.key, regressor.groups
     return "", np.zeros(len(solution.samples), np.int64)

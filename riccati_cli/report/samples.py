@@ -1,6 +1,5 @@
 """The samples on the leading components, and the characteristics that can colour them."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,10 +7,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from riccati_cli.analysis.covariates import informative_regressors, regressor_of
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.core.characteristics import given_labels
-from riccati_cli.modules.trait_values import Trait
+from riccati_cli.design.characteristics import Characteristic, Kind, read_characteristic
+from riccati_cli.design.structure import informative_regressors
+from riccati_cli.design.traits import Trait
 from riccati_cli.report.layout import place_labels
 from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened, text_width
 from riccati_cli.store.model import Solution
@@ -121,34 +120,31 @@ def colourings_of(
     if color_by is not None:
         values = samples.values(color_by)
         keys = [*(key for key, found in samples.characteristics.items() if found is values), *keys]
-    # A trait may be a number with a unit. One with two values is better shown as two groups.
-    quantities = {
-        t.key: t.values for t in traits if len(np.unique(t.values[~np.isnan(t.values)])) > 2
-    }
     return [
-        _colouring(key, samples.characteristics[key], quantities.get(key), show_missing)
+        _colouring(read_characteristic(key, samples.characteristics[key]), show_missing)
         for key in dict.fromkeys([*keys, *(trait.key for trait in traits)])
     ]
 
 
-def _colouring(
-    key: str, values: list[str], quantity: Floats | None, show_missing: bool
-) -> Colouring:
-    given = given_labels(values)
-    numbers = regressor_of(key, values).numbers if quantity is None else quantity
-    labels, colours, codes = _categories(given) if numbers is None else _shades(numbers)
-    missing = np.array(given) == "" if numbers is None else np.isnan(numbers)
+def _colouring(column: Characteristic, show_missing: bool) -> Colouring:
+    # A number with two values is better shown as two groups.
+    numbers = column.numbers if column.kind == Kind.NUMBER and len(column.levels) > 2 else None
+    labels, colours, codes = _categories(column) if numbers is None else _shades(numbers)
+    missing = column.codes < 0
     codes[missing] = len(labels) if show_missing else -1
     if show_missing and missing.any():
         labels, colours = [*labels, "not given"], [*colours, FAINT]
-    return Colouring(key, labels, colours, codes, numbers)
+    return Colouring(column.key, labels, colours, codes, numbers)
 
 
-def _categories(values: list[str]) -> tuple[list[str], list[str], Indices]:
+def _categories(column: Characteristic) -> tuple[list[str], list[str], Indices]:
     """The commonest levels get a colour each, and the rest share grey."""
-    counts = Counter(filter(None, values))
+    counts, values = column.counts, column.labels
     common = [level for level, _ in counts.most_common(len(LEVEL_COLOURS))]
-    common.sort(key=lambda level: level.casefold().zfill(20 * level.isdigit()))
+    if column.kind == Kind.ORDERED:
+        common.sort(key=column.levels.index)
+    else:
+        common.sort(key=lambda level: level.casefold().zfill(20 * level.isdigit()))
     places = {level: place for place, level in enumerate(common)}
     labels = [shortened(level, _LONGEST_LEVEL) for level in common]
     colours = list(LEVEL_COLOURS[: len(common)])

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -34,12 +34,15 @@ from riccati_cli.store.sparse import SparseRows, Sparsity, read_sparsity
 class Covariate:
     """A characteristic that was regressed out: a column for each level, or one if numeric.
 
-    `centres` are the training means of its columns.
+    `centres` are the training means of its columns. A number is in its `unit`, and `gaps` are the
+    codes that stood for a missing value, such as -999.
     """
 
     key: str
     levels: list[str] | None
     centres: list[float]
+    unit: str = ""
+    gaps: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

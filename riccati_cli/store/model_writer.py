@@ -17,7 +17,7 @@ from riccati_cli.core.arrays import Floats, runs
 from riccati_cli.core.decompose import FactorRows
 from riccati_cli.store.hdf5 import Provenance, create_file, write_provenance
 from riccati_cli.store.labels import Variables, write_variables
-from riccati_cli.store.model import Model, Solution
+from riccati_cli.store.model import Covariate, Model, Solution
 from riccati_cli.store.resources import require_disk
 from riccati_cli.store.samples import write_samples
 from riccati_cli.store.sparse import Compressed, SparseRowsWriter, Sparsity, write_sparsity
@@ -152,7 +152,7 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
         target=penalty.target,
         scaling=str(solution.scaling),
         rank_normal=int(solution.rank_normal),
-        covariates=json.dumps([asdict(covariate) for covariate in solution.covariates]),
+        covariates=json.dumps(list(map(_fields, solution.covariates))),
         selected=solution.selected,
         edge_rho=solution.edge_rho,
     )
@@ -170,3 +170,12 @@ def _write_solution(file: h5py.File, solution: Solution) -> None:
         file["validation/folds"] = solution.folds
     write_samples(file, "samples", solution.samples)
     write_samples(file, "held_out", solution.held_out)
+
+
+def _fields(covariate: Covariate) -> dict[str, object]:
+    """Return a covariate's fields, less any that are empty, which earlier releases do not know."""
+    return {
+        name: value
+        for name, value in asdict(covariate).items()
+        if name not in ("unit", "gaps") or value
+    }

@@ -48,7 +48,9 @@ def test_a_class_gives_its_attributes(kind):
     assert {*properties, *getattr(kind, "__dataclass_fields__", ())} <= section(kind, "Attributes")
 
 
-@pytest.mark.parametrize("command", [c for c in COMMANDS if c.__name__ not in ("demo", "info")])
+@pytest.mark.parametrize(
+    "command", [c for c in COMMANDS if c.__name__ not in ("demo", "info", "samples")]
+)
 def test_whatever_a_command_takes_python_does(command):
     name = {"loglik": "score", "impute": "condition"}.get(command.__name__, command.__name__)
     function = getattr(api if name in api.__all__ else api.Model, name)

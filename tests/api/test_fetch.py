@@ -127,5 +127,5 @@ def test_no_file_outlives_its_dataset(tmp_path, monkeypatch):
     with pytest.raises(api.RiccatiError, match="not ndarray"):
         api.fetch(np.ones((4, 4)))
     with pytest.raises(api.RiccatiError, match="AnnData has its own"):
-        api.fit(annotated(LOGS), samples=SHEET)
+        api.fit(annotated(LOGS), symbols=["A"])
     assert not list(tmp_path.iterdir())

@@ -28,6 +28,8 @@ READERS = [
     ("report {}", "m.h5"),
     ("loglik {}", "m.h5"),
     ("sparsify {}", "m.h5"),
+    ("samples {}", "m.h5"),
+    ("samples {}", "d.h5"),
     ("info {}", "m.h5"),
     ("info {}", "d.h5"),
 ]

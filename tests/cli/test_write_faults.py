@@ -17,6 +17,7 @@ from tests.support import COMMAND
 
 WRITERS = {
     "fetch": "table.csv",
+    "samples": "d.h5",
     "fit": "d.h5",
     "edges": "m.h5 --fdr 1",
     "genes": "m.h5",

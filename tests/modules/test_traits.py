@@ -52,7 +52,7 @@ def test_effects_and_q_values_are_scipys_with_missing_values(seed):
         ("dose", ["none", 1, 10] * 4, ["dose=1", "dose=10", "dose=none"]),
         ("time", ["0", "6 h", "24h"] * 4, ["time"]),
         ("time", ["30 min", "6 h"] * 6, ["time=6 h"]),
-        ("stage", ["1", "2", "3a"] * 4, ["stage=1", "stage=2", "stage=3a"]),
+        ("stage", ["1", "2", "3a"] * 4, ["stage", "stage=1", "stage=2", "stage=3a"]),
         ("line", ["1A", "2B", "3A"] * 4, ["line=1A", "line=2B", "line=3A"]),
         ("donor age", range(40, 52), ["donor age"]),
         ("cell number", range(40, 52), ["cell number"]),
@@ -81,9 +81,9 @@ def test_how_a_characteristic_is_read(key, values, expected):
 
 
 def test_a_few_words_among_measurements_are_gaps_and_are_named():
-    found, names, said = associate(noise(2, 20), age=[*range(30, 48), "unknown", ">90"])
+    found, names, said = associate(noise(2, 20), age=[*range(30, 48), "unknown", "refused"])
     assert (names, found.counts) == (["age"], [18])
-    assert ">90, unknown" in said
+    assert "refused, unknown" in said
 
 
 def test_a_trait_of_subjects_is_tested_on_their_means():

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from riccati_cli.analysis.covariates import informative_regressors
 from riccati_cli.core.progress import Reporter
+from riccati_cli.design.structure import informative_regressors
 from riccati_cli.genes.nodes import Nodes
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.summary import featured_modules

@@ -122,6 +122,8 @@ def fetch(
 
 
 def summarise(fetched: "Fetched") -> None:
+    from riccati_cli.design.sheet import offer
+
     samples = fetched.samples
     sizes = f"{counted(fetched.n_variables, 'variable')} × {counted(len(samples), 'sample')}"
     say(f"Wrote {fetched.path}: {sizes} ({listed(samples.ids, 3)}).")
@@ -129,3 +131,5 @@ def summarise(fetched: "Fetched") -> None:
         say(f"Title: {fetched.title}")
     if samples.characteristics:
         say(f"Characteristics: {listed(list(samples.characteristics), 12)}.")
+    if implied := offer(samples):
+        say(implied)

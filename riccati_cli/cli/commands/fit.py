@@ -47,6 +47,7 @@ def fit(
     adjust: options.Adjust = None,
     rank_normal: options.RankNormal = False,
     seed: options.Seed = 0,
+    samples: options.Sheet = None,
 ) -> None:
     """Fit a model to a dataset, or one to each of several.
 
@@ -82,7 +83,7 @@ def fit(
         model = output or default_output(default_name(path), "model")
         verb = "Replaced" if model.exists() else "Wrote"
         with Dataset(path) as opened, Terminal().afterwards() as later:
-            _summarise(fit_dataset(opened, model, chosen, later), chosen.rho is not None)
+            _summarise(fit_dataset(opened, model, chosen, later, samples), chosen.rho is not None)
         say(f"{verb} {model}.")
         models.append(model)
 

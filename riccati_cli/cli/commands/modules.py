@@ -18,6 +18,7 @@ def modules(
     gene_sets: options.GeneSets = None,
     data: options.OtherDataset = None,
     where: options.OtherWhere = None,
+    samples: options.Sheet = None,
     resolution: options.Resolution = DEFAULTS.resolution,
     fdr: options.Fdr = DEFAULTS.fdr,
     level: options.LevelOption = DEFAULTS.level,
@@ -52,6 +53,7 @@ def modules(
     chosen = StudyOptions.of(
         gene_sets=gene_sets,
         where=where,
+        samples=samples,
         resolution=resolution,
         fdr=fdr,
         level=level,

@@ -41,6 +41,7 @@ def report(
     gene_sets: options.GeneSets = None,
     data: options.OtherDataset = None,
     where: options.OtherWhere = None,
+    samples: options.Sheet = None,
     module: Annotated[
         list[int] | None,
         Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
@@ -81,6 +82,7 @@ def report(
         scheduler=scheduler,
         gene_sets=gene_sets,
         where=where,
+        samples=samples,
         figures=figures,
         color_by=color_by,
         featured=module,

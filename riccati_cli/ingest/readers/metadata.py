@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from riccati_cli.core.characteristics import all_numbers, given_labels
+from riccati_cli.design.labels import all_numbers, stored_labels
 from riccati_cli.ingest import limits
 from riccati_cli.ingest.study import Record
 from riccati_cli.store.samples import Samples
@@ -89,7 +89,7 @@ def as_columns(samples: list[list[tuple[str, str]]]) -> dict[str, list[str]]:
                 columns[key] = [""] * len(samples)
             columns[key][position] = "; ".join(filter(None, values))
     for key, column in columns.items():
-        if all_numbers(labels := given_labels(column)):
+        if all_numbers(labels := stored_labels(column)):
             columns[key] = labels
     return {key: values for key, values in columns.items() if any(values)}
 

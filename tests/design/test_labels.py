@@ -1,10 +1,10 @@
 import pytest
 
-from riccati_cli.analysis.covariates import choose_covariates, design_matrix
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.groups import two_groups
-from riccati_cli.analysis.selection import group_codes
 from riccati_cli.core.progress import Reporter
+from riccati_cli.design.covariates import choose_covariates, design_matrix
+from riccati_cli.design.selection import group_codes
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.samples import Samples
 from tests.support import factor_data, write_dataset

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from riccati_cli.core.arrays import Indices, Mask
-from riccati_cli.core.characteristics import given_labels
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, listed
+from riccati_cli.design.labels import given_labels
+from riccati_cli.design.titles import values_of
 from riccati_cli.store.samples import Samples
 
 
@@ -26,7 +27,7 @@ def describe_levels(values: Sequence[str], most: int = 8) -> str:
 def where_values(samples: Samples, key: str) -> list[str]:
     """Return what --where KEY compares: a characteristic, or failing that for `sample`, IDs."""
     by_id = key.casefold() == "sample" and not has_characteristic(samples, key)
-    return samples.ids if by_id else samples.values(key)
+    return samples.ids if by_id else values_of(samples, key)
 
 
 def select_samples(samples: Samples, conditions: Sequence[str]) -> Indices:
@@ -64,7 +65,7 @@ def group_codes(samples: Samples, key: str | None) -> Indices:
     if key is None:
         return np.arange(len(samples))
     codes: dict[str | int, int] = {}
-    names = [label or t for t, label in enumerate(given_labels(samples.values(key)))]
+    names = [label or t for t, label in enumerate(given_labels(values_of(samples, key)))]
     return np.array([codes.setdefault(name, len(codes)) for name in names])
 
 

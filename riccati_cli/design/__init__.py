@@ -1,0 +1,1 @@
+"""What a sample's column is, and the groups and design matrices that follow from it."""
