@@ -53,7 +53,9 @@ class AveragedRows:
         self._first = np.empty(len(sizes), np.int32)
         self._first[codes[rows[::-1]]] = rows[::-1]
         # Each code's place among the means, or −1. The last entry is for the code −1.
-        self._place = np.append(np.where(sizes > 1, np.cumsum(sizes > 1) - 1, -1), -1)
+        self._place = np.append(np.where(sizes > 1, np.cumsum(sizes > 1) - 1, -1), -1).astype(
+            np.int32
+        )
         self._means = self._average(int((sizes > 1).sum()))
 
     def __getitem__(self, rows: slice) -> Floats:

@@ -97,10 +97,11 @@ def _profiles(consensus: Consensus) -> Floats:
     def fill(s: int, rows: slice) -> None:
         values = consensus.series[s].matrix.values[rows]
         columns, places = consensus.sample_columns[s], consensus.places[s][rows]
-        weights = np.sqrt(values.shape[1]) * consensus.measured[places, s]
+        weights = np.sqrt(values.shape[1] / profiles.shape[1]) * consensus.measured[places, s]
         profiles[places, columns] = unit_rows(values) * weights[:, None]
 
     for s, series in enumerate(consensus.series):
         parallel_each(partial(fill, s), row_blocks(series.vectors.shape))
-    profiles *= safe_ratio(1, np.sqrt(row_dots(profiles, profiles)))[:, None]
+    if consensus.is_pooled:
+        profiles *= safe_ratio(1, np.sqrt(row_dots(profiles, profiles)))[:, None]
     return profiles
