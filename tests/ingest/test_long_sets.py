@@ -41,6 +41,11 @@ def test_long_tables(header, row):
     assert titles == [f"{NAMES[term]} ({term})" if "name" in row else term for term in SETS]
 
 
+def test_a_terms_name_may_span_lines():
+    content = 'term,name,gene\nGO:1,"cell\ncycle",A\nGO:1,"cell\ncycle",B\n'
+    assert read(content) == ({"GO:1": ["A", "B"]}, ["cell cycle (GO:1)"])
+
+
 @pytest.mark.parametrize(
     ("content", "sets"),
     [

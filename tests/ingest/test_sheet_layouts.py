@@ -50,6 +50,7 @@ PORTAL = (
         ",,a,b,c\n,group,ill,ill,well\n",
         "#SampleID\tgroup\n#q2:types\tcategorical\nz\twell\na\till\nb\till\nc\twell\n",
         "#Sample name\tGroup\nSAMPLE_ID\tgroup\na\till\nb\till\nc\twell\n",
+        "Study\n#Sample name\tGroup\n#1\t1\nSAMPLE_ID\tgroup\na\till\nb\till\nc\twell\n",
         "id,group\na,ill\na,NA\nb,ill\nc,\nc,well\nz,ill\nz,well\n",
     ],
 )
@@ -62,6 +63,15 @@ def test_cbioportals_lines_are_not_the_header(join):
     assert join("a b", sheet)[0] == {"PATIENT_ID": ["p", "q"], "AGE": ["30", "40"]}
     with pytest.raises(InputError, match=r"'aa', 'bb'.*'SAMPLE_ID' has 'z', 'a', 'b'"):
         join("aa bb", sheet)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [("a,b,c\nill,ill,well\n", "first column"), ("id,a,b,c\nx,1,2,,3\ny,1,2,3\n", "stray")],
+)
+def test_samples_in_columns_are_never_shifted(join, sheet, message):
+    with pytest.raises(InputError, match=message):
+        join("a b c", sheet)
 
 
 def test_a_table_of_values_is_no_sheet(join):

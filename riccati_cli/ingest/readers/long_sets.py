@@ -29,8 +29,12 @@ def long_sets(lines: list[str], path: Path, reporter: Reporter) -> list[list[str
     """Return each set's name, description and genes, or None if the lines are no long table."""
     filled = [line for line in lines if line.strip()]
     delimiter = max("\t;, ", key=lambda mark: _fit(mark, filled[:200]))
-    rows = [_trimmed(split_line(line, delimiter)) for line in filled]
-    rows = [row for row in rows if row]
+    try:
+        # Unlike a GMT file's, a quoted cell may hold a line break.
+        split = list(csv.reader((f"{line}\n" for line in filled), delimiter=delimiter, strict=True))
+    except csv.Error:
+        split = [split_line(line, delimiter) for line in filled]
+    rows = list(filter(None, (_trimmed([" ".join(cell.split()) for cell in row]) for row in split)))
     start = next((k for k, row in enumerate(rows[:_TITLE_LINES]) if _headed(row)), None)
     header = [] if start is None else rows[start]
     body = [row for row in rows[0 if start is None else start + 1 :] if row[0][:1] != "#"]

@@ -62,12 +62,13 @@ def _naming(cells: list[str], samples: SampleNames) -> set[str]:
 
 def _without_preamble(rows: list[Row], samples: SampleNames) -> list[Row]:
     """Drop the lines with # that describe the columns, as cBioPortal's do, if a header follows."""
-    marked = len(list(takewhile(lambda row: row[0].startswith("#"), rows[:-1])))
-    if not marked or any(map(samples.near, rows[marked].cells)):
+    top = list(takewhile(lambda row: not any(map(samples.near, row.cells)), rows[:_TOP_ROWS]))
+    marked = [k for k, row in enumerate(top) if row[0].startswith("#")]
+    if not marked or (start := marked[-1] + 1) == len(top):
         return rows
     # One such line may be the header itself, as #SampleID is.
-    headings = rows[marked].cells if marked > 1 else rows[marked].cells[:1]
-    return rows[marked:] if any(map(_heads_names, headings)) else rows
+    headings = rows[start].cells if len(marked) > 1 else rows[start].cells[:1]
+    return rows[start:] if any(map(_heads_names, headings)) else rows
 
 
 def _heads_names(cell: str) -> bool:
@@ -102,7 +103,7 @@ def _read_turned(
         limits.enforce(len(rows), limits.CHARACTERISTICS, text.name, "characteristics")
     top = names.cells[: names.extent]
     # R leaves out the name of the first column.
-    if samples.near(top[0]) or any(row.extent == len(top) + 1 for row in rows[:1]):
+    if all(len(row.cells) > len(top) for row in rows) and any(r.extent > len(top) for r in rows):
         top = ["", *top]
     if long := [row for row in rows if row.extent > len(top)]:
         raise InputError(
@@ -113,6 +114,11 @@ def _read_turned(
         raise InputError(f"{text.name} names the samples, and has no characteristics below them.")
     # The labels are in the first column that is filled, since a sheet may have a margin.
     first = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
+    if samples.near(top[first]):
+        raise InputError(
+            f"{text.name} has a column for each sample, so its first column must say what each "
+            "row is, such as 'group'."
+        )
     records = [(top[k], *(row[k] for row in rows)) for k in range(first + 1, len(top))]
     return ["sample", *(row[first] for row in rows)], records
 
