@@ -22,7 +22,12 @@ def report_duplicates(rows: Values, ids: list[str], reporter: Reporter) -> None:
     if len(rows) < _FEWEST_VALUES:
         return
     samples = np.ascontiguousarray(rows[:: -(-len(rows) // _MOST_ROWS)].T, float)
-    pairs = [(a, b) for a, b in _likest_pairs(samples) if _are_copies(samples[a], samples[b])]
+    errors = _rounding(samples)
+    pairs = [
+        (a, b)
+        for a, b in _likest_pairs(samples)
+        if _are_copies(samples[a], samples[b], errors[a], errors[b])
+    ]
     if pairs:
         reporter.warn(
             "Some samples have the same values, or differ only in rounding or scale: "
@@ -50,26 +55,26 @@ def _likest_pairs(samples: Floats) -> list[tuple[int, int]]:
     return sorted((min(pair), max(pair)) for pair in pairs if pair[1] >= 0)
 
 
-def _are_copies(x: Floats, y: Floats) -> bool:
+def _are_copies(x: Floats, y: Floats, x_error: Floats, y_error: Floats) -> bool:
     """Return whether y is x times a constant, or on a log scale plus one, to within rounding."""
     both = ~np.isnan(x + y)
-    x, y = x[both], y[both]
-    if min(len(np.unique(x)), len(np.unique(y))) < _FEWEST_VALUES:
+    x, y, x_error, y_error = x[both], y[both], x_error[both], y_error[both]
+    if not x.any():
         return False
-    if np.array_equal(x, y):
-        return True
-    x_error, y_error = _rounding(x), _rounding(y)
-    for factor, shift in ((np.abs(y).sum() / np.abs(x).sum(), 0), (1, np.mean(y - x))):
+    for factor, shift in ((np.abs(y).sum() / np.abs(x).sum(), 0), (1, (y - x).sum() / len(x))):
         allowed = 1.5 * (factor * x_error + y_error)
         # Where rounding is as coarse as the values vary, it would excuse any difference.
-        if (np.abs(factor * x + shift - y) <= allowed).all() and y.std() > 5 * np.median(allowed):
-            return True
+        if (np.abs(factor * x + shift - y) <= allowed).all() and (
+            np.array_equal(x, y) or y.std() > 5 * np.median(allowed)
+        ):
+            return min(len(np.unique(x)), len(np.unique(y))) >= _FEWEST_VALUES
     return False
 
 
-def _rounding(values: Floats) -> Floats:
-    """Return the most by which each value may have been rounded."""
-    for decimals in range(5):
-        if np.allclose(values, values.round(decimals), rtol=2e-7, atol=0):
-            return np.maximum(0.5 * 10.0**-decimals, _FOUR_DIGITS * np.abs(values))
-    return _FOUR_DIGITS * np.abs(values)
+def _rounding(samples: Floats) -> Floats:
+    """Return the most by which each value may have been rounded, from each sample's decimals."""
+    sizes, steps = np.abs(samples), np.zeros(len(samples))
+    for decimals in range(4, -1, -1):
+        is_finer = np.abs(samples - samples.round(decimals)) > 2e-7 * sizes
+        steps[~is_finer.any(axis=1)] = 10.0**-decimals
+    return np.asarray(np.maximum(steps[:, None] / 2, _FOUR_DIGITS * sizes))
