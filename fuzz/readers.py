@@ -107,6 +107,10 @@ SEEDS = [
     b"design,x_GSM1,x_GSM2\ngroup,a,b\n",
     b"#Who\tWhat\n#1\t1\nSAMPLE_ID\tAGE\tRX\nGSM1\t3\ta\nGSM1\t3\tb\nGSM2\t4\ta\n",
     _SHEET.replace(b"</w", b'<mergeCells><mergeCell ref="A2:A3"/></mergeCells></w'),
+    b"gene,sample,value,group\np1,a,1,x\np2,a,2,x\np1,b,3,y\np2,b,4,y\n",
+    b",X,id,TP53,MYC,EGFR,CD4,os_days\n0,0,a,1,20,300,4,9\n1,2,b,2,21,310,5,0\n2,3,c,1,22,9,4,7\n",
+    b"id,a_tpm,b_tpm,a_count,b_count,c,c_1,c_2,mean,logFC,p\n"
+    + b"".join(b"g%d,%d.5,%d.1,%d,%d,%d,%d,%d,%d,-1.%d,0.%d\n" % ((k,) * 11) for k in range(14)),
     _TABLE,
     _SHEET,
     _PLATFORM,

@@ -18,12 +18,12 @@ from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.design.labels import all_numbers
 from riccati_cli.ingest import arrow
+from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.fetch import fetch
 from riccati_cli.ingest.options import FetchOptions, Transform
 from riccati_cli.ingest.sample_names import SampleNames, find_name_column
 from riccati_cli.ingest.sheet_rows import describe_mismatch, one_row_each
 from riccati_cli.ingest.symbols import tidy_symbols
-from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.store.dataset import Dataset as StoredDataset
 from riccati_cli.store.labels import Labels, Variables
 from riccati_cli.store.model import Model

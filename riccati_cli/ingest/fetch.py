@@ -12,6 +12,7 @@ import numpy as np
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.core.parallel import thread_count
 from riccati_cli.core.progress import Reporter, listed
+from riccati_cli.genes.catalogue import genes_in
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.annotate import Annotated, annotate, annotation_source
 from riccati_cli.ingest.arrow import Strings
@@ -203,6 +204,11 @@ def _name_variables(ids: Strings, symbols: Strings, reporter: Reporter) -> Varia
         rows, bare = np.arange(len(ids)), repeated[arrow.lengths(symbols)[repeated] == 0]
         rows[bare] += len(ids)
         symbols = arrow.take(arrow.joined([symbols, ids]), rows)
+        # But rows that share a word such as NA have nothing else in common.
+        names, which = arrow.distinct(arrow.take(symbols, repeated))
+        rows = np.arange(len(ids))
+        rows[repeated[np.array([not genes_in(name) for name in names])[which]]] = -1
+        symbols = arrow.take_or_blank(symbols, rows)
     return Variables(arrow.to_labels(numbered(ids, repeated)), arrow.to_labels(symbols))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
-from riccati_cli.ingest.row_numbers import are_row_numbers
+from riccati_cli.ingest.columns.rows import are_row_numbers
 from riccati_cli.ingest.tables.text import open_text
 
 # Not 'ids', since IDS is a gene.

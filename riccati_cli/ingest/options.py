@@ -37,3 +37,4 @@ class FetchOptions:
     min_expression: float | None = None
     keep_symbols: bool = False
     layer: str | None = None
+    explain: bool = False

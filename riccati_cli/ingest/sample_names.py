@@ -15,9 +15,9 @@ from os.path import commonprefix
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.design.labels import all_numbers
-from riccati_cli.ingest.row_numbers import are_row_numbers
+from riccati_cli.ingest.columns.rows import are_row_numbers
+from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.tables.cells import shown
-from riccati_cli.ingest.tables.header import names_ids
 
 _FILE_TYPES = "bam|sam|cram|cel|idat|gpr|fastq|fq|txt|tsv|csv|tab|out|sf|h5|results|gz|bz2"
 _UNITS = r"(?:(?:raw|read|expected|est|norm|normali[sz]ed)[._ ]?)?counts?|reads|[fr]pkm|[tc]pm"

@@ -167,7 +167,7 @@ def test_a_gct_file_is_held_to_what_it_declares():
     table = text({"Description": LARGE} | named(COUNTS, names=["Length", *NAMES[1:]]), "Name")
     assert read(f"#1.2\n{N}\t4\n{table}").samples == ["Length", *NAMES[1:]]
     assert f"declares {N + 1} rows" in read(f"#1.2\n{N + 1}\t4\n{table}").err
-    assert "declares 5 samples" in read(f"#1.2\n{N}\t5\n{table}").err
+    assert "declares 5 samples" in read(f"#1.2\n{N}\t5\n{table}", "--keep-column", "Length").err
     assert "line 2" in refusal(write(f"#1.2\n{table}"))
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from riccati_cli.ingest.readers.derived import find_summaries, find_units
 from tests.ingest.helpers import read
 from tests.ingest.test_columns import GENES, N, named, text
 
@@ -62,8 +61,8 @@ def test_technical_replicates_are_neither_units_nor_summaries(depth, seed):
     means = depth * np.exp(rng.normal(0, 1.5, (300, 1)) + rng.normal(0, 1, (300, 3)))
     values = rng.poisson(np.tile(means, 3)).astype(float)
     names = [f"{tissue} {k}" for k in "123" for tissue in ("liver", "lung", "skin")]
-    assert not find_units(names, values)
-    assert not find_summaries(values, [np.arange(k, 9, 3) for k in range(3)]).any()
+    ids = [f"g{k}" for k in range(300)]
+    assert read(text(named(values, names=names), ids=ids)).samples == names
 
 
 def test_a_replicate_named_like_its_group_is_a_sample():

@@ -73,6 +73,9 @@ def fetch(
     keep_symbols: Annotated[
         bool, Option("--keep-symbols", help="Keep a platform's outdated gene symbols.")
     ] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="Print the role of each column of a table, and why.")
+    ] = False,
 ) -> None:
     """Store a GEO series, or your own table, as a dataset.
 
@@ -107,6 +110,7 @@ def fetch(
         layer=layer,
         min_expression=min_expression,
         keep_symbols=keep_symbols,
+        explain=explain,
     )
 
     def store(each: str) -> None:

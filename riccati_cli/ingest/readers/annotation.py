@@ -11,6 +11,8 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.columns.header import TableHead
+from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.gene_ids import (
     SPECIES,
     GeneIdTable,
@@ -34,7 +36,6 @@ from riccati_cli.ingest.symbols import (
     tidy_symbols,
 )
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, plain_name, split_rows
-from riccati_cli.ingest.tables.header import TableHead, names_ids
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile

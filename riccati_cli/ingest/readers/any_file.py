@@ -56,6 +56,8 @@ def _read_text(path: Path, name: str, job: Job, platform: str | None) -> Study:
         if kind is FileFormat.SAMPLE:
             raise InputError(f"{text.name} is {kind.value}. Fetch its series (GSE) instead.")
         refuse_table_options(options, f"{text.name} is {kind.value}")
+        if options.explain:
+            job.reporter.note(f"{text.name} is {kind.value}, which declares its IDs and samples.")
         if kind is FileFormat.FAMILY:
             return read_family(text, path, job, platform)
         return (

@@ -23,8 +23,12 @@ _NOT_VALUES = re.compile(
     r"sh|py|r|rmd|ipynb|gtf|gff3?|cnt|model|theta))(\.gz)?$",
     re.IGNORECASE,
 )
-# RSEM's and salmon's tables of transcripts, and those of genes that they write beside them.
-_GENE_TABLES = {"isoforms.results": "genes.results", "quant.sf": "quant.genes.sf"}
+# RSEM's, salmon's and Cufflinks' tables of transcripts, and those of genes that stand beside them.
+_GENE_TABLES = {
+    "isoforms.results": "genes.results",
+    "quant.sf": "quant.genes.sf",
+    "isoforms.fpkm_tracking": "genes.fpkm_tracking",
+}
 
 
 def choose_files(path: Path, name: str, job: Job) -> Member | list[SampleFile]:

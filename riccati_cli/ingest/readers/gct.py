@@ -6,9 +6,9 @@ from dataclasses import replace
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.columns.header import TableHead, with_missing
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, split_rows
-from riccati_cli.ingest.tables.header import TableHead, with_missing
 from riccati_cli.ingest.tables.text import TextFile
 
 _VERSION = re.compile(r'[\s"]*#1[.,][23][\s",;]*')

@@ -4,8 +4,8 @@ import re
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.columns.header import TableHead
 from riccati_cli.ingest.tables.cells import split_rows
-from riccati_cli.ingest.tables.header import TableHead
 from riccati_cli.ingest.tables.text import TextFile, before_end_marker
 
 _BEGIN_MARKER = re.compile(r'[ "]*!\w+_table_begin\b', re.IGNORECASE)

@@ -10,26 +10,20 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
+from riccati_cli.ingest.columns.decision import classify_labels
+from riccati_cli.ingest.columns.header import TableHead, read_head
+from riccati_cli.ingest.columns.rows import choose_ids
+from riccati_cli.ingest.columns.units import assay_of, best_unit
+from riccati_cli.ingest.columns.vocabulary import Role
 from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.columns import named_columns
-from riccati_cli.ingest.readers.measures import assay_of, choose_measure, words_of
 from riccati_cli.ingest.readers.stack import SampleStack
 from riccati_cli.ingest.readers.table import TOTALS
 from riccati_cli.ingest.readers.values import Losses, read_values
-from riccati_cli.ingest.row_numbers import are_row_numbers
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.archive import Member
-from riccati_cli.ingest.tables.cells import (
-    Row,
-    find_decimal_mark,
-    find_delimiter,
-    is_word,
-    shown,
-    split_rows,
-)
-from riccati_cli.ingest.tables.header import TableHead, is_text, names_ids, with_missing
+from riccati_cli.ingest.tables.cells import find_decimal_mark, shown
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import open_text
 from riccati_cli.ingest.tables.workbook import Sheet
@@ -39,7 +33,6 @@ CHOOSE_FILES = "--sheet chooses among them, by name or as in --sheet '*counts*'.
 # The columns in which RSEM, salmon and kallisto put their counts, and GEO a sample's values.
 _VALUE_COLUMNS = ("expected_count", "NumReads", "est_counts", "VALUE")
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
-_POSITION = re.compile(r"(eff(ective)? ?|gene )?length|start|end|chr")
 _STRANDS = ("unstranded", "forward-stranded", "reverse-stranded")
 _GDC_STRANDS = ("unstranded", "stranded_first", "stranded_second")
 # An unstranded library has half its reads on each strand, and a stranded one over nine tenths.
@@ -47,7 +40,7 @@ _STRANDED_SHARE = 0.8
 _GSM = re.compile(r"(?<![A-Za-z])GSM\d+")
 _ENDINGS = re.compile(
     r"(?i)([._-]?ReadsPerGene|[._-](gz|txt|tsv|csv|tab|xlsx?|out|sf|results|genes?|isoforms|quant|"
-    r"abundance|htseq|rsem|salmon|kallisto|(feature|raw|read|gene)?[._-]?counts?|[fr]pkm|tpm)){1,9}$"
+    r"abundance|fpkm_tracking|htseq|rsem|salmon|kallisto|(feature|raw|read|gene)?[._-]?counts?|[fr]pkm|tpm)){1,9}$"
 )
 
 
@@ -57,7 +50,6 @@ class SampleFile:
 
     member: Member
     head: TableHead
-    has_header: bool
     id_column: int
     numeric: list[int]
     # Of its encoding or its sheet, to be given only if the file is used.
@@ -72,52 +64,16 @@ class SampleFile:
 def inspect_file(member: Member, job: Job) -> SampleFile | None:
     """Return how a file is laid out, or None if it is not a table of IDs and numbers."""
     with open_text(member.path, member.name, reporter := Reporter(), Sheet.NUMBERS) as text:
-        lines = text.peek()
-    delimiter = find_delimiter(lines, member.name)
-    rows = with_missing(list(split_rows(lines, delimiter, member.name, 1)), job.options.na)
-    later = TableHead([], rows[len(rows) // 2 :], delimiter)
-    width = max((row.extent for row in later.rows), default=0)
-    numeric = [k for k in range(1, width) if (cells := later.column(k)) and not is_text(cells)]
-    start = _first_data_row(rows, numeric) if numeric else None
-    if start is None:
+        head = read_head(text, Reporter(), job.options, needs_header=False)
+    numeric = [k for k in range(1, len(head.header)) if k not in head.texts and head.column(k)]
+    if not numeric:
         return None
-    above = rows[start - 1] if start else Row([], 0, 0)
-    names, body = above.cells[: above.extent], rows[start:]
-    if len(names) == width - 1 and not above[0].startswith("#"):
-        names = ["", *names]  # As R writes it.
-    if not (has_header := len(names) >= width):
-        names = [str(k + 1) for k in range(width)]
-    head = TableHead(names, body, delimiter)
-    if job.options.id_column is not None:
-        id_column = min(named_columns((job.options.id_column,), names, member.name), default=0)
-    else:
-        numbered = are_row_numbers(names[0], head.column(0))
-        id_column = int(numbered and width > 2 and (1 not in numeric or names_ids(names[1])))
+    # Files of one sample have no column of IDs to spare, whatever their first one holds.
+    id_column = 0
+    if (len(head.header) > 2 and head.header[0] != "1") or job.options.id_column is not None:
+        id_column = choose_ids(head, job.options, member.name)[0] or 0
     numeric = [k for k in numeric if k != id_column]
-    return SampleFile(member, head, has_header, id_column, numeric, reporter.notices)
-
-
-def _first_data_row(rows: list[Row], numeric: list[int]) -> int | None:
-    """Return the position of the row below the comments, the titles and any header."""
-
-    def is_data(row: Row) -> bool:
-        cells = [row[k] for k in numeric if row[k]]
-        return bool(cells) and not row[0].startswith("#") and not any(map(is_word, cells))
-
-    first = next((k for k, row in enumerate(rows) if is_data(row)), None)
-    if first is None:
-        return None
-    # Below a header, a row with a blank or a mistyped value is still a gene's.
-    for k, row in reversed(list(enumerate(rows[:first]))):
-        if names_ids(row[0]) and not row[0].startswith("#") and all(row[c] for c in numeric):
-            return k + 1
-    if first + 1 == len(rows):
-        return first
-    # A header may call its sample by a number, and a line such as 'Exported,2024' may top it.
-    following = rows[first + 1]
-    if names_ids(following[0]) and not is_data(following) and first + 2 < len(rows):
-        return first + 2
-    return first + names_ids(rows[first][0])
+    return SampleFile(member, head, id_column, numeric, reporter.notices)
 
 
 def read_sample_files(files: list[SampleFile], name: str, job: Job) -> Study:
@@ -128,6 +84,8 @@ def read_sample_files(files: list[SampleFile], name: str, job: Job) -> Study:
         columns, assay = [_strand_columns(file)[strand] for file in files], Assay.COUNTS
     else:
         columns, assay = _choose_columns(files, name, job)
+    if job.options.explain:
+        _explain(files[0], columns[0], job)
 
     stack, losses, notices = SampleStack(name, job), Losses(), Reporter()
     annotation: list[tuple[Strings, Strings]] = []
@@ -156,6 +114,13 @@ def read_sample_files(files: list[SampleFile], name: str, job: Job) -> Study:
             f"Those that a file lacks are missing, not zero, in {listed(short)}."
         )
     return Study(Record(Samples(names)), ids, values, assay, _symbols_of(ids, annotation))
+
+
+def _explain(file: SampleFile, column: int, job: Job) -> None:
+    reading, _ = classify_labels(file.head, job.options, file.member.name)
+    reading.give([column], Role.SAMPLE, "the best measure of the file's one sample")
+    reading.give(reading.undecided, Role.ANNOTATION, "a file gives one column of values")
+    job.reporter.note(reading.explain(file.member.name))
 
 
 def _sample_names(paths: list[str], name: str) -> list[str]:
@@ -226,18 +191,16 @@ def _choose_columns(files: list[SampleFile], name: str, job: Job) -> tuple[list[
 
 def _value_column(file: SampleFile, files: list[SampleFile], name: str, job: Job) -> int:
     header, options = file.head.header, job.options
-    dropped = named_columns(options.drop_columns, header, file.member.name)
-    columns = sorted(named_columns(options.keep_columns, header, file.member.name))
+    dropped = file.head.named(options.drop_columns, file.member.name)
+    columns = sorted(file.head.named(options.keep_columns, file.member.name))
     if not columns:
         columns = [k for k in file.numeric if k not in dropped]
-        columns = [k for k in columns if header[k] in _VALUE_COLUMNS] or [
-            k for k in columns if not _POSITION.fullmatch(words_of(header[k]))
-        ]
+        columns = [k for k in columns if header[k] in _VALUE_COLUMNS] or columns
         if len(columns) > 1:
             others = [other for other in files[:3] if other is not file]
             columns = [k for k in columns if not _is_shared(k, file, others)] or columns
         if len(columns) > 1:
-            columns = choose_measure(file.head, columns, set()).columns
+            columns = best_unit(file.head, columns)
     if len(columns) != 1:
         raise InputError(
             f"{name} holds several tables ({listed([f.member.name for f in files], 4)}), and "
@@ -269,13 +232,9 @@ def _assay(file: SampleFile, column: int) -> Assay:
     named = replace(head, header=[file.member.name.rpartition("/")[2]] * len(head.header))
     assay = assay_of(named, [column])
     # Files of normalised values are often called counts too.
-    if assay is Assay.ABUNDANCE or (assay is Assay.COUNTS and _are_whole(head, column)):
+    if assay is Assay.ABUNDANCE or (assay is Assay.COUNTS and head.are_whole(column)):
         return assay
     return Assay.UNKNOWN
-
-
-def _are_whole(head: TableHead, column: int) -> bool:
-    return all(map(str.isdecimal, head.column(column)))
 
 
 def _read_columns(
@@ -284,7 +243,7 @@ def _read_columns(
     """Return a file's IDs, symbols and these columns. `notices` gathers what all files say."""
     head, member = file.head, file.member
     header = ["" if k in file.numeric else name for k, name in enumerate(head.header)]
-    if not file.has_header:
+    if head.header[0] == "1":
         # As htseq-count --additional-attr writes them. The values must bear it out.
         header = ["gene" if name and k != file.id_column else "" for k, name in enumerate(header)]
     symbol = find_symbol_column(header, head.rows)

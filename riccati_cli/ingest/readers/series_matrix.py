@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.columns.header import TableHead
+from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.marked_table import begins_table, read_marked_head
 from riccati_cli.ingest.readers.metadata import Fields, describe, is_used
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.tables.cells import find_decimal_mark, find_delimiter, is_word
-from riccati_cli.ingest.tables.header import TableHead, names_ids
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
 

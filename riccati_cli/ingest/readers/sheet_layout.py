@@ -6,9 +6,9 @@ from itertools import pairwise, takewhile
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.sample_names import SampleNames
 from riccati_cli.ingest.tables.cells import Row, find_delimiter, is_word, split_rows
-from riccati_cli.ingest.tables.header import names_ids
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import TextFile

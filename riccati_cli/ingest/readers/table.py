@@ -9,17 +9,19 @@ import numpy as np
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
+from riccati_cli.ingest.columns.decision import Reading, classify
+from riccati_cli.ingest.columns.header import TableHead, read_head
+from riccati_cli.ingest.columns.units import assay_of, methylation_sample
+from riccati_cli.ingest.columns.vocabulary import CHARACTERISTIC, Role
 from riccati_cli.ingest.disk_matrix import DiskMatrix, Values
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.columns import Roles, assign_roles, describes_samples, named_columns
 from riccati_cli.ingest.readers.gct import is_gct, read_gct_head
 from riccati_cli.ingest.readers.labels import tidy_labels
-from riccati_cli.ingest.readers.measures import methylation_sample
+from riccati_cli.ingest.readers.long_table import pivot
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
-from riccati_cli.ingest.study import Record, Study
+from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
-from riccati_cli.ingest.tables.cells import Row, find_decimal_mark, shown
-from riccati_cli.ingest.tables.header import TableHead, is_text, read_head
+from riccati_cli.ingest.tables.cells import Row, find_decimal_mark, plain_name, shown
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
@@ -48,12 +50,9 @@ def read_table(text: TextFile, job: Job) -> Study:
     # A row of totals would blur what the other rows show.
     rows = [row for row in head.rows if not re.fullmatch(TOTALS, row[0], re.IGNORECASE)]
     head = replace(head, rows=rows or head.rows)
-    roles = assign_roles(head, job.options, text.name, job.reporter)
-    if roles.transposed:
-        extras = [k for k in roles.set_aside if head.header[k]][: limits.CHARACTERISTICS]
-    else:
-        extras = _symbol_column(head, roles)
-    layout = _layout(head, roles, extras, text.name, job)
+    reading = classify(head, job.options, text.name, job.reporter)
+    symbol_column = None if reading.transposed else _symbol_column(reading)
+    layout = _layout(reading, symbol_column, text.name, job)
     losses = Losses()
     texts, values = read_values(text, layout, job, losses, TOTALS)
     losses.report(text.name, job)
@@ -65,24 +64,32 @@ def read_table(text: TextFile, job: Job) -> Study:
             f"{text.name} declares {counted(declared_rows, 'row')} and holds {values.n_rows:,}. "
             f"Check that the first, {shown(texts[0][0].as_py())}, and the last are variables."
         )
-    if roles.transposed:
-        return _turned(
-            head, roles, dict(zip(extras, texts[1:], strict=True)), texts[0], values, text.name, job
-        )
-
-    if roles.measure.unmethylated:
-        values = _beta_values(values, layout.number_columns, roles, job)
-    roles, values = _without_empty_columns(head, roles, values, text.name, job)
-    columns = roles.measure.columns
-    samples = Samples(_sample_names(head, roles), _traits(trait_rows, columns, head, job))
-    _report(head, roles, job)
-    symbols = tidy_symbols(texts[-1], head.lower_name(extras[0])) if extras else None
-    return Study(Record(samples), texts[0], values, roles.measure.assay, symbols)
+    labels = dict(zip(layout.text_columns, texts, strict=True))
+    ids, symbols = texts[0], None
+    if symbol_column is not None:
+        symbols = tidy_symbols(labels[symbol_column], head.lower_name(symbol_column))
+    assay = Assay.UNKNOWN
+    if reading.transposed:
+        samples = _samples_in_rows(reading, labels, values.n_rows, text.name, job)
+        ids = arrow.strings(head.header[k] for k in reading.measured)
+        values = job.transposed(values)
+    elif reading.sample_names and (long := pivot(reading, labels, values, text.name, job)):
+        samples, first_rows, values = long
+        assay = assay_of(head, reading.measured)
+        ids, symbols = arrow.take(ids, first_rows), symbols and arrow.take(symbols, first_rows)
+    else:
+        if reading.unit.unmethylated:
+            values = _beta_values(values, layout.number_columns, reading, job)
+        columns, values = _without_empty_columns(reading, values, text.name, job)
+        assay = Assay.PROPORTION if reading.unit.unmethylated else assay_of(head, columns)
+        samples = Samples(_sample_names(reading, columns), _traits(trait_rows, columns, head, job))
+    _report(reading, text.name, job)
+    return Study(Record(samples), ids, values, assay, symbols)
 
 
 def _take_characteristics(head: TableHead, text: TextFile, job: Job) -> tuple[TableHead, list[Row]]:
     """Consume the first rows, if they are named like `group` or `batch`, and return them."""
-    rows = list(takewhile(lambda row: describes_samples(row[0]), head.rows[:-1]))
+    rows = list(takewhile(lambda row: CHARACTERISTIC.fullmatch(plain_name(row[0])), head.rows[:-1]))
     if rows:
         text.skip(rows[-1].last_line + 1 - text.next_line)
         job.reporter.note(
@@ -91,63 +98,58 @@ def _take_characteristics(head: TableHead, text: TextFile, job: Job) -> tuple[Ta
     return replace(head, rows=head.rows[len(rows) :]), rows
 
 
-def _layout(head: TableHead, roles: Roles, extras: list[int], name: str, job: Job) -> Layout:
-    numbers = sorted(roles.measure.columns + roles.measure.unmethylated)
+def _layout(reading: Reading, symbol_column: int | None, name: str, job: Job) -> Layout:
+    head = reading.head
+    numbers = sorted([*reading.measured, *reading.unit.unmethylated.values()])
     decimal = find_decimal_mark(head.rows, numbers, head.delimiter, name)
     if decimal == ",":
         job.reporter.note("Reading commas as decimal marks.")
-    ids = roles.id_column or 0
+    ids, extras = reading.id_column or 0, [] if symbol_column is None else [symbol_column]
+    if reading.transposed or reading.sample_names:
+        named = [k for k in reading.set_aside if head.header[k]][: limits.CHARACTERISTICS]
+        extras += [*reading.sample_names, *named]
     last_texts = 0
     for k in range(len(head.header) - 1, max(ids, numbers[-1]), -1):
-        if (cells := head.column(k)) and not is_text(cells):
+        # Where nearly every row has a number, a row without one has lost a cell.
+        if k not in head.texts and len(head.column(k)) >= max(1, len(head.rows) - 1):
             break
         last_texts += 1
     return Layout(
         head.header,
-        [ids, *(k for k in extras if k != roles.id_column)],
+        [ids, *(k for k in dict.fromkeys(extras) if k != reading.id_column)],
         numbers,
         head.delimiter,
         decimal,
         last_texts=last_texts,
-        has_ids=roles.id_column is not None,
+        has_ids=reading.id_column is not None,
         advice=_ADVICE,
     )
 
 
-def _turned(
-    head: TableHead,
-    roles: Roles,
-    extras: dict[int, arrow.Strings],
-    ids: arrow.Strings,
-    values: DiskMatrix,
-    name: str,
-    job: Job,
-) -> Study:
-    """Return the study in a table with one row a sample. Its `extras` are characteristics."""
-    limits.enforce(values.n_rows, limits.COLUMNS, name, "samples")
-    header = head.header
+def _samples_in_rows(
+    reading: Reading, labels: dict[int, arrow.Strings], n_rows: int, name: str, job: Job
+) -> Samples:
+    limits.enforce(n_rows, limits.COLUMNS, name, "samples")
+    head, ids = reading.head, reading.id_column
     traits = {
-        header[k]: tidy_labels(column.to_pylist(), header[k], head.delimiter, job.reporter)
-        for k, column in extras.items()
+        head.header[k]: tidy_labels(cells.to_pylist(), head.header[k], head.delimiter, job.reporter)
+        for k, cells in labels.items()
+        if reading.verdicts[k][0] is Role.CHARACTERISTIC and head.header[k]
     }
-    numbered = roles.id_column is None
-    names = [str(k + 1) for k in range(values.n_rows)] if numbered else ids.to_pylist()
-    _report(head, roles, job)
-    genes = arrow.strings(header[k] for k in roles.measure.columns)
-    return Study(Record(Samples(names, traits)), genes, job.transposed(values), roles.measure.assay)
+    names = [str(k + 1) for k in range(n_rows)] if ids is None else labels[ids].to_pylist()
+    return Samples(names, traits)
 
 
-def _symbol_column(head: TableHead, roles: Roles) -> list[int]:
-    candidates = {roles.id_column, *roles.set_aside}
+def _symbol_column(reading: Reading) -> int | None:
+    head, candidates = reading.head, {reading.id_column, *reading.set_aside}
     names = [head.lower_name(k) if k in candidates else "" for k in range(len(head.header))]
-    column = find_symbol_column(names, head.rows)
-    return [] if column is None else [column]
+    return find_symbol_column(names, head.rows)
 
 
-def _beta_values(signals: DiskMatrix, read: list[int], roles: Roles, job: Job) -> DiskMatrix:
+def _beta_values(signals: DiskMatrix, read: list[int], reading: Reading, job: Job) -> DiskMatrix:
     """Return M / (M + U + 100) for each sample, from the signals of the columns `read`."""
-    methylated = np.searchsorted(read, roles.measure.columns)
-    unmethylated = np.searchsorted(read, roles.measure.unmethylated)
+    methylated = np.searchsorted(read, reading.measured)
+    unmethylated = np.searchsorted(read, [reading.unit.unmethylated[k] for k in reading.measured])
 
     def beta(block: Values) -> Values:
         m, u = np.maximum(block[:, methylated], 0), np.maximum(block[:, unmethylated], 0)
@@ -161,29 +163,29 @@ def _beta_values(signals: DiskMatrix, read: list[int], roles: Roles, job: Job) -
 
 
 def _without_empty_columns(
-    head: TableHead, roles: Roles, values: DiskMatrix, name: str, job: Job
-) -> tuple[Roles, DiskMatrix]:
+    reading: Reading, values: DiskMatrix, name: str, job: Job
+) -> tuple[list[int], DiskMatrix]:
     """Leave out columns with no value at all, which the first rows alone cannot show."""
-    columns = np.array(roles.measure.columns)
-    kept = named_columns(job.options.keep_columns, head.header, name)
-    filled = values.has_values | np.isin(columns, list(kept))
+    head, columns = reading.head, np.array(reading.measured)
+    filled = values.has_values | np.isin(columns, list(head.named(job.options.keep_columns, name)))
     if filled.all() or not filled.any():
-        return roles, values
-    empty = [head.header[k] for k in columns[~filled]]
-    job.reporter.warn(f"Every value is missing in {listed(empty)}: not read as samples.")
-    roles = replace(roles, measure=replace(roles.measure, columns=columns[filled].tolist()))
-    return roles, job.mapped(values, lambda block: block[:, filled], int(filled.sum()))
+        return reading.measured, values
+    empty = columns[~filled].tolist()
+    names = listed([head.header[k] for k in empty])
+    job.reporter.warn(f"Every value is missing in {names}: not read as samples.")
+    reading.verdicts |= dict.fromkeys(empty, (Role.ANNOTATION, "every value is missing"))
+    return reading.measured, job.mapped(values, lambda block: block[:, filled], int(filled.sum()))
 
 
-def _sample_names(head: TableHead, roles: Roles) -> list[str]:
+def _sample_names(reading: Reading, columns: list[int]) -> list[str]:
     """Name the samples. Of two header rows, one is enough if it tells them apart."""
-    columns = roles.measure.columns
+    head = reading.head
     for row in (0, 1) if head.parts else ():
         names = [head.parts[k][row] for k in columns]
         if all(names) and len(set(names)) == len(names):
             return names
     names = [head.header[k] for k in columns]
-    return list(map(methylation_sample, names)) if roles.measure.unmethylated else names
+    return list(map(methylation_sample, names)) if reading.unit.unmethylated else names
 
 
 def _traits(rows: list[Row], columns: list[int], head: TableHead, job: Job) -> dict[str, list[str]]:
@@ -194,26 +196,31 @@ def _traits(rows: list[Row], columns: list[int], head: TableHead, job: Job) -> d
     }
 
 
-def _report(head: TableHead, roles: Roles, job: Job) -> None:
+def _report(reading: Reading, name: str, job: Job) -> None:
     """Say where the IDs are, which measure was taken, and which columns were not."""
-    note, measure = job.reporter.note, roles.measure
-    if roles.id_column is None:
+    note, head, unit = job.reporter.note, reading.head, reading.unit
+    if job.options.explain:
+        note(reading.explain(name))
+    if reading.id_column is None:
         note("The rows have no names, so the samples are numbered.")
-    elif roles.id_column:
-        name = shown(head.header[roles.id_column])
-        note(f"Taking the IDs from the column {name}. --id-column chooses another.")
-    if measure.others:
+    elif reading.id_column:
+        heading = shown(head.header[reading.id_column])
+        note(f"Taking the IDs from the column {heading}. --id-column chooses another.")
+    if unit.others:
         note(
-            f"Each sample has several columns. Taking the {measure.name}, and not the "
-            f"{listed(measure.others)}. --keep-column chooses others, as in '*FPKM*'."
+            f"Each sample has several columns. Taking the {unit.name}, and not the "
+            f"{listed(list(dict.fromkeys(unit.others)))}. "
+            "--keep-column chooses others, as in '*FPKM*'."
         )
-    if measure.lacking:
-        job.reporter.warn(f"Left out, as they have no {measure.name}: {listed(measure.lacking)}.")
-    if roles.set_aside:
-        names = [head.lower_name(k) or f"column {k + 1}" for k in roles.set_aside]
+    if lacking := [head.header[k] for k in unit.lacking]:
+        job.reporter.warn(f"Left out, as they have no {unit.name}: {listed(lacking)}.")
+    used = (Role.SAMPLE_NAMES, Role.CHARACTERISTIC) if reading.sample_names else ()
+    if aside := [k for k in reading.set_aside if reading.verdicts[k][0] not in used]:
+        names = [head.lower_name(k) or f"column {k + 1}" for k in aside]
         note(
             f"Set aside {counted(len(names), 'column')} as "
-            f"{'characteristics' if roles.transposed else 'annotation'}: "
+            f"{'characteristics' if reading.transposed else 'annotation'}: "
             f"{listed(list(dict.fromkeys(names)), 20)}. "
-            "--keep-column and --drop-column override this."
+            "--keep-column and --drop-column override this. "
+            "--explain says why."
         )

@@ -2,13 +2,17 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riccati_cli.core.errors import InputError
-from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.ingest.columns.vocabulary import Proposal, names_ids, propose
 from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.tables.cells import (
     Row,
@@ -16,18 +20,14 @@ from riccati_cli.ingest.tables.cells import (
     is_missing,
     is_word,
     parse_number,
-    plain_name,
     shown,
     split_rows,
 )
 from riccati_cli.ingest.tables.text import TextFile
 
-_ID_NAME = re.compile(
-    r"|x|v1|unnamed0|index|idref|ids?|.*(gene|probe|probeset|feature|transcript|protein|sample|"
-    r"patient|subject|variable|entrez|ensembl|symbol|name|identifier|accession)(id)?s?"
-)
-# As a word of its own: not the gene BID, nor a sample called Organoid.
-_ENDS_IN_ID = re.compile(r".*([\W_][iI]|[a-z]I)[dD]s?")
+# Numbers that are labels: an enzyme's 2.7.4.1, but not 1.234.567.
+_CODE = re.compile(r"(?!\d{1,3}(\.\d{3})+$)\d+(\.(\d+|-)){2,}")
+_CHROMOSOME = re.compile(r"[1-3]?\d|[XYZW]|MT?|Un")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class TableHead:
     parts: list[tuple[str, str]] = field(default_factory=list)
     # Where the samples start, if the format says so.
     first_sample: int = 0
-    _parsed: dict[int, list[float | None]] = field(default_factory=dict, init=False)
+    _proposals: dict[int, Proposal] = field(default_factory=dict, init=False)
 
     def column(self, position: int) -> list[str]:
         """Return the cells of a column that are not missing, in the first rows."""
@@ -51,30 +51,70 @@ class TableHead:
         """Return a column's name, without what a header row above adds to it."""
         return (self.parts and self.parts[position][1]) or self.header[position]
 
+    def proposal(self, position: int) -> Proposal:
+        """Return what a column's name suggests that it holds."""
+        if position not in self._proposals:
+            self._proposals[position] = propose(self.lower_name(position), self.header[position])
+        return self._proposals[position]
+
+    def named(self, patterns: tuple[str, ...], name: str) -> set[int]:
+        """Return the columns with these names, or else that match them as shell patterns."""
+        columns: set[int] = set()
+        for pattern in patterns:
+            found = {k for k, own in enumerate(self.header) if own == pattern} or {
+                k for k, own in enumerate(self.header) if fnmatchcase(own.lower(), pattern.lower())
+            }
+            if not found:
+                raise InputError(
+                    f"{name} has no column {shown(pattern)}. It has: {listed(self.header, 20)}."
+                )
+            columns |= found
+        return columns
+
     def numbers(self, columns: list[int]) -> NDArray[np.float64]:
         """Return these columns, of shape (n_rows, n_columns), with NaN for all but numbers."""
-        for k in set(columns) - self._parsed.keys():
-            self._parsed[k] = [parse_number(row[k].replace(",", ".")) for row in self.rows]
-        values = np.array([self._parsed[k] for k in columns], np.float64)
-        values = values.reshape(len(columns), len(self.rows)).T
+        return self._values[:, columns]
+
+    def are_whole(self, position: int) -> bool:
+        """Return whether a column holds nothing but digits."""
+        return all(map(str.isdecimal, self.column(position)))
+
+    @cached_property
+    def texts(self) -> frozenset[int]:
+        """The columns that hold text."""
+        gaps = np.flatnonzero(np.isnan(self._values).any(axis=0)).tolist()
+        return frozenset(k for k in gaps if _is_text(self.column(k)))
+
+    @cached_property
+    def _values(self) -> NDArray[np.float64]:
+        width = len(self.header)
+        values = np.empty((len(self.rows), width))
+        padded = (row.cells[:width] + [""] * (width - len(row.cells)) for row in self.rows)
+        for k, cells in enumerate(zip(*padded, strict=True)):
+            values[:, k] = _plain_numbers(cells) or [
+                parse_number(cell.replace(",", ".")) for cell in cells
+            ]
         return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan)
 
 
-def names_ids(name: str) -> bool:
-    """Return whether a column's name is one that IDs stand under, such as ID_REF or gene."""
-    return len(name) < 100 and bool(
-        _ID_NAME.fullmatch(plain_name(name)) or _ENDS_IN_ID.fullmatch(name)
-    )
+def _plain_numbers(cells: Sequence[str]) -> list[float | None]:
+    """Return the cells as numbers if all are, and else nothing. Python would also read 1_0."""
+    try:
+        return [] if "_" in "".join(cells) else list(map(float, cells))
+    except ValueError:
+        return []
 
 
-def is_text(cells: list[str]) -> bool:
+def _is_text(cells: list[str]) -> bool:
     """Return whether a column holds text. A few words among numbers are mistakes, not text."""
-    counts = Counter(cells)
-    words = list(filter(is_word, counts))
+    counts = Counter([] if _plain_numbers(cells) else cells)
+    words = [cell for cell in counts if is_word(cell) or _CODE.fullmatch(cell)]
     n_numbers = len(cells) - sum(counts[word] for word in words)
     # Text with 0 in its empty cells has many numbers, but few that differ.
     return bool(words) and (
-        n_numbers <= len(cells) // 10 or len(words) > max(1, 2 * (len(counts) - len(words)) - 1)
+        n_numbers <= len(cells) // 10
+        or len(words) > max(1, 2 * (len(counts) - len(words)) - 1)
+        or all(map(_CHROMOSOME.fullmatch, counts))
     )
 
 
@@ -88,14 +128,23 @@ def with_missing(rows: list[Row], na: tuple[str, ...]) -> list[Row]:
     ]
 
 
-def read_head(text: TextFile, reporter: Reporter, options: FetchOptions | None = None) -> TableHead:
-    """Find a table's header, consume the lines down to its end, and return the table's head."""
-    options = options or FetchOptions()
+def read_head(
+    text: TextFile, reporter: Reporter, options: FetchOptions, needs_header: bool = True
+) -> TableHead:
+    """Find a table's header, consume the lines down to its end, and return the table's head.
+
+    Unless it `needs_header`, a table that has none gets columns named 1, 2, 3.
+    """
     lines, name = text.peek(), text.name
     delimiter = find_delimiter(lines, name)
     rows = list(split_rows(lines, delimiter, name, text.next_line))
     cleared = with_missing(rows, options.na)
     position, numeric = _find_header(cleared, name)
+    top = cleared[position]
+    if not needs_header and _is_data(top, numeric) and not names_ids(top[0]):
+        text.skip(top.line - text.next_line)
+        width = max(row.extent for row in cleared[position:])
+        return TableHead([str(k + 1) for k in range(width)], cleared[position:], delimiter)
     first, last = _header_rows(cleared, position, numeric)
     header, body = rows[last], cleared[last + 1 :]
     if not body:
@@ -108,7 +157,8 @@ def read_head(text: TextFile, reporter: Reporter, options: FetchOptions | None =
         parts = _name_parts(rows[first], header)
         names = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
     elif len(names) == _usual_extent(body) - 1:
-        _check_shift(header, body, name)
+        if needs_header:
+            _check_shift(header, body, name)
         reporter.note("The header is one cell short, as R writes it: the first column is the IDs.")
         names = ["", *names]
     elif not any(is_word(header[column]) for column in numeric) and not (
@@ -172,7 +222,7 @@ def _find_header(rows: list[Row], name: str) -> tuple[int, list[int]]:
             "columns of numbers, separated by tabs, commas or semicolons."
         )
     columns = ([cell for row in body if (cell := row[k])] for k in range(1, width))
-    numeric = [k for k, cells in enumerate(columns, 1) if cells and not is_text(cells)]
+    numeric = [k for k, cells in enumerate(columns, 1) if cells and not _is_text(cells)]
     needed = numeric or [width - 1]
     for position, row in enumerate(rows):
         following = rows[min(position + 1, len(rows) - 1)]
@@ -213,7 +263,7 @@ def _check_shift(header: Row, body: list[Row], name: str) -> None:
     second = [row[1] for row in body if not is_missing(row[1])]
     row_numbers = all(row[0].isdigit() for row in body)
     numbered = all(parse_number(cell) is not None for cell in header.cells[: header.extent])
-    if names_ids(header[0]) and not is_text(second) and not row_numbers:
+    if names_ids(header[0]) and not _is_text(second) and not row_numbers:
         raise InputError(
             f"{name}, line {header.line:,}: the header starts {shown(header[0])} and has one name "
             "fewer than the rows have cells. Give every column a name."

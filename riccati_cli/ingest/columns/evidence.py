@@ -1,0 +1,340 @@
+"""What the values of a table's first rows show, whatever the columns are called.
+
+Samples have similar distributions, and agree on which genes are high. Annotation does neither.
+What was computed from samples looks just like them, so only its arithmetic gives it away.
+Values have shape (n_rows, n_columns), with NaN for what is missing. NaN compares as no evidence,
+so callers silence NumPy's warnings of it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccati_cli.core.arrays import Indices, Mask
+
+Cells = NDArray[np.float64]
+
+# With fewer rows, unrelated columns often correlate by chance.
+FEWEST_ROWS = 12
+# Libraries of one study seldom differ in depth by more than this.
+DEPTH_RATIO = 20
+# So many rows leave no chance agreement.
+_ROWS_COMPARED = 100
+
+
+class Profile:
+    """The distribution of each column. Each attribute has shape (n_columns,)."""
+
+    def __init__(self, values: Cells) -> None:
+        nonzero = np.where(values == 0, np.nan, values)
+        self.n_given, self.n_nonzero = (np.isfinite(v).sum(axis=0) for v in (values, nonzero))
+        least, self.low, self.q1, self.median, self.q3, self.high, most = _quantiles(
+            values, [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1]
+        )
+        self.size = np.log(_quantiles(np.abs(nonzero), [0.9])[0])
+        self.whole = (nonzero == np.rint(nonzero)).sum(axis=0) / self.n_nonzero
+        self.negative = (values < 0).sum(axis=0) / self.n_given
+        self.is_probability = (least >= 0) & (most <= 1) & (self.whole < 1)
+
+    def other_kind(self, reference: Mask, ratio: float = DEPTH_RATIO) -> Mask:
+        """Return which columns are far off in size, or differ in being whole numbers."""
+        whole = np.abs(self.whole - _typical(self.whole, reference)) > 0.9
+        far = np.abs(self.size - _typical(self.size, reference)) > np.log(ratio)
+        return np.asarray(whole | far)
+
+    def off_scale(self, reference: Mask, ratio: float = DEPTH_RATIO) -> Mask:
+        """Return which columns are of another kind, or differ in range or sign."""
+        low, high, negative = (_typical(s, reference) for s in (self.low, self.high, self.negative))
+        signed = (self.negative > 0.25) & (negative == 0)
+        apart = (self.low > high) | (self.high < low)
+        return np.asarray(self.other_kind(reference, ratio) | apart | signed)
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """How each column compares with the typical sample. Each has shape (n_columns,)."""
+
+    reference: Mask  # The columns that stand for the samples.
+    off_scale: Mask
+    unrelated: Mask  # The samples rank the genes alike, and it does not.
+    odd: Mask  # Either of those, in enough rows to be sure.
+    differs: Mask  # In either way, or in a slighter one.
+    alien: Mask  # It has neither the samples' scale nor their order, yet is no empty library.
+    like_statistic: Mask  # It lies in [0, 1] or about 0, as the samples do not.
+
+
+def compare_columns(values: Cells, weights: Cells) -> Likeness:
+    """Compare each column with the samples, on which each has a vote of its weight."""
+    profile, ranks = Profile(values), _standard_ranks(values)
+    reference = _reference(profile, ranks, weights)
+    others = ranks[:, reference].sum(axis=1, keepdims=True) - ranks * reference
+    correlation = np.nan_to_num((ranks * others).sum(axis=0) / np.linalg.norm(others, axis=0))
+    enough = profile.n_given >= FEWEST_ROWS
+    usual = _typical(correlation, reference)
+    off_scale = profile.off_scale(reference)
+    unrelated = enough & (usual > 0.7) & (correlation < 0.6 * usual)
+    apart = enough & (correlation < 0.5) & (2 * profile.n_nonzero >= profile.n_given)
+
+    spread = profile.high - profile.low
+    shifted = (profile.median < _typical(profile.q1, reference)) | (profile.n_given == 0)
+    shifted |= profile.median > _typical(profile.q3, reference)
+    shifted |= np.abs(np.log(spread / _typical(spread, reference))) > np.log(2)
+    # Long genes have more reads, so a length may correlate, though less than any sample.
+    weaker = (1 - correlation > 3 * (1 - usual)) & (correlation < usual - 0.15)
+    differs = off_scale | unrelated | np.where(enough & (usual > 0.5), weaker, shifted)
+
+    probability = profile.is_probability & ~profile.is_probability[reference].any()
+    signed = (profile.negative > 0.1) & (_typical(profile.negative, reference) == 0)
+    outvoted = unrelated | (2 * reference.sum() > len(reference))
+    alien = apart & (profile.other_kind(reference) | (off_scale & unrelated))
+    like_statistic = apart & (probability | signed) & outvoted
+    odd = (off_scale & enough) | unrelated
+    return Likeness(reference, off_scale, unrelated, odd, differs, alien, like_statistic)
+
+
+def _reference(profile: Profile, ranks: Cells, weights: Cells) -> Mask:
+    """Return the most plainly named of the largest set of columns that have one scale."""
+    anchors = np.argsort(-weights, kind="stable")[:200]
+    alike = np.abs(profile.size[anchors, None] - profile.size) < np.log(DEPTH_RATIO)
+    alike &= np.abs(profile.negative[anchors, None] - profile.negative) < 0.25
+    alike &= profile.is_probability[anchors, None] == profile.is_probability
+    # Statistics may outnumber the samples, but they are not levels that rank the genes alike.
+    correlation = ranks[:, anchors].T @ ranks
+    is_level = (alike & (correlation > 0.7) & (correlation < 0.9999)).any(axis=0)
+    is_level &= ~profile.is_probability & (profile.negative < 0.25)
+    members = alike[np.argmax(alike @ (weights * np.where(is_level, 5, 1)))] & (weights > 0)
+    if 2 * (members & is_level).sum() > members.sum():
+        members &= is_level
+    if not members.any():
+        return np.asarray(weights == weights.max())
+    return np.asarray(members & (weights >= np.sort(weights[members])[-2:][0]))
+
+
+def level_shares(values: Cells) -> tuple[float, float]:
+    """Return the shares of the variance that lie between columns, and between rows.
+
+    Genes differ in level far more than samples do, unless they were centred.
+    """
+    given = ~np.isnan(values)
+    values = values[given.any(axis=1)][:, given.any(axis=0)]
+    if min(values.shape) < 3 or np.abs(np.nanmean(values, axis=1)).max() < 0.05 * np.nanstd(values):
+        return 0, 0
+    logs = np.arcsinh(values)
+    by_column, by_row = (np.nanmean(logs, axis=k).var() / np.nanvar(logs) for k in (0, 1))
+    return float(by_column), float(by_row)
+
+
+def unlike_genes(values: Cells, genes: Mask) -> Mask:
+    """Return which columns differ from those of `genes` in being whole, in range or in spread."""
+    profile = Profile(values)
+    whole = np.abs(profile.whole - _typical(profile.whole, genes)) > 0.7
+    spread = profile.high - profile.low
+    lowest, highest, widest = (
+        np.nanquantile(statistic[genes], share)
+        for statistic, share in ((profile.low, 0.05), (profile.high, 0.95), (spread, 0.95))
+    )
+    # Among linear values, a few genes are always far above the rest.
+    is_large = (highest < 25) & ((profile.median > 2 * highest) | (spread > 4 * widest))
+    return np.asarray((whole & (profile.n_nonzero > 2)) | is_large | (profile.high < lowest / 2))
+
+
+def recompute(values: Cells, suspects: Indices, groups: list[Indices]) -> dict[int, str]:
+    """Return those of the `suspects` that can be recomputed from other columns, and as what.
+
+    A summary is the mean or sum of a run of columns, or any usual statistic of such a run or of
+    one of `groups`, to two decimals or as whole numbers.
+    """
+    filled = np.isnan(values).mean(axis=0) < 0.5
+    values = np.where(filled, values, 0)
+    values = values[~np.isnan(values).any(axis=1)]
+    # Rows that vary most rule out most.
+    values = values[np.argsort(-np.ptp(values, axis=1))[:_ROWS_COMPARED]]
+    if len(values) < 3:
+        return {}
+    own = values[:, suspects]
+    # A summary and the values that it came from may each have been rounded.
+    tolerance = np.where((own == np.rint(own)).all(axis=0), 1.01, 0.011) + 1e-4 * np.abs(own)
+    found: dict[int, str] = {}
+    for group in [*_nearest_runs(values, suspects), *groups]:
+        members = values[:, group]
+        names, summaries = zip(*_statistics(members), strict=True)
+        fits = (np.abs(np.array(summaries)[..., None] - own) <= tolerance).all(axis=1)
+        for kind, place in zip(*np.nonzero(fits & ~np.isin(suspects, group)), strict=True):
+            # Equal values are their own mean, and a column of zeros is near any small spread.
+            gaps = np.abs(np.column_stack([members, 0 * own[:, 0]]) - own[:, [place]])
+            if (gaps > 5 * tolerance[:, [place]]).sum(axis=0).min() >= min(6, len(values)):
+                reason = f"the {names[kind]} of {len(group)} other columns"
+                found.setdefault(int(suspects[place]), reason)
+    return found
+
+
+def _statistics(group: Cells) -> Iterator[tuple[str, Cells]]:
+    yield from (("mean", group.mean(axis=1)), ("sum", group.sum(axis=1)))
+    ordered = _quantiles(group.T, [0, 0.5, 1])
+    yield from zip(("minimum", "median", "maximum"), ordered, strict=True)
+    for ddof in (0, 1):
+        yield "variance", (variance := group.var(axis=1, ddof=ddof))
+        yield "standard deviation", np.sqrt(variance)
+        yield "standard error", np.sqrt(variance / group.shape[1])
+
+
+def _nearest_runs(values: Cells, suspects: Indices) -> Iterator[Indices]:
+    """Yield the runs of columns whose mean or sum is a suspect, by least squares."""
+    n_rows, n_columns = values.shape
+    # In a very wide table a run starts and stops beside a suspect or at an end.
+    beside = np.unique([0, n_columns, *suspects, *(suspects + 1)])
+    edges = np.arange(n_columns + 1) if n_columns <= 256 else beside
+    sums = np.cumsum(np.column_stack([np.zeros(n_rows), values]), axis=1)[:, edges]
+    first, last = np.nonzero(edges - edges[:, None] > 1)
+    start, stop, gram = edges[first], edges[last], sums.T @ sums
+    squares = gram[first, first] + gram[last, last] - 2 * gram[first, last]
+    for column in suspects if len(start) else ():
+        along, own = values[:, column] @ sums, values[:, column] @ values[:, column]
+        products, outside = along[last] - along[first], (column < start) | (column >= stop)
+        for divisor in (stop - start, 1):
+            error = np.where(outside, (squares / divisor - 2 * products) / divisor + own, np.inf)
+            if error[best := error.argmin()] < 1.1 * n_rows + 1e-7 * own:
+                yield np.arange(start[best], stop[best])
+
+
+def is_near_mean(column: Cells, samples: Cells, groups: list[Indices], or_one: bool) -> bool:
+    """Return whether a column is far nearer to the mean of some samples than a sample would be.
+
+    So is a mean in another unit. Beside `groups`, the samples that it follows most are tried.
+    With `or_one`, it may instead be that near to one sample, as a confidence limit is.
+    """
+    logs = _logs(np.column_stack([column, samples]))
+    if len(logs) < FEWEST_ROWS or samples.shape[1] < 2:
+        return False
+    logs -= np.median(logs - logs.mean(axis=1, keepdims=True), axis=0)
+    logs -= logs[:, 1:].mean(axis=1, keepdims=True)
+    own, others = logs[:, 0], logs[:, 1:]
+    order = np.argsort(-own @ others / np.linalg.norm(others, axis=0))
+    for group in [*groups, order, *(order[:n] for n in range(2, min(len(order), 50)))]:
+        distance = np.sort(np.abs(own - others[:, group].mean(axis=1)))[len(own) * 3 // 4]
+        # In a quarter of rows, a replicate is over 1.15 standard deviations away.
+        if distance < 0.4 * np.median(others[:, group].std(axis=1, ddof=1)):
+            return True
+    distance = np.median(np.abs(own - others[:, order[0]]))
+    return bool(or_one and distance < 0.1 * np.median(others.std(axis=1, ddof=1)))
+
+
+def is_contrast(column: Cells, samples: Cells) -> bool:
+    """Return whether a column, or its logarithm, follows a difference between the samples."""
+    complete = np.isfinite(column) & np.isfinite(samples).all(axis=1)
+    if _is_linear(samples):
+        complete &= (samples > 0).all(axis=1)
+    column, logs = column[complete], _logs(samples[complete])
+    if (spare := len(logs) - samples.shape[1]) < FEWEST_ROWS or not np.ptp(column):
+        return False
+    design = np.column_stack([logs[:, 1:] - logs[:, :1], np.ones(len(logs))])
+    forms = np.column_stack([column, np.log(column) if column.min() > 0 else column])
+    residuals = forms - design @ np.linalg.lstsq(design, forms)[0]
+    return bool(((residuals**2).sum(axis=0) / spare < 0.1 * forms.var(axis=0)).any())
+
+
+def agreement(first: Cells, second: Cells) -> float:
+    """Return how two sets of columns correlate sample by sample, once genes' levels are taken out.
+
+    Two units of the same samples come near 1, and different samples near 0.
+    """
+    usable = np.ones(len(first), bool)
+    for each in (first, second):
+        usable &= ((each > 0) if _is_linear(each) else np.isfinite(each)).all(axis=1)
+    residuals = []
+    for each in (first, second):
+        logs = np.log(each[usable]) if _is_linear(each) else each[usable]
+        logs = logs - logs.mean(axis=1, keepdims=True)
+        logs -= logs.mean(axis=0)
+        residuals.append(logs / np.linalg.norm(logs))
+    return float(np.nan_to_num((residuals[0] * residuals[1]).sum()))
+
+
+def rank_alike(first: Cells, second: Cells) -> bool:
+    """Return whether two columns agree on which genes are high."""
+    return bool(_standard_ranks(np.column_stack([first, second])).prod(axis=1).sum() > 0.5)
+
+
+def restates(first: Cells, second: Cells) -> bool:
+    """Return whether each column of `second` was computed from that of `first`, and no other."""
+    usable = (np.ptp(first, axis=1) > 0) & (np.ptp(second, axis=1) > 0)
+    first, second = (each[usable][:: 1 + usable.sum() // 200] for each in (first, second))
+    # With fewer rows, close replicates can pass by chance.
+    return len(first) >= 40 and any(
+        holds(first, second) and not holds(first, np.roll(second, 1, axis=1))
+        for holds in (_same_order, _standardised, _proportional)
+    )
+
+
+def _same_order(first: Cells, second: Cells) -> bool:
+    """Return whether no column of `second` falls where that of `first` rises, as with logs."""
+    order = np.lexsort((second, first), axis=0)
+    return bool((np.diff(np.take_along_axis(second, order, axis=0), axis=0) >= 0).all())
+
+
+def _standardised(first: Cells, second: Cells) -> bool:
+    """Return whether just one has all rows at one level, as z-scores do, and in the same order."""
+    level = [each.mean(axis=1).std() < 0.05 * each.std() for each in (first, second)]
+    return bool(level[0] != level[1]) and _same_order(first.T, second.T)
+
+
+def _proportional(first: Cells, second: Cells) -> bool:
+    """Return whether their ratio is a factor for each row times one for each column, as of FPKM."""
+    positive = (first > 0).all(axis=1) & (second > 0).all(axis=1)
+    if positive.sum() < FEWEST_ROWS:
+        return False
+    ratios = np.log(first[positive] / second[positive])
+    ratios -= ratios.mean(axis=1, keepdims=True)
+    # Rounding stays within this. Poisson noise alone parts replicates by more, up to 100,000 reads.
+    return bool(np.median(np.abs(ratios - np.median(ratios, axis=0))) < 0.002)
+
+
+def between(marked: Mask) -> Mask:
+    """Return which columns lie from the first that is marked to the last."""
+    accumulate = np.logical_or.accumulate
+    return np.asarray(accumulate(marked) & accumulate(marked[::-1])[::-1])
+
+
+def nearest_the_ends(count: int) -> Indices:
+    """Return the places of `count` columns, from the two ends inwards."""
+    places = np.arange(count)
+    return np.argsort(np.minimum(places, places[::-1]), kind="stable")
+
+
+def _is_linear(values: Cells) -> bool:
+    return bool((values > 30).any() and not (values < 0).any())
+
+
+def _logs(values: Cells) -> Cells:
+    """Return the complete rows on a logarithmic scale, unless they seem to be on one."""
+    logs = np.log(values) if _is_linear(values) else values
+    return logs[np.isfinite(logs).all(axis=1)]
+
+
+def _typical(statistic: Cells, reference: Mask) -> float:
+    known = np.sort(statistic[reference & ~np.isnan(statistic)])
+    return float(known[(len(known) - 1) // 2]) if len(known) else np.nan
+
+
+def _quantiles(values: Cells, shares: list[float]) -> Cells:
+    """Return each column's quantiles, as np.nanquantile does with a slow loop over columns."""
+    places = np.outer(shares, np.maximum(np.isfinite(values).sum(axis=0) - 1, 0))
+    ordered = np.sort(values, axis=0)
+    below, above = (
+        np.take_along_axis(ordered, f(places).astype(int), 0) for f in (np.floor, np.ceil)
+    )
+    return np.asarray(below + (above - below) * (places % 1))
+
+
+def _standard_ranks(values: Cells) -> Cells:
+    """Rank each column, averaging ties, and scale it to mean 0 and length 1. NaN becomes 0."""
+    ranks = np.zeros(values.shape)
+    for k, column in enumerate(values.T):
+        given = column[present := ~np.isnan(column)]
+        ordered = np.sort(given)
+        ranks[present, k] = sum(ordered.searchsorted(given, side) for side in ("left", "right"))
+        ranks[present, k] -= len(given)
+    ranks /= np.linalg.norm(ranks, axis=0)
+    return np.nan_to_num(ranks)
