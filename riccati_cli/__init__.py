@@ -17,6 +17,7 @@ __all__ = [
     "__version__",
     "classify",
     "consensus",
+    "de",
     "diff",
     "evaluate",
     "fetch",
@@ -36,6 +37,7 @@ _HOMES = {
     "simulate": "fetching",
     "fit": "fitting",
     "consensus": "pooling",
+    "de": "differential",
     "diff": "comparing",
     "classify": "comparing",
     "evaluate": "comparing",
@@ -45,6 +47,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from riccati_cli.api.comparing import classify, diff, evaluate
     from riccati_cli.api.dataset import Dataset, open_dataset
+    from riccati_cli.api.differential import de
     from riccati_cli.api.estimator import RiccatiCovariance
     from riccati_cli.api.fetching import fetch, simulate
     from riccati_cli.api.fitting import fit

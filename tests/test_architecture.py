@@ -16,6 +16,8 @@ LAYERS = [
     "ingest",
     "analysis",
     "search",
+    "stats",
+    "differential",
     "network",
     "modules",
     "evaluation",

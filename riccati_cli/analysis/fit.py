@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.fit_notices import (
-    report_components,
+    report_design,
     report_dropped,
     report_filled,
     report_independence,
@@ -102,7 +102,7 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
     report_dropped(decomposition.row_filter, options.max_missing, reporter)
     report_filled(decomposition.row_filter, bool(covariates), reporter)
-    report_components(decomposition, training, [each.key for each in covariates], reporter)
+    report_design(decomposition, training, options, reporter)
     report_independence(decomposition, training, options.group_by is not None, reporter)
 
     curve = folds = None

@@ -1,23 +1,18 @@
 """What a fit tells the user about the data."""
 
+import re
 import shlex
 from collections.abc import Sequence
 
-import numpy as np
-
+from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.analysis.replicates import describe_dependence
 from riccati_cli.core.decompose import Decomposition, RowFilter
 from riccati_cli.core.progress import Reporter, counted, listed
-from riccati_cli.design.structure import (
-    crossed_characteristic,
-    equivalent_keys,
-    leading_associations,
-)
+from riccati_cli.design.factors import Design
+from riccati_cli.design.structure import equivalent_keys, leading_associations
 from riccati_cli.store.samples import Samples
 
 _FEW_SAMPLES = 8
-# Enough to rank the characteristics by, and quick for thousands of samples.
-_RANKING_COMPONENTS = 50
 
 
 def report_dropped(row_filter: RowFilter, max_missing: float, reporter: Reporter) -> None:
@@ -38,14 +33,11 @@ def report_filled(row_filter: RowFilter, adjusted: bool, reporter: Reporter) -> 
         reporter.note(f"Filled {cells} with their variables' training means{given}.")
 
 
-def report_components(
-    decomposition: Decomposition, samples: Samples, adjusted: Sequence[str], reporter: Reporter
+def report_design(
+    decomposition: Decomposition, samples: Samples, options: FitOptions, reporter: Reporter
 ) -> None:
-    """Tell the user which characteristics explain the leading components, and what they may hide.
-
-    `adjusted` has the keys of those that --adjust removed.
-    """
-    spectrum = decomposition.spectrum
+    """Tell the user what explains the leading components, and what the design asks of them."""
+    spectrum, design = decomposition.spectrum, Design.of(samples)
     associations = leading_associations(samples, decomposition.pc_scores)
     for found in associations:
         reporter.note(
@@ -53,27 +45,44 @@ def report_components(
             f"{found.component + 1}, which holds "
             f"{spectrum[found.component] / spectrum.sum():.0%} of the variance."
         )
-    if not associations:
-        return
-    dominant = equivalent_keys(samples, associations[0].key)[0]
-    settled = {key.casefold() for key in (*adjusted, *(found.key for found in associations))}
-    ignored = [
-        alike
-        for key in samples.characteristics
-        if key.casefold() in settled
-        for alike in equivalent_keys(samples, key)
-    ]
-    leading = slice(_RANKING_COMPONENTS)
-    scores = decomposition.pc_scores[:, leading] * np.sqrt(spectrum[leading])
-    if hidden := crossed_characteristic(samples, dominant, scores, ignored):
-        reporter.note(
-            f"To see the effect of {_named(samples, hidden)} within each {dominant}, or if "
-            f"{dominant} is a batch, add --adjust {shlex.quote(dominant)}."
+    adjusted = [key for key in design.columns if key.casefold() in _keys(options.adjust)]
+    if associations and (
+        advice := _advice(design, samples, [each.key for each in associations], adjusted)
+    ):
+        reporter.note(advice)
+    design.report_confounding(reporter)
+    factors = design.main_factors
+    if adjusted and factors and all(design.share_left(key, *adjusted) == 0 for key in factors):
+        reporter.warn(
+            f"--adjust removes the differences between the groups of {listed(factors)}, and the "
+            "study has no other contrast. What is left is the variation within those groups."
         )
-    else:
-        reporter.note(
-            "That is expected of what the study compares. If it is a batch, use --adjust."
-        )
+    if design.subject and not options.group_by and design.subject not in adjusted:
+        reporter.note(design.on_subjects())
+
+
+def _keys(given: Sequence[str]) -> set[str]:
+    return {re.sub(":(numeric|categorical)$", "", key).casefold() for key in given}
+
+
+def _advice(design: Design, samples: Samples, explaining: list[str], adjusted: list[str]) -> str:
+    """Return what to make of the first column that explains a component, or ''.
+
+    It is to be adjusted for only if a factor of the study would survive that.
+    """
+    key, factors = explaining[0], design.main_factors
+    if design.columns[key].is_continuous:
+        return ""
+    flag, rest = f"--adjust {shlex.quote(key)}", [each for each in factors if each != key]
+    crossed = [each for each in rest if design.are_crossed(each, key)]
+    if key in design.batches or design.is_incidental(key):
+        return f"To take its effect out, add {flag}." if crossed == rest else ""
+    if key == design.subject:
+        return f"{flag} would leave only what changes within a subject." if crossed else ""
+    shown = [*explaining, *adjusted]
+    if hidden := [each for each in crossed if all(design.are_crossed(each, s) for s in shown)]:
+        return f"To see the effect of {_named(samples, hidden[0])} within each {key}, add {flag}."
+    return "That is expected of what the study compares."
 
 
 def _named(samples: Samples, key: str) -> str:

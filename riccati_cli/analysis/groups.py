@@ -119,7 +119,7 @@ def two_groups(dataset: Dataset, key: str, options: FitOptions, reporter: Report
         raise InputError("Fewer than 2 variables vary in both groups, so there is no pair.")
     sizes, designs = (split, n_samples - split), (first.covariates, second.covariates)
     replicates = _replicates(z, compared, options.group_by, reporter)
-    described = dataset.variables[kept], dataset.provenance.get("organism", "")
+    described = dataset.variables[kept], dataset.organism
     return TwoGroups(tuple(members), sizes, designs, z, [*moments], replicates, *described, options)
 
 

@@ -1,6 +1,6 @@
 """The workflows that a command and its Python twin both call, each with one object of options.
 
-Each takes one model or several. Notes on how the genes were chosen are told after the findings.
+Notes on how the genes were chosen are told after the findings.
 SciPy and Matplotlib are slow to load, so the functions import what needs them.
 """
 
@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from riccati_cli.analysis.sheets import with_columns
+from riccati_cli.analysis.sheets import described, with_columns
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.progress import Reporter
+from riccati_cli.differential.options import DeOptions
 from riccati_cli.network.edges import find_edges
 from riccati_cli.network.genes import GeneTable, gene_table
 from riccati_cli.network.network import Network
@@ -23,8 +24,20 @@ from riccati_cli.store.model import Model
 from riccati_cli.store.text import open_output
 
 if TYPE_CHECKING:
+    from riccati_cli.differential.response import Response, SetResponse
     from riccati_cli.modules.study import ModuleStudy, StudyOptions
     from riccati_cli.report.contents import ReportOptions
+
+
+def de(
+    dataset: Dataset, options: DeOptions, reporter: Reporter, with_sets: bool = False
+) -> tuple["Response", list["SetResponse"]]:
+    """Return each gene's response to a contrast, and that of the gene sets, if any apply."""
+    from riccati_cli.differential.study import study_response
+
+    named = [options.by, options.group_by, *options.adjust, *options.where]
+    samples = described(dataset.samples, options.samples, named, reporter)
+    return study_response(dataset, samples, options, with_sets, reporter)
 
 
 def edges(

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from riccati_cli.cli.commands.classify import classify
+from riccati_cli.cli.commands.de import de
 from riccati_cli.cli.commands.demo import demo
 from riccati_cli.cli.commands.diff import diff
 from riccati_cli.cli.commands.edges import edges
@@ -81,6 +82,7 @@ def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 COMMANDS: list[Callable[..., None]] = [
     fetch,
     samples,
+    de,
     fit,
     edges,
     genes,

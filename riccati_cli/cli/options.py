@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -62,6 +63,9 @@ LevelOption = Annotated[
     Level,
     Option(help="What a node is. With positions and no genes, gene means region."),
 ]
+GeneOrProbe = Annotated[
+    Level, Option(metavar="gene|probe", help="Average a gene's probes, or keep them apart.")
+]
 Cis = Annotated[bool, Option("--cis", help="Keep pairs of regions on one chromosome.")]
 SignOption = Annotated[Sign, Option(help="List and test only the pairs of this sign.")]
 Controls = Annotated[
@@ -113,3 +117,10 @@ GeneSets = Annotated[
 def quoted(path: Path) -> str:
     """A path as it must be typed in a suggested command."""
     return shlex.quote(path.as_posix())
+
+
+def de_command(dataset: Path, flags: str, sheet: Path | None, where: Sequence[str]) -> str:
+    """Return the `de` command with these flags, on the samples that the other two describe."""
+    chosen = [f"--samples {quoted(sheet)}"] if sheet else []
+    chosen += [f"--where {shlex.quote(condition)}" for condition in where]
+    return " ".join(["riccati de", quoted(dataset), flags, *chosen])

@@ -1,12 +1,11 @@
 """How the samples' characteristics relate to the data's components, and to one another."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.design.characteristics import Characteristic, Kind, read_characteristics
+from riccati_cli.design.characteristics import Characteristic, read_characteristics
 from riccati_cli.store.samples import Samples
 
 _LEADING_COMPONENTS = 3
@@ -110,33 +109,6 @@ def equivalent_keys(samples: Samples, key: str) -> list[str]:
         for other, groups in divisions.items()
         if len(set(zip(own, groups, strict=True))) == len(set(own)) == len(set(groups))
     ]
-
-
-def crossed_characteristic(
-    samples: Samples, key: str, scores: Floats, ignored: Collection[str]
-) -> str | None:
-    """Return a characteristic that varies within the categories of `key`, or None.
-
-    Of several, it is the one that explains most of what `key` leaves of the samples' `scores`
-    (T, K). Those that are `ignored`, or are named as batches and replicates are, do not count.
-    """
-    columns = read_characteristics(samples)
-    regressor = Regressor.of(columns[key])
-    if regressor.numbers is not None:
-        return None
-    members = [regressor.groups == level for level in range(regressor.groups.max() + 1)]
-    residuals = scores.copy()
-    for member in members:
-        residuals[member] -= scores[member].mean(axis=0)
-    mean_squares = {}
-    for other, groups in _divisions(samples).items():
-        if other in ignored or columns[other].kind in (Kind.BATCH, Kind.SUBJECT, Kind.DATE):
-            continue
-        labels = np.array(columns[other].labels)
-        n_varying = sum(len(set(labels[member]) - {""}) > 1 for member in members)
-        if 2 * n_varying > len(members):
-            mean_squares[other] = Regressor(groups).fitted(residuals.T).sum() / groups.max()
-    return max(mean_squares, key=mean_squares.__getitem__, default=None)
 
 
 def _divisions(samples: Samples) -> dict[str, Indices]:

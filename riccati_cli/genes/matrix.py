@@ -140,8 +140,7 @@ class GeneMatrix:
     @classmethod
     def of_dataset(cls, dataset: Dataset, level: Level = Level.GENE) -> "GeneMatrix":
         """Return that of a dataset's stored values."""
-        organism = dataset.provenance.get("organism", "")
-        return cls.of(dataset.variables, dataset.values, level, organism)
+        return cls.of(dataset.variables, dataset.values, level, dataset.organism)
 
     @classmethod
     def of_model(cls, model: Model, level: Level = Level.GENE) -> "GeneMatrix":

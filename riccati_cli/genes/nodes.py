@@ -113,7 +113,10 @@ def group_rows(variables: Variables, level: Level, organism: str = "") -> tuple[
     has_symbols = bool(variables.symbols.filled().any())
     if level == Level.REGION or (level == Level.GENE and is_regional(variables)):
         return _regions(variables)
-    catalogue = catalogue_for(variables.gene_names, organism) if level == Level.GENE else None
+    catalogue = None
+    # IDs name genes only if a catalogue knows them, whatever the organism.
+    if level == Level.GENE and (has_symbols or catalogue_for(variables.ids)):
+        catalogue = catalogue_for(variables.gene_names, organism)
     if level == Level.PROBE or not (has_symbols or catalogue):
         return Nodes.by_id(variables, level), np.arange(len(variables), dtype=np.int32)
     return _genes(Variables(variables.ids, variables.gene_names), catalogue)

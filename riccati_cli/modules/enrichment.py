@@ -2,18 +2,16 @@
 
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import betaln
-from scipy.stats import false_discovery_control, hypergeom
+from scipy.stats import hypergeom
 
 from riccati_cli.core.arrays import Floats, Indices
-from riccati_cli.genes.matcher import locate
-from riccati_cli.genes.sets import GeneSets
-from riccati_cli.store.labels import Variables
+from riccati_cli.genes.annotation import Annotation
+from riccati_cli.stats.multiple import benjamini_hochberg
 
 # The false discovery rate, within one module, of the sets that are listed for it.
 FDR = 0.05
@@ -52,46 +50,6 @@ class Term:
     def overlap(self) -> int:
         """The number of the module's genes that are in the set."""
         return len(self.genes)
-
-
-@dataclass(frozen=True, eq=False)
-class Annotation:
-    """Gene sets matched to a `background`: `matrix` (n_background, n_sets) is 1 for a member.
-
-    `matches` (n_matches, 2) pairs rows of the table with the places in `sets.genes` that they have.
-    `n_matched` of the background's genes are in some set.
-    """
-
-    sets: GeneSets
-    background: list[str]
-    matrix: csr_array
-    matches: Indices
-    n_matched: int
-
-    @classmethod
-    def of(cls, sets: GeneSets, genes: Variables, names: Mapping[int, str]) -> "Annotation":
-        """Match sets to the rows of `genes` that have `names`. Rows of one name are one gene.
-
-        A///B is in the sets of A and of B. Among rows with symbols, one with none is left out
-        unless a set has its ID: counting it would make every module look enriched.
-        """
-        found = enumerate(locate(genes, sets.genes, probe_ids=False))
-        pairs = [(row, place) for place, rows in found for row in rows if row in names]
-        matches = np.array(pairs, np.int64).reshape(-1, 2)
-        counts = genes.gene_names.filled()
-        counts[matches[:, 0]] = True
-        background = list(dict.fromkeys(name for row, name in names.items() if counts[row]))
-        places = {name: place for place, name in enumerate(background)}
-        rows = np.array([places[names[row]] for row, _ in pairs], np.int64)
-        entries = np.ones(len(rows), np.int32), (rows, matches[:, 1])
-        matrix = csr_array(entries, (len(background), len(sets.genes))) @ sets.matrix.T
-        matrix.data[:] = 1
-        return cls(sets, background, csr_array(matrix), matches, len(np.unique(rows)))
-
-    @property
-    def coverage(self) -> float:
-        """The share of genes matched: of the background's, or of the sets' if those are fewer."""
-        return self.n_matched / max(min(len(self.background), len(self.sets.genes)), 1)
 
 
 def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -> list[list[Term]]:
@@ -173,12 +131,12 @@ def _fisher_tests(
     k, size = overlaps[is_excess], sizes[is_excess]
     ways = _log_choose(size, k) + _log_choose(n_background - size, n_module - k)
     p_values[is_excess] = np.minimum(np.exp(ways - _log_choose(n_background, n_module)), 1)
-    possible = false_discovery_control(p_values) <= FDR * (1 + 1e-6)
+    possible = benjamini_hochberg(p_values) <= FDR * (1 + 1e-6)
     p_values[~possible] = 1
     p_values[possible] = hypergeom.sf(
         overlaps[possible] - 1, n_background, sizes[possible], n_module
     )
-    return p_values, false_discovery_control(p_values)
+    return p_values, benjamini_hochberg(p_values)
 
 
 def _log_choose(n: Indices | int, k: Indices | int) -> Floats:

@@ -121,7 +121,8 @@ def _report_caveats(
 ) -> None:
     """Say what else a reader of the edges must know. `listed` is `wanted` after screening."""
     nodes = consensus.nodes
-    if nodes.level == Level.GENE and not nodes.variables.symbols.filled().any():
+    has_symbols = any(each.model.variables.symbols.filled().any() for each in consensus.series)
+    if nodes.level == Level.GENE and not has_symbols:
         reporter.note(
             f"Genes are named by their IDs ({', '.join(nodes.names[:2].tolist())}, ...), as the "
             "dataset has no symbols. If those are not the names you want, fetch it again with "

@@ -4,18 +4,16 @@ This module needs no NumPy, so that the command line can show the defaults quick
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from enum import StrEnum
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Self
 
-from riccati_cli.core.choices import Level, Measure, Search, Sign, choice
+from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.errors import UsageError
+from riccati_cli.core.options import Options
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkOptions:
+class NetworkOptions(Options):
     """The options of `riccati edges`, by the same names. Other commands take some of them.
 
     An `fdr` of 1 and a `top` of 0 cut nothing. `rho` None is the model's own for edges. `genes` and
@@ -54,26 +52,6 @@ class NetworkOptions:
             raise UsageError(f"--resolution must be a number above 0, not {self.resolution:g}.")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise UsageError(f"seed must be a whole number, 0 or more, not {self.seed!r}.")
-
-    @classmethod
-    def of(cls, **given: Any) -> Self:
-        """Return the options from values as users give them.
-
-        A choice may be a string, and a list may be one item or None. Numbers, such as an array's
-        IDs, count as text in a list of names.
-        """
-        for field in fields(cls):
-            if field.name not in given:
-                continue
-            value = given[field.name]
-            if isinstance(field.default, StrEnum):
-                given[field.name] = choice(type(field.default), field.name, value)
-            elif isinstance(field.default, tuple):
-                is_list = isinstance(value, Iterable) and not isinstance(value, str)
-                items = () if value is None else value if is_list else [value]
-                item_type = field.type.__args__[0]  # type: ignore[union-attr]
-                given[field.name] = tuple(dict.fromkeys(map(item_type, items)))
-        return cls(**given)
 
 
 DEFAULTS = NetworkOptions()

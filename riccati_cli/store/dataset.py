@@ -41,6 +41,11 @@ class Dataset(StoredFile):
             dropped = expect_shape(file["dropped/X"], None, self.n_samples)
             self.dropped_values = StoredRows(dropped, self.path)
 
+    @property
+    def organism(self) -> str:
+        """The species, if the source or the user named it, or else ''."""
+        return str(self.provenance.get("organism") or "")
+
     @cached_property
     def variables(self) -> Variables:
         """The IDs, symbols and positions of the rows of `values`."""

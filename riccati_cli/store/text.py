@@ -15,6 +15,7 @@ from riccati_cli.store.atomic import atomic_path, is_hdf5
 
 # Control characters, and the marks that reorder or break a line of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_NOT_PLAIN = re.compile(r"[^\n !#-~]|\n[ =+@-]")
 _NEVER_WRITTEN = (".h5", ".hdf5", ".csv", ".xls", ".xlsx")
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -85,3 +86,10 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return "" if value is None else str(value)
+
+
+def cells(texts: list[str]) -> list[str]:
+    """Return texts as they stand in a TSV. Most need no change, which is quickest seen of all."""
+    joined = "\n" + "\n".join(texts)
+    is_plain = joined.count("\n") == len(texts) and not _NOT_PLAIN.search(joined)
+    return texts if is_plain else list(map(cell, texts))

@@ -58,5 +58,5 @@ def test_whatever_a_command_takes_python_does(command):
     files = {"model", "models", "dataset", "datasets", "output", "format", "gene_list"}
     renamed = {"gene": "genes", "strength": "lambda_"}
     assert {renamed.get(key, key) for key in theirs} - files <= set(ours)
-    for key in set(ours) & set(theirs) - {"data", "output"}:
+    for key in set(ours) & set(theirs) - {"data", "output", "by"}:
         assert (ours[key].default or None) == (theirs[key].default or None), key

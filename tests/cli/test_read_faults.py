@@ -13,6 +13,7 @@ from tests.support import factor_data, write_dataset
 # The command line, with {} for the file, and a sound file of the kind that it wants there.
 READERS = [
     ("fit {}", "d.h5"),
+    ("de {} --by group", "d.h5"),
     ("diff {} --by group", "d.h5"),
     ("classify {} --by group", "d.h5"),
     ("classify d.h5 --by group --data {}", "d.h5"),

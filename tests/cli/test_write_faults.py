@@ -18,6 +18,7 @@ from tests.support import COMMAND
 WRITERS = {
     "fetch": "table.csv",
     "samples": "d.h5",
+    "de": "d.h5 --by group",
     "fit": "d.h5",
     "edges": "m.h5 --fdr 1",
     "genes": "m.h5",

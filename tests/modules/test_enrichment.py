@@ -12,10 +12,11 @@ from scipy.sparse import csr_array
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
+from riccati_cli.genes.annotation import Annotation
 from riccati_cli.genes.catalogue import catalogue_of
 from riccati_cli.genes.sets import GeneSets, human_go
 from riccati_cli.ingest.readers.gene_sets import read_gmt
-from riccati_cli.modules.enrichment import Annotation, over_represented
+from riccati_cli.modules.enrichment import over_represented
 from riccati_cli.modules.functions import find_functions
 from riccati_cli.store.labels import Labels, Variables
 
@@ -222,7 +223,7 @@ def test_sets_of_entrez_ids_meet_genes_and_never_probe_numbers(species, layout):
 @pytest.mark.parametrize("symbols", [named(0, 50), [""] * 50])
 def test_sets_that_match_only_probe_numbers_are_refused_with_both_kinds_of_name(symbols):
     sets = collection(one=map(str, range(1, 11)), two=map(str, range(11, 51)))
-    with pytest.raises(InputError, match=r"like \d\d, .* model's are like g?\d.* only number"):
+    with pytest.raises(InputError, match=r"like \d\d, .* data's are like g?\d.* only number"):
         functions_of(table(symbols, range(1, 51)), [range(10)], [sets])
 
 

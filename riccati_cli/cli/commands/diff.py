@@ -5,7 +5,6 @@ from typer import Option
 from riccati_cli.cli import options
 from riccati_cli.cli.output import format_by_ending, say_written
 from riccati_cli.cli.terminal import Terminal
-from riccati_cli.core.choices import Level
 from riccati_cli.core.progress import counted
 from riccati_cli.network.options import DEFAULTS
 
@@ -19,9 +18,7 @@ def diff(
     ] = DEFAULTS.threshold,
     fdr: options.Fdr = DEFAULTS.fdr,
     top: options.Top = DEFAULTS.top,
-    level: Annotated[
-        Level, Option(metavar="gene|probe", help="Average a gene's probes, or keep them apart.")
-    ] = DEFAULTS.level,
+    level: options.GeneOrProbe = DEFAULTS.level,
     rho: Annotated[
         float | None, Option(metavar="X", help="For both groups. Default: each one's for edges.")
     ] = None,

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,10 @@ from riccati_cli.core.progress import counted
 
 if TYPE_CHECKING:
     from riccati_cli.analysis.fit import Fit
+    from riccati_cli.store.samples import Samples
+
+# Up to this many samples, a designed series says more of its genes than of their pairs.
+_SMALL_SERIES = 30
 
 
 def fit(
@@ -59,6 +64,7 @@ def fit(
     from riccati_cli.analysis.fit import fit_dataset
     from riccati_cli.analysis.fit_options import FitOptions
     from riccati_cli.core.penalty import Penalty
+    from riccati_cli.design.factors import Design
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import default_output, derived_name, resolve
 
@@ -83,13 +89,25 @@ def fit(
         model = output or default_output(default_name(path), "model")
         verb = "Replaced" if model.exists() else "Wrote"
         with Dataset(path) as opened, Terminal().afterwards() as later:
-            _summarise(fit_dataset(opened, model, chosen, later, samples), chosen.rho is not None)
+            result = fit_dataset(opened, model, chosen, later, samples)
+            _summarise(result, chosen.rho is not None)
         say(f"{verb} {model}.")
-        models.append(model)
+        fitted.append((path, model, result.solution.samples))
 
-    models: list[Path] = []
+    fitted: list[tuple[Path, Path, Samples]] = []
     run_each(datasets or [resolve(None, "dataset", Terminal())], output, default_name, store)
-    say(f"Next: riccati edges {' '.join(map(options.quoted, models))} > genes.tsv")
+    edges = f"riccati edges {' '.join(options.quoted(model) for _, model, _ in fitted)} > genes.tsv"
+    path, _, described = fitted[0]
+    question = Design.of(described).first_question() if len(fitted) == 1 else None
+    if question is None:
+        say(f"Next: {edges}")
+        return
+    question = replace(question, group_by=question.group_by or group_by)
+    de = f"{options.de_command(path, question.flags, samples, chosen.where)} > de.tsv"
+    if len(described) > _SMALL_SERIES:
+        say(f"For the genes that respond: {de}\nNext: {edges}")
+    else:
+        say(f"For the network, of which so few samples show little: {edges}\nNext: {de}")
 
 
 def _summarise(result: "Fit", rho_was_given: bool) -> None:

@@ -29,12 +29,14 @@ def samples(
     from riccati_cli.design.sheet import describe_columns, editable_sheet
     from riccati_cli.store.atomic import refuse_overwriting
     from riccati_cli.store.discovery import resolve
-    from riccati_cli.store.text import open_output, write_table
+    from riccati_cli.store.text import open_output, warn_of_guarded, write_table
 
-    path = resolve(file, None, Terminal())
+    terminal = Terminal()
+    path = resolve(file, None, terminal)
     refuse_overwriting(output, path)
     stored = samples_in(path)
     with open_output(output) as stream:
         write_table(stream, *editable_sheet(stored))
+    warn_of_guarded(stored.ids, terminal)
     say(describe_columns(stored))
     say_written(output, counted(len(stored), "sample"))

@@ -1,0 +1,1 @@
+"""Which genes and gene sets respond: differential expression."""

@@ -1,0 +1,120 @@
+"""The response of every gene, and of gene sets, to one contrast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks, unit_rows
+from riccati_cli.core.parallel import parallel_each
+from riccati_cli.core.progress import Reporter
+from riccati_cli.differential.contrast import Contrast
+from riccati_cli.differential.options import FDR
+from riccati_cli.genes.matrix import GeneMatrix, take_rows
+from riccati_cli.genes.nodes import Nodes
+from riccati_cli.stats.camera import camera, z_scores
+from riccati_cli.stats.moderated_t import LinearFit, ModeratedT
+from riccati_cli.stats.multiple import benjamini_hochberg
+
+if TYPE_CHECKING:
+    from riccati_cli.genes.sets import GeneSets
+
+# A set of one gene is that gene's own test. Of the thousands of bundled sets, those of which a
+# platform has only a few genes would add tests and no findings.
+_FEWEST_GENES, _FEWEST_IN_BUNDLED = 2, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The moderated t-test of a `contrast` in each of the `nodes`.
+
+    All arrays are (n_nodes,), and NaN where missing values leave no test. `changes` are in the
+    data's units, which are usually log2. `df` are those of `t`.
+    """
+
+    contrast: Contrast
+    nodes: Nodes
+    changes: Floats
+    means: Floats
+    t: Floats
+    df: Floats
+    p_values: Floats
+    q_values: Floats
+
+    @property
+    def order(self) -> Indices:
+        """The nodes by rising p-value, and then those with none."""
+        return np.lexsort((-np.abs(self.t), self.p_values))
+
+    def responding(self, sign: int) -> Mask:
+        """Return a mask of the nodes that pass `FDR` and go up (1) or down (−1)."""
+        return np.asarray((self.q_values <= FDR) & (sign * self.changes > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class SetResponse:
+    """A gene set's test. `size` counts its genes that were tested.
+
+    `genes` are the nodes that go the set's way with a p-value of at most 0.05, strongest first.
+    """
+
+    name: str
+    title: str
+    source: str
+    size: int
+    is_up: bool
+    p_value: float
+    q_value: float
+    genes: Indices
+
+
+def gene_response(matrix: GeneMatrix, contrast: Contrast, reporter: Reporter) -> Response:
+    """Test the contrast in every row of the gene matrix, in one pass over it."""
+    fit, blocks = LinearFit.empty(len(matrix.nodes)), row_blocks(matrix.values.shape)
+    with reporter.task("Testing each gene", len(blocks)) as advance:
+
+        def fill(rows: slice) -> None:
+            fit[rows] = contrast.model.fit(contrast.of_units(matrix.values[rows]))[0]
+            advance(1)
+
+        parallel_each(fill, blocks)
+    moderated = ModeratedT.of(fit)
+    p_values = moderated.p_values
+    tests = moderated.t, moderated.df, p_values, benjamini_hochberg(p_values)
+    return Response(contrast, matrix.nodes, fit.coefficient, fit.mean, *tests)
+
+
+def set_responses(
+    matrix: GeneMatrix, response: Response, gene_sets: Sequence["GeneSets"], reporter: Reporter
+) -> list[SetResponse]:
+    """Test the `gene_sets`, or else the bundled ones, and return them by rising p-value.
+
+    The q-values are over the sets of one source.
+    """
+    from riccati_cli.genes.annotation import annotate
+
+    nodes, contrast, found = response.nodes, response.contrast, []
+    tested, z = np.flatnonzero(np.isfinite(response.t)), z_scores(response.t, response.df)
+    for annotation in annotate(nodes.variables, nodes.names, tested, gene_sets, reporter):
+        in_a_set = np.flatnonzero(np.diff(annotation.matrix.indptr))
+        rows, sets = annotation.rows[in_a_set], annotation.sets
+        members = annotation.matrix[in_a_set].T.tocsr()
+        sizes, least = np.diff(members.indptr), _FEWEST_GENES if gene_sets else _FEWEST_IN_BUNDLED
+        kept = np.flatnonzero((sizes >= least) & (sizes < len(tested) - 1))
+        members = members[kept]
+        residuals = contrast.model.fit(contrast.of_units(take_rows(matrix.values, rows)))[1]
+        t, p_values = camera(z[tested], members, z[rows], _unit(residuals), contrast.model.df)
+        genes = np.split(rows[members.indices], members.indptr[1:-1])
+        numbers = t.tolist(), p_values.tolist(), benjamini_hochberg(p_values).tolist()
+        for place, own, own_t, p, q in zip(kept.tolist(), genes, *numbers, strict=False):
+            along = z[own] if own_t > 0 else -z[own]
+            leading = own[np.argsort(-along)[: np.count_nonzero(along >= 1.96)]]
+            names = sets.names[place], sets.titles[place], sets.source
+            found.append(SetResponse(*names, len(own), own_t > 0, p, q, leading))
+    return sorted(found, key=lambda each: each.p_value)
+
+
+def _unit(residuals: Floats) -> Floats:
+    """Return the rows scaled to length 1, or 0 where only rounding is left."""
+    return unit_rows(residuals * (np.abs(residuals).max(axis=1, initial=0) > 1e-9)[:, None])
