@@ -120,6 +120,17 @@ def test_statistics_and_summaries_are_known_by_their_values(n_rows, n, scale):
         assert samples_of(named(values, names=names) | {name: extras[name]}) == names, name
 
 
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("n_rows", [60, 900])
+def test_limmas_columns_are_set_aside_beside_any_scale(n_rows, scale):
+    rng, names = np.random.default_rng(0), ["WT_1", "WT_2", "WT_3", "KO_1", "KO_2", "KO_3"]
+    values = expression(rng, n_rows, 6, scale)
+    logs = np.log2(values + 1) if scale in SCALES[:2] else values
+    change = logs[:, 3:].mean(axis=1) - logs[:, :3].mean(axis=1)
+    extras = {"KO vs WT": change, "AveExpr": logs.mean(axis=1), "sig": rng.uniform(size=n_rows)}
+    assert samples_of(extras | named(values, names=names)) == names
+
+
 def test_a_conflict_stops_and_either_option_settles_it():
     names = ["left", "right", "median", "caudate"]
     table = text(named(expression(np.random.default_rng(0), 60, 4, "logs"), names=names))
@@ -186,6 +197,12 @@ def test_a_long_table_is_read(header, by_sample):
     values[-1, -1] = np.nan
     np.testing.assert_allclose(stored.values, values, rtol=1e-6)
     assert "1 value with no row" in stored.err
+
+
+def test_a_long_table_may_start_with_its_values():
+    stored = read("value,sample,gene\n1.5,a,x\n2.5,b,x\n3.5,a,y\n4.5,b,y\n")
+    assert (stored.ids, stored.samples) == (["x", "y"], ["a", "b"])
+    assert stored.values.tolist() == [[1.5, 2.5], [3.5, 4.5]]
 
 
 def test_one_sample_beside_a_class_is_no_long_table():

@@ -62,7 +62,7 @@ class Likeness:
     odd: Mask  # Either of those, in enough rows to be sure.
     differs: Mask  # In either way, or in a slighter one.
     alien: Mask  # It has neither the samples' scale nor their order, yet is no empty library.
-    like_statistic: Mask  # It lies in [0, 1] or about 0, as the samples do not.
+    like_statistic: Mask  # It lies in [0, 1] as the samples do not, or differs in its signs.
 
 
 def compare_columns(values: Cells, weights: Cells) -> Likeness:
@@ -75,22 +75,30 @@ def compare_columns(values: Cells, weights: Cells) -> Likeness:
     usual = _typical(correlation, reference)
     off_scale = profile.off_scale(reference)
     unrelated = enough & (usual > 0.7) & (correlation < 0.6 * usual)
-    apart = enough & (correlation < 0.5) & (2 * profile.n_nonzero >= profile.n_given)
+    # A scale shows in fewer rows than a correlation does.
+    some = profile.n_given >= FEWEST_ROWS / 2
+    apart = some & (correlation < 0.5) & (2 * profile.n_nonzero >= profile.n_given)
 
-    spread = profile.high - profile.low
+    spread, chance = profile.high - profile.low, 1.5 / np.sqrt(profile.n_given)
     shifted = (profile.median < _typical(profile.q1, reference)) | (profile.n_given == 0)
     shifted |= profile.median > _typical(profile.q3, reference)
-    shifted |= np.abs(np.log(spread / _typical(spread, reference))) > np.log(2)
+    shifted |= np.abs(np.log(spread / _typical(spread, reference))) > np.log(2) + chance
     # Long genes have more reads, so a length may correlate, though less than any sample.
-    weaker = (1 - correlation > 3 * (1 - usual)) & (correlation < usual - 0.15)
-    differs = off_scale | unrelated | np.where(enough & (usual > 0.5), weaker, shifted)
+    weaker = (1 - correlation > 3 * (1 - usual)) & (correlation < usual - np.maximum(0.15, chance))
+    # Logarithms lack the long tail of linear values, whatever their depth.
+    tail = np.log(profile.high / profile.q3)
+    logged = (tail < _typical(tail, reference) / 3) & (
+        3 * profile.high < profile.high[reference].min()
+    )
+    differs = off_scale | unrelated | logged | np.where(enough & (usual > 0.5), weaker, shifted)
 
     probability = profile.is_probability & ~profile.is_probability[reference].any()
     signed = (profile.negative > 0.1) & (_typical(profile.negative, reference) == 0)
+    signed |= enough & (profile.negative == 0) & (_typical(profile.negative, reference) > 0.3)
     outvoted = unrelated | (2 * reference.sum() > len(reference))
-    alien = apart & (profile.other_kind(reference) | (off_scale & unrelated))
+    alien = enough & apart & (profile.other_kind(reference) | (off_scale & unrelated))
     like_statistic = apart & (probability | signed) & outvoted
-    odd = (off_scale & enough) | unrelated
+    odd = (off_scale & some) | unrelated
     return Likeness(reference, off_scale, unrelated, odd, differs, alien, like_statistic)
 
 
@@ -172,6 +180,7 @@ def recompute(values: Cells, suspects: Indices, groups: list[Indices]) -> dict[i
 
 def _statistics(group: Cells) -> Iterator[tuple[str, Cells]]:
     yield from (("mean", group.mean(axis=1)), ("sum", group.sum(axis=1)))
+    yield "geometric mean", np.exp(np.log(group).mean(axis=1))
     ordered = _quantiles(group.T, [0, 0.5, 1])
     yield from zip(("minimum", "median", "maximum"), ordered, strict=True)
     for ddof in (0, 1):

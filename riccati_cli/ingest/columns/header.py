@@ -161,7 +161,7 @@ def read_head(
             _check_shift(header, body, name)
         reporter.note("The header is one cell short, as R writes it: the first column is the IDs.")
         names = ["", *names]
-    elif not any(is_word(header[column]) for column in numeric) and not (
+    elif not any(is_word(header[column]) for column in numeric or [0]) and not (
         names_ids(names[0]) or options.id_column in names
     ):
         raise InputError(

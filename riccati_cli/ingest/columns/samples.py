@@ -49,7 +49,9 @@ def find_others(
     sure &= ~like.reference
     stems = np.array([re.sub(r"[\W\d_]+", "", name) for name in names])
     named_alike = np.isin(stems, [stem for stem, n in Counter(stems).items() if n > 1])
-    has_replicate = np.isin(stems, stems[~(like.off_scale | like.unrelated | sure)])
+    has_replicate = np.isin(
+        stems, stems[~(like.off_scale | like.unrelated | like.like_statistic | sure)]
+    )
     verdicts: Verdicts = {}
     free = ~np.isin(columns, list(kept))
 
@@ -85,7 +87,7 @@ def find_others(
 
     # Among many replicates, one may look like what they are all called by chance.
     for group in _replicates(stems.tolist()):
-        if 3 * (chosen := np.isin(np.array(columns)[group], list(verdicts))).sum() < len(group):
+        if 2 * (chosen := np.isin(np.array(columns)[group], list(verdicts))).sum() < len(group):
             for place in group[chosen & (weights[group] < 1)]:
                 free[place] = True
                 del verdicts[columns[place]]

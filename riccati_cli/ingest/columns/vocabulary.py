@@ -70,7 +70,7 @@ _PROPOSALS = {
     r"^(sum|aveexpr|logcpm)$": Proposal(Role.SUMMARY, True, 0),
     r"(base ?)?mean[ab]?|average|avg(?! (signal|beta))|median": Proposal(Role.SUMMARY, True, 0.4),
     r"min|max|sum|total": Proposal(Role.SUMMARY, False, 0.5),
-    rf"{SPREAD}|fc|lfc|fdr|lr|ci|stat|statistic|score|zscore|ratio|diff": Proposal(
+    rf"{SPREAD}|fc|lfc|fdr|lr|ci|stat|statistic|score|zscore|ratio|diff|vs|change": Proposal(
         Role.STATISTIC, False, 0.3
     ),
     r"chr|length|size|weight|rank|cluster|module|number|id": Proposal(Role.ANNOTATION, False, 0.3),
