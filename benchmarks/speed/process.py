@@ -17,18 +17,19 @@ start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
 peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 with open(sys.argv[1], "w") as report:
-    print(time.perf_counter() - start, peak, file=report)
+    print(time.perf_counter() - start, peak, usage.ru_utime + usage.ru_stime, file=report)
 sys.exit(bool(status))
 """
 
 
 @dataclass(frozen=True)
 class Cost:
-    """A process's wall time and peak resident memory, and what it `said` on stderr."""
+    """A process's wall time, peak resident memory and CPU time, and what it `said` on stderr."""
 
     seconds: float
     megabytes: float
     said: str
+    cpu_seconds: float = 0
 
     def __str__(self) -> str:
         return f"{seconds_text(self.seconds)}, {self.megabytes:,.0f} MB"
@@ -68,6 +69,7 @@ def measure(*commands: Command, repeats: int = 1, remove: str | None = None) -> 
             statistics.median(cost.seconds for cost in costs),
             max(cost.megabytes for cost in costs),
             costs[-1].said,
+            statistics.median(cost.cpu_seconds for cost in costs),
         )
         for costs in runs
     ]
@@ -87,5 +89,5 @@ def _run(command: Command) -> Cost:
     )
     if result.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{result.stderr.decode()}")
-    seconds, peak = map(float, Path("cost.txt").read_text().split())
-    return Cost(seconds, peak / 1e6, result.stderr.decode())
+    seconds, peak, cpu_seconds = map(float, Path("cost.txt").read_text().split())
+    return Cost(seconds, peak / 1e6, result.stderr.decode(), cpu_seconds)

@@ -190,10 +190,6 @@ class Design:
             found.append(replace(asked, case=case, control=control) if cases[1:] else asked)
         return found
 
-    def first_question(self) -> Question | None:
-        """Return the contrast that the study is likeliest to be about, if it has a factor."""
-        return self.questions(self.main_factors[0])[0] if self.main_factors else None
-
     def _covariates(self, key: str) -> tuple[str, ...]:
         """Return the other factors and the batches that can be allowed for in a test of `key`."""
         is_number = self.columns[key].is_continuous

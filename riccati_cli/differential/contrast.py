@@ -18,7 +18,7 @@ from riccati_cli.design.selection import (
     select_samples,
 )
 from riccati_cli.differential.options import DeOptions
-from riccati_cli.stats.moderated_t import LinearModel
+from riccati_cli.stats.linear_model import LinearModel
 from riccati_cli.store.samples import Samples
 
 # A predictor with less than this share of its variance left by the covariates has only rounding.
@@ -74,8 +74,9 @@ def contrast_of(samples: Samples, options: DeOptions, reporter: Reporter) -> Con
     if options.group_by and options.group_by.casefold() == column.key.casefold():
         raise UsageError("--group-by names the subjects, and cannot be the column that is tested.")
     check_grouping(samples, options.group_by, reporter)
-    # What does not vary among these samples needs no adjusting, as when it is nested in the rest.
     keys = [key for key in options.adjust if len(set(characteristic(samples, key).labels)) > 1]
+    if constant := [key for key in options.adjust if key not in keys]:
+        reporter.note(f"Not adjusting for {listed(constant)}: the same in all these samples.")
     covariates = choose_covariates(samples, keys, reporter)
     designs = {each.key: np.asarray(design_matrix([each], samples)) for each in covariates}
     design = np.hstack([np.empty((len(values), 0)), *designs.values()])
@@ -106,7 +107,8 @@ def _predictor(column: Characteristic, options: DeOptions) -> tuple[tuple[str, s
             f"{key} does not vary among these samples: {describe_levels(column.labels)}."
         )
     case, control = (_level(column, name) for name in (options.case, options.control))
-    is_scale = column.kind == Kind.NUMBER or len(counts) > 2
+    # Two doses or times are two groups, whose whole difference is wanted.
+    is_scale = len(counts) > 2 or options.by.endswith(":numeric")
     if column.numbers is not None and is_scale and case is None and control is None:
         return None, column.numbers
     if case is not None and case == control:

@@ -14,7 +14,8 @@ from riccati_cli.differential.options import FDR
 from riccati_cli.genes.matrix import GeneMatrix, take_rows
 from riccati_cli.genes.nodes import Nodes
 from riccati_cli.stats.camera import camera, z_scores
-from riccati_cli.stats.moderated_t import LinearFit, ModeratedT
+from riccati_cli.stats.linear_model import LinearFit
+from riccati_cli.stats.moderated_t import ModeratedT
 from riccati_cli.stats.multiple import benjamini_hochberg
 
 if TYPE_CHECKING:

@@ -53,7 +53,9 @@ def de(
     terminal = Terminal()
     path = resolve(dataset, "dataset", terminal)
     if by is None:
-        _list_questions(path, samples, where or [], terminal)
+        if case or control or output or sets or gene_sets:
+            raise UsageError("Name the column to test with --by. `riccati de` alone lists them.")
+        _list_questions(path, samples, where or [], adjust or [], group_by, terminal)
         return
     chosen = DeOptions.of(
         by=by,
@@ -83,22 +85,27 @@ def de(
     say_written(sets, counted(len(found), "gene set"))
 
 
-def _list_questions(path: Path, sheet: Path | None, where: list[str], terminal: Terminal) -> None:
+def _list_questions(
+    path: Path,
+    sheet: Path | None,
+    where: list[str],
+    adjust: list[str],
+    group_by: str | None,
+    terminal: Terminal,
+) -> None:
     """Print the command for each contrast that could be tested."""
     from riccati_cli.analysis.describe import samples_in
     from riccati_cli.analysis.sheets import described
-    from riccati_cli.design.factors import Design
-    from riccati_cli.design.selection import select_samples
+    from riccati_cli.differential.questions import questions
     from riccati_cli.store.text import printable
 
-    samples = described(samples_in(path), sheet, where, terminal)
-    design = Design.of(samples.take(select_samples(samples, where)))
-    if not design.testable():
+    samples = described(samples_in(path), sheet, (), terminal)
+    found = list(questions(samples, where, adjust, group_by))
+    if not found:
         raise InputError(
             "No column has two groups of two samples or more, or is a number. `riccati samples -o "
             "sheet.tsv` gives a sheet in which to add the groups, for --samples."
         )
     say("These could be tested, the likeliest first. `riccati samples` shows each column.")
-    for key in design.testable():
-        for question in design.questions(key):
-            print(printable(options.de_command(path, question.flags, sheet, where)))
+    for question in found:
+        print(printable(options.de_command(path, question.flags, sheet, where)))

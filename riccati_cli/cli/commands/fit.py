@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,7 @@ from riccati_cli.cli import options
 from riccati_cli.cli.several import run_each
 from riccati_cli.cli.terminal import Terminal, say
 from riccati_cli.core.choices import PenaltyKind, Scaling
-from riccati_cli.core.progress import counted
+from riccati_cli.core.progress import Reporter, counted
 
 if TYPE_CHECKING:
     from riccati_cli.analysis.fit import Fit
@@ -63,8 +62,9 @@ def fit(
     """
     from riccati_cli.analysis.fit import fit_dataset
     from riccati_cli.analysis.fit_options import FitOptions
+    from riccati_cli.analysis.sheets import described
     from riccati_cli.core.penalty import Penalty
-    from riccati_cli.design.factors import Design
+    from riccati_cli.differential.questions import questions
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import default_output, derived_name, resolve
 
@@ -91,20 +91,26 @@ def fit(
         with Dataset(path) as opened, Terminal().afterwards() as later:
             result = fit_dataset(opened, model, chosen, later, samples)
             _summarise(result, chosen.rho is not None)
+            fitted.append((path, model, opened.samples, len(result.solution.samples)))
         say(f"{verb} {model}.")
-        fitted.append((path, model, result.solution.samples))
 
-    fitted: list[tuple[Path, Path, Samples]] = []
+    fitted: list[tuple[Path, Path, Samples, int]] = []
     run_each(datasets or [resolve(None, "dataset", Terminal())], output, default_name, store)
-    edges = f"riccati edges {' '.join(options.quoted(model) for _, model, _ in fitted)} > genes.tsv"
-    path, _, described = fitted[0]
-    question = Design.of(described).first_question() if len(fitted) == 1 else None
+    edges = (
+        f"riccati edges {' '.join(options.quoted(model) for _, model, *_ in fitted)} > genes.tsv"
+    )
+    path, _, stored, n_samples = fitted[0]
+    question = None
+    if len(fitted) == 1:
+        sheet = described(stored, samples, (), Reporter())
+        question = next(
+            questions(sheet, chosen.where, chosen.adjust, group_by, only_main=True), None
+        )
     if question is None:
         say(f"Next: {edges}")
         return
-    question = replace(question, group_by=question.group_by or group_by)
     de = f"{options.de_command(path, question.flags, samples, chosen.where)} > de.tsv"
-    if len(described) > _SMALL_SERIES:
+    if n_samples > _SMALL_SERIES:
         say(f"For the genes that respond: {de}\nNext: {edges}")
     else:
         say(f"For the network, of which so few samples show little: {edges}\nNext: {de}")
