@@ -74,6 +74,8 @@ def test_the_rna_seq_tutorial_finds_what_was_planted_and_r_reads_it(follow, ricc
     assert planted.function.notna().all()
     assert planted.trait.fillna("").tolist() == ["treatment=interferon", "", ""]
     assert pd.read_csv("six.tsv", sep="\t").empty
+    for name in ("de.tsv", "six_de.tsv"):
+        assert {"MX1", "OAS1"} <= set(pd.read_csv(name, sep="\t").query("q_value <= 0.05").gene)
 
     if shutil.which("Rscript"):
         riccati("vectors", "counts.model.h5", "-o", "vectors.tsv.gz")

@@ -111,7 +111,9 @@ def null(folder: Path) -> Iterator[str]:
     for name in COHORTS:
         riccati_cli.fetch(folder / f"cohorts/{name}.tsv.gz", output=f"{name}.h5").close()
         with Dataset(Path(f"{name}.h5")) as dataset:
-            matrix = GeneMatrix.of(dataset.variables, dataset.values, DeOptions.level, dataset.organism)
+            matrix = GeneMatrix.of(
+                dataset.variables, dataset.values, DeOptions.level, dataset.organism
+            )
             ids, findings = dataset.samples.ids, np.zeros((2, 2), int)
             groups = cohort_sheet(folder, name).group[ids]
             largest = np.flatnonzero(groups == groups.mode()[0])

@@ -111,7 +111,7 @@ def _caution_if_small(model: Model, reporter: Reporter) -> None:
         reporter.note(
             f"With only about {n_effective:.0f} independent samples, many genes that differ "
             "between the conditions are in no module, and the modules may all go one way. To list "
-            "those genes, use a test of differential expression."
+            "those genes, use `riccati de`."
         )
 
 
