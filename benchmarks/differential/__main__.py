@@ -18,6 +18,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.differential.contrast import contrast_of
 from riccati_cli.differential.options import FDR, DeOptions
 from riccati_cli.differential.response import gene_response, set_responses
+from riccati_cli.genes.annotation import annotate
 from riccati_cli.genes.matrix import GeneMatrix
 from riccati_cli.store.dataset import Dataset, create_dataset
 from riccati_cli.store.labels import Labels, Variables
@@ -115,6 +116,8 @@ def null(folder: Path) -> Iterator[str]:
                 dataset.variables, dataset.values, DeOptions.level, dataset.organism
             )
             ids, findings = dataset.samples.ids, np.zeros((2, 2), int)
+            nodes = matrix.nodes
+            annotations = annotate(nodes.variables, nodes.names, np.arange(len(nodes)), (), quiet)
             groups = cohort_sheet(folder, name).group[ids]
             largest = np.flatnonzero(groups == groups.mode()[0])
             for _ in range(NULL_RUNS):
@@ -124,7 +127,7 @@ def null(folder: Path) -> Iterator[str]:
                     samples = Samples(ids, {"x": labels.tolist()})
                     contrast = contrast_of(samples, DeOptions(by="x"), quiet)
                     response = gene_response(matrix, contrast, quiet)
-                    sets = set_responses(matrix, response, (), quiet)
+                    sets = set_responses(matrix, response, annotations, are_bundled=True)
                     passes = (response.q_values <= FDR).any(), min(s.q_value for s in sets) <= FDR
                     findings[row] += passes
         totals += findings

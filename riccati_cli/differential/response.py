@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +20,7 @@ from riccati_cli.stats.moderated_t import ModeratedT
 from riccati_cli.stats.multiple import benjamini_hochberg
 
 if TYPE_CHECKING:
-    from riccati_cli.genes.sets import GeneSets
+    from riccati_cli.genes.annotation import Annotation
 
 # A set of one gene is that gene's own test. Of the thousands of bundled sets, those of which a
 # platform has only a few genes would add tests and no findings.
@@ -44,6 +45,11 @@ class Response:
     q_values: Floats
 
     @property
+    def tested(self) -> Indices:
+        """The nodes that have a test."""
+        return np.flatnonzero(np.isfinite(self.t))
+
+    @property
     def order(self) -> Indices:
         """The nodes by rising p-value, and then those with none."""
         return np.lexsort((-np.abs(self.t), self.p_values))
@@ -55,19 +61,22 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class SetResponse:
-    """A gene set's test. `size` counts its genes that were tested.
-
-    `genes` are the nodes that go the set's way with a p-value of at most 0.05, strongest first.
-    """
+    """A gene set's test. Its `members` are the nodes that were tested, and `z` has all nodes'."""
 
     name: str
     title: str
     source: str
-    size: int
+    members: Indices
+    z: Floats
     is_up: bool
     p_value: float
     q_value: float
-    genes: Indices
+
+    @cached_property
+    def genes(self) -> Indices:
+        """The members that go the set's way with a p-value of at most 0.05, strongest first."""
+        along = self.z[self.members] * (1 if self.is_up else -1)
+        return self.members[np.argsort(-along)[: np.count_nonzero(along >= 1.96)]]
 
 
 def gene_response(matrix: GeneMatrix, contrast: Contrast, reporter: Reporter) -> Response:
@@ -87,21 +96,19 @@ def gene_response(matrix: GeneMatrix, contrast: Contrast, reporter: Reporter) ->
 
 
 def set_responses(
-    matrix: GeneMatrix, response: Response, gene_sets: Sequence["GeneSets"], reporter: Reporter
+    matrix: GeneMatrix, response: Response, annotations: Sequence["Annotation"], are_bundled: bool
 ) -> list[SetResponse]:
-    """Test the `gene_sets`, or else the bundled ones, and return them by rising p-value.
+    """Test the sets that annotate the tested nodes, and return them by rising p-value.
 
     The q-values are over the sets of one source.
     """
-    from riccati_cli.genes.annotation import annotate
-
-    nodes, contrast, found = response.nodes, response.contrast, []
-    tested, z = np.flatnonzero(np.isfinite(response.t)), z_scores(response.t, response.df)
-    for annotation in annotate(nodes.variables, nodes.names, tested, gene_sets, reporter):
+    contrast, found = response.contrast, []
+    tested, z = response.tested, z_scores(response.t, response.df)
+    for annotation in annotations:
         in_a_set = np.flatnonzero(np.diff(annotation.matrix.indptr))
         rows, sets = annotation.rows[in_a_set], annotation.sets
         members = annotation.matrix[in_a_set].T.tocsr()
-        sizes, least = np.diff(members.indptr), _FEWEST_GENES if gene_sets else _FEWEST_IN_BUNDLED
+        sizes, least = np.diff(members.indptr), _FEWEST_IN_BUNDLED if are_bundled else _FEWEST_GENES
         kept = np.flatnonzero((sizes >= least) & (sizes < len(tested) - 1))
         members = members[kept]
         residuals = contrast.model.fit(contrast.of_units(take_rows(matrix.values, rows)))[1]
@@ -109,10 +116,8 @@ def set_responses(
         genes = np.split(rows[members.indices], members.indptr[1:-1])
         numbers = t.tolist(), p_values.tolist(), benjamini_hochberg(p_values).tolist()
         for place, own, own_t, p, q in zip(kept.tolist(), genes, *numbers, strict=False):
-            along = z[own] if own_t > 0 else -z[own]
-            leading = own[np.argsort(-along)[: np.count_nonzero(along >= 1.96)]]
             names = sets.names[place], sets.titles[place], sets.source
-            found.append(SetResponse(*names, len(own), own_t > 0, p, q, leading))
+            found.append(SetResponse(*names, own, z, own_t > 0, p, q))
     return sorted(found, key=lambda each: each.p_value)
 
 

@@ -42,8 +42,12 @@ def study_response(
                 "These values are no logarithms, so log2_fold_change is a plain difference. Fetch "
                 "them again with --transform."
             )
-        is_wanted = with_sets or gene_sets or matrix.nodes.catalogue
-        sets = set_responses(matrix, response, gene_sets, details) if is_wanted else []
+        nodes, sets = matrix.nodes, []
+        if with_sets or gene_sets or nodes.catalogue:
+            from riccati_cli.genes.annotation import annotate
+
+            found = annotate(nodes.variables, nodes.names, response.tested, gene_sets, details)
+            sets = set_responses(matrix, response, found, are_bundled=not gene_sets)
         reporter.note(summarise(response, sets))
     return response, sets
 

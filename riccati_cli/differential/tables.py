@@ -49,7 +49,7 @@ def set_rows(response: Response, sets: Sequence[SetResponse]) -> Iterator[tuple[
         yield (
             each.name,
             each.source,
-            each.size,
+            len(each.members),
             direction,
             each.p_value,
             each.q_value,
@@ -80,11 +80,7 @@ def leading_sets(sets: Sequence[SetResponse], count: int = _LEADING_SETS) -> lis
 
 def summarise(response: Response, sets: Sequence[SetResponse]) -> str:
     """Return the counts up and down, the leading genes and sets, and the samples behind them."""
-    contrast, nodes, n_tested = (
-        response.contrast,
-        response.nodes,
-        int(np.isfinite(response.t).sum()),
-    )
+    contrast, nodes, n_tested = response.contrast, response.nodes, len(response.tested)
     up, down = (int(response.responding(sign).sum()) for sign in (1, -1))
     tested = counted(n_tested, str(nodes.level))
     lines = [
