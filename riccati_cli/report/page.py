@@ -27,7 +27,8 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
     else:
         own_script, own = "series", _of_a_consensus(contents.consensus)
     # Each may use those before it.
-    scripts = "common", "plots", "modules", own_script, "module", "neighbours", "search", "tables"
+    scripts = ["common", "plots", "modules", own_script, "module", "neighbours", "search", "tables"]
+    scripts += ["takeaway"]
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     kept = kept_edges(graph)
     template = _environment().get_template("page.html")
@@ -63,6 +64,7 @@ def _of_one_model(contents: Contents, fit: Fit) -> dict[str, Any]:
     return {
         "consensus": None,
         "title": origin.title or origin.accession or origin.source or printable(model.path.name),
+        "stem": printable(model.path.name.removesuffix(".h5").removesuffix(".model")),
         "kickers": [origin.accession, origin.platform, origin.organism],
         "n_variables": model.n_variables,
         "fit": fit,
@@ -81,6 +83,7 @@ def _of_a_consensus(consensus: Consensus) -> dict[str, Any]:
     return {
         "consensus": consensus,
         "title": f"Consensus of {len(origins):,} series",
+        "stem": "consensus",
         "kickers": sorted({origin.organism for origin in origins}),
         "n_variables": len(consensus.rows),
         "origins": origins,

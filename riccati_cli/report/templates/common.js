@@ -38,9 +38,12 @@ function fullName(node) {
   return (NODES.name[node] + (symbol ? ` (${symbol})` : "")).replaceAll("///", " / ");
 }
 
+// In what is copied, a node of several genes is spelt out, and a probe is its ID.
+const savedName = (node) => (DATA.noun === "gene" && NODES.symbol[node]) || NODES.name[node];
+
 function geneButton(node) {
   const text = NODES.symbol[node] ? fullName(node) : labelOf(node);
-  return html("button", { "data-node": node, title: fullName(node) }, text);
+  return html("button", { "data-node": node, title: fullName(node), "data-text": savedName(node) }, text);
 }
 
 function moduleButton(node) {
@@ -58,17 +61,18 @@ const NOUN = DATA.noun[0].toUpperCase() + DATA.noun.slice(1);
 const SCORE_COLUMNS = [
   { name: "Score", hint: DATA.score, number: true, cell: (e) => figureText(EDGES.score[e], 3) },
   { name: "q", number: true, cell: (edge) => figureText(EDGES.q[edge], 2) },
-  EDGES.support && { name: "Agree", hint: "The series that agree, of those that measure both genes", kind: "agree", number: true, cell: (e) => `${EDGES.support[1][e]}/${EDGES.support[0][e]}` },
+  EDGES.support && { name: "Agree", hint: "The series that agree, of those that measure both genes", kind: "agree", number: true, cell: (e) => `${EDGES.support[1][e]}/${EDGES.support[0][e]}`, saved: { Agree: (e) => EDGES.support[1][e], Measured: (e) => EDGES.support[0][e] } },
 ].filter(Boolean);
 const HUB_COLUMNS = [
-  { name: NOUN, cell: geneButton },
+  { name: NOUN, kind: "genes", cell: geneButton },
   { name: "Degree", number: true, cell: (node) => grouped(NODES.degree[node]) },
   { name: "Strength", number: true, cell: (node) => figureText(NODES.strength[node], 3) },
   { name: "Module", number: true, cell: moduleButton },
 ];
 
 // Only one page of rows exists at a time, so a table of any length is quick. A column with a `rank`,
-// by which its rows ascend, can be sorted.
+// by which its rows ascend, can be sorted. One whose cells would not do in a file has `saved`: a function
+// for each column that takes its place there, by name.
 function showTable(place, columns, items, { first = 0, sortedBy, length = ROWS_A_PAGE, rowClass } = {}) {
   const last = Math.min(first + length, items.length);
   const kind = (column) => [column.number ? "number" : "", column.kind ?? ""].join(" ");
@@ -98,6 +102,10 @@ function showTable(place, columns, items, { first = 0, sortedBy, length = ROWS_A
   const row = (item) => columns.map((c) => html("td", { class: kind(c) }, ...[c.cell(item)].flat()));
   const rows = items.slice(first, last).map((item) => html("tr", { class: rowClass?.(item) ?? "" }, ...row(item)));
   const table = html("table", {}, html("thead", {}, html("tr", {}, ...columns.map(head))), html("tbody", {}, ...rows));
+  table.allRows = () => {
+    const saved = columns.flatMap((c) => (c.saved ? Object.entries(c.saved) : [[c.name, c.cell]]));
+    return [saved.map(([name]) => name), ...items.map((item) => saved.map(([, cell]) => [cell(item)].flat().map(textOf).join("")))];
+  };
   const span = html("span", {}, `${grouped(first + 1)} to ${grouped(last)} of ${grouped(items.length)}`);
   const turners = [turner("‹", "Previous page", first - length), turner("›", "Next page", last)];
   place.replaceChildren(table);

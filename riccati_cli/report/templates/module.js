@@ -17,6 +17,7 @@ function showModule(module, trait) {
     `The eigengene holds ${Math.round(100 * module.explained)}% of their variance.`,
     module.z === null ? "" : `Preservation z = ${zText(module.z)}.`,
   ];
+  byId("module").dataset.name = `module-${module.number}`;
   byId("module-name").replaceChildren(dot(module.colour), titleOf(module));
   byId("module-facts").textContent = facts.join(" ");
   byId("module-flag").hidden = !module.outliers.length;
@@ -58,7 +59,7 @@ function drawModule({ drawing, colour, size }) {
   });
   filled(byId("drawing"), { color: colour }, []).replaceChildren(...lines, ...genes);
   byId("drawn").textContent = nodes.length < size
-    ? `${nodes.length} of the ${counted(size, DATA.noun)}, evenly from the highest membership to the lowest.`
+    ? `Only ${nodes.length} of the ${counted(size, DATA.noun)}, from high membership to low.`
     : `All ${counted(size, DATA.noun)}.`;
 }
 
@@ -83,8 +84,8 @@ function plotMembership() {
 
 function listTerms({ terms }) {
   const columns = [
-    { name: "Gene set", kind: "term", cell: (term) => [term.name, html("small", { title: term.genes }, term.genes)] },
-    { name: "Overlap", number: true, cell: (term) => `${grouped(term.overlap)} / ${grouped(term.size)}` },
+    { name: "Gene set", kind: "term", cell: (term) => [term.name, html("small", { title: term.genes }, term.genes)], saved: { "Gene set": (term) => term.name, Genes: (term) => term.genes } },
+    { name: "Overlap", number: true, cell: (term) => `${grouped(term.overlap)} / ${grouped(term.size)}`, saved: { Overlap: (term) => term.overlap, "Set size": (term) => term.size } },
     { name: "q", number: true, cell: (term) => figureText(term.q, 2) },
   ];
   showTable(byId("term-table"), columns, terms);
@@ -94,9 +95,9 @@ function listTerms({ terms }) {
 
 function listMembers({ members, membership, number, size }) {
   const columns = [
-    { name: NOUN, cell: (k) => geneButton(members[k]) },
+    { name: NOUN, kind: "genes", cell: (k) => geneButton(members[k]) },
     { name: "kME", hint: "Membership", number: true, cell: (k) => signed(membership[k]) },
-    { name: "Primary", hint: "Whether this is its primary module, or else which is", number: true, cell: (k) => (NODES.module[members[k]] === number ? "✓" : moduleButton(members[k])) },
+    { name: "Primary", hint: "Whether this is its primary module, or else which is", number: true, cell: (k) => (NODES.module[members[k]] === number ? "✓" : moduleButton(members[k])), saved: { "Primary module": (k) => NODES.module[members[k]] || "" } },
   ];
   showTable(byId("member-table"), columns, range(members.length), { length: 8 });
   byId("members-held").textContent = members.length < size ? `This page holds ${grouped(members.length)} of them.` : "";

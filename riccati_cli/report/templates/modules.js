@@ -23,15 +23,16 @@ function listModules() {
   const functions = MODULES.map((m) => m.function).filter(Boolean).sort((a, b) => a.localeCompare(b, "en"));
   const choose = (m, ...parts) => html("button", { "data-module": m.number, title: titleOf(m) }, ...parts);
   const passes = (m) => m.best !== null && m.qs[m.best] <= DATA.level;
+  const ifPasses = (value) => (m) => (passes(m) ? value(m) : "");
   const flag = (m) => (m.outliers.length ? html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, `⚑ ${counted(m.outliers.length, "sample")}`) : "");
   const columns = [
     { name: "No.", kind: "count module", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
-    { name: "Function", kind: "function", cell: (m) => [choose(m, m.function || html("span", { class: "none" }, "unnamed")), flag(m)], rank: (m) => (m.function ? functions.indexOf(m.function) : functions.length) },
+    { name: "Function", kind: "function", cell: (m) => [choose(m, m.function || html("span", { class: "none" }, "unnamed")), flag(m)], saved: { Function: (m) => m.function }, rank: (m) => (m.function ? functions.indexOf(m.function) : functions.length) },
     { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
     { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
-    MODULES.some(passes) && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
+    MODULES.some(passes) && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), saved: { "Best trait": ifPasses((m) => TRAITS[m.best].name), r: ifPasses((m) => m.effects[m.best]), q: ifPasses((m) => m.qs[m.best]) }, rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
     MODULES.some((m) => m.z !== null) && { name: "Preserved", hint: "The z of its preservation", kind: "preserved", number: true, cell: (m) => (m.z === null ? "" : zText(m.z)), rank: (m) => -(m.z ?? -1e9) },
-    MODULES.some((m) => m.outliers.length) && { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: flag, rank: (m) => -m.outliers.length },
+    MODULES.some((m) => m.outliers.length) && { name: "Flag", kind: "flagged", hint: "A few samples make the module", cell: flag, saved: { "Made by": outliersOf }, rank: (m) => -m.outliers.length },
   ];
   showTable(byId("module-table"), columns.filter(Boolean), shown, { length: 10, rowClass: (m) => (m === chosenModule ? "chosen" : "") });
   if (!shown.length) byId("module-table").append(html("p", { class: "caption" }, "No module matches."));
@@ -52,7 +53,7 @@ function heatTable(heads, rows) {
 function moduleHead(module) {
   const name = module.function || module.members.slice(0, 2).map(labelOf).join(", ");
   const parts = [html("b", {}, module.number), `${module.outliers.length ? "⚑ " : ""}${name}`];
-  return html("button", { "data-module": module.number, title: titleOf(module) }, ...parts);
+  return html("button", { "data-module": module.number, title: titleOf(module), "data-text": `${module.number} ${parts[1]}` }, ...parts);
 }
 
 // With a `trait`, the rows are the modules that follow it most closely.
@@ -66,7 +67,7 @@ function drawHeatMap(trait) {
   }
 
   function head(column) {
-    const button = html("button", { title: TRAITS[column].name }, ...breakable(TRAITS[column].label));
+    const button = html("button", { title: TRAITS[column].name, "data-text": TRAITS[column].name }, ...breakable(TRAITS[column].label));
     button.addEventListener("click", () => drawHeatMap(column === trait ? undefined : column));
     return html("th", { scope: "col", class: column === trait ? "sorted" : "" }, button);
   }
@@ -75,7 +76,7 @@ function drawHeatMap(trait) {
     const [effect, q] = [module.effects[column], module.qs[column]];
     if (effect === null) return html("td");
     const title = `${titleOf(module)}\n${TRAITS[column].name}\nr = ${signed(effect)}, q = ${figureText(q, 2)}`;
-    return html("td", { "data-module": module.number, "data-trait": column, title, style: heatStyle(effect) }, q <= DATA.level ? signed(effect).replace("0.", ".") : "");
+    return html("td", { "data-module": module.number, "data-trait": column, "data-text": signed(effect), title, style: heatStyle(effect) }, q <= DATA.level ? signed(effect).replace("0.", ".") : "");
   }
 
   const row = (module) => html("tr", {}, html("th", { scope: "row" }, moduleHead(module)), ...columns.map((column) => cell(module, column)));

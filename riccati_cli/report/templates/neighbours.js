@@ -18,12 +18,13 @@ function showGene(node) {
   const drawn = edges.length > STAR_POINTS ? ` The strongest ${STAR_POINTS} are drawn.` : "";
   const facts = edges.length ? `${counted(NODES.degree[node], "neighbour")}${held}.${drawn}` : "None of its pairs passed as an edge.";
   const columns = [
-    { name: "Neighbour", cell: (edge) => geneButton(otherEnd(edge, node)) },
+    { name: "Neighbour", kind: "genes", cell: (edge) => geneButton(otherEnd(edge, node)) },
     ...SCORE_COLUMNS,
     { name: "Module", number: true, cell: (edge) => moduleButton(otherEnd(edge, node)) },
   ];
   showTable(byId("neighbour-table"), columns, edges);
   drawStar(node, edges.slice(0, STAR_POINTS));
+  byId("found").dataset.name = labelOf(node);
   byId("found-name").textContent = fullName(node);
   byId("found-facts").textContent = facts;
   byId("found-modules").replaceChildren(...modulesOf(node));

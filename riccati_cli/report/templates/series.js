@@ -4,7 +4,7 @@ const SERIES = DATA.series;
 
 // `rows` have a `head` and a value for each series, which is null where there is none.
 function drawBySeries(place, rows, { digits, full, attributes = () => ({}) }) {
-  const head = (name, s) => html("th", { scope: "col" }, html("span", { title: name }, SERIES.labels[s]));
+  const head = (name, s) => html("th", { scope: "col" }, html("span", { title: name, "data-text": name }, SERIES.labels[s]));
   const cell = (row, value) => (value === null
     ? html("td")
     : html("td", { ...attributes(row), style: heatStyle(value / full) }, value.toFixed(digits).replace("-", "−")));
@@ -14,7 +14,7 @@ function drawBySeries(place, rows, { digits, full, attributes = () => ({}) }) {
 
 function drawAgreement() {
   const rows = SERIES.agreement.map((values, s) => ({
-    head: html("span", { title: SERIES.names[s] }, SERIES.labels[s]),
+    head: html("span", { title: SERIES.names[s], "data-text": SERIES.names[s] }, SERIES.labels[s]),
     values: values.map((value, other) => (other === s ? null : value)),
   }));
   // Agreement is far below 1 even between like series, so the best pair gets most of the colour.
@@ -34,7 +34,7 @@ function listSeriesOf(module) {
     ? html("button", { "data-module": module.number, "data-trait": best[s] }, traitText(module, best[s]))
     : "");
   const columns = [
-    { name: "Series", cell: (s) => html("span", { title: SERIES.names[s] }, SERIES.labels[s]) },
+    { name: "Series", cell: (s) => html("span", { title: SERIES.names[s], "data-text": SERIES.names[s] }, SERIES.labels[s]) },
     { name: `${NOUN}s`, hint: "The members that it measures", number: true, cell: (s) => grouped(genes[s]) },
     { name: "Strength", hint: "The mean correlation between two members", number: true, cell: (s) => (strengths[s] === null ? "" : signed(strengths[s])), rank: (s) => -(strengths[s] ?? -1) },
     TRAITS.length && { name: "Best trait", kind: "trait", cell: trait },

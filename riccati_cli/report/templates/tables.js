@@ -6,8 +6,9 @@ function showTables() {
   const edges = range(EDGES.source.length).filter(
     (edge) => !hidden.has(EDGES.source[edge]) && !hidden.has(EDGES.target[edge]),
   );
-  const ends = [EDGES.source, EDGES.target].map((end) => ({
-    name: NOUN,
+  const ends = [EDGES.source, EDGES.target].map((end, k) => ({
+    name: `${NOUN} ${k + 1}`,
+    kind: "genes",
     cell: (edge) => geneButton(end[edge]),
   }));
   showTable(byId("edge-table"), [...ends, ...SCORE_COLUMNS], edges);
