@@ -3,7 +3,6 @@
 A name proposes, the values confirm, and a conflict stops with the option that settles it.
 """
 
-import re
 import warnings
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -160,14 +159,12 @@ def _propose_long(reading: Reading, kept: set[int]) -> None:
 
 def _genes_and_characteristics(reading: Reading, kept: set[int], name: str) -> None:
     """Part the columns of a table with one row a sample. Characteristics flank the genes."""
-    head, columns = reading.head, np.array(reading.undecided, int)
-    reading.transposed = True
+    head, reading.transposed = reading.head, True
     for k, (role, reason) in reading.verdicts.items():
         reading.verdicts[k] = (role if role is Role.ID else Role.CHARACTERISTIC, reason)
     reading.give(sorted(kept), Role.GENE, "--keep-column")
-    named = [
-        k for k in columns.tolist() if words.CHARACTERISTIC.fullmatch(plain_name(head.header[k]))
-    ]
+    plain = {k: plain_name(head.header[k]) for k in reading.undecided}
+    named = [k for k in plain if words.CHARACTERISTIC.fullmatch(plain[k])]
     reading.give(named, Role.CHARACTERISTIC, "named as one, and as no gene is")
     if len(columns := np.array(reading.undecided, int)) > 2:
         columns = columns[np.sort(evidence.nearest_the_ends(len(columns))[:1000])]
@@ -175,9 +172,7 @@ def _genes_and_characteristics(reading: Reading, kept: set[int], name: str) -> N
         known = np.array(rows.known_genes(names))
         clinical = np.array([bool(words.CLINICAL_WORD.search(words.words_of(n))) for n in names])
         # Symbols and IDs are seldom plain words, unless all the names are.
-        worded = np.array(
-            [bool(re.fullmatch(r"[a-z]{4,}|[A-Za-z]{2,}[ _][A-Za-z].*", n)) for n in names]
-        )
+        worded = np.array([bool(words.PLAIN_WORDS.fullmatch(n)) for n in names])
         worded &= 2 * worded.sum() < len(names)
         proposed = ~known & (clinical | worded)
         odd = ~known & evidence.unlike_genes(head.numbers(columns.tolist()), ~proposed)

@@ -7,7 +7,7 @@ so callers silence NumPy's warnings of it.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,54 +52,49 @@ class Profile:
         return np.asarray(self.other_kind(reference, ratio) | apart | signed)
 
 
-@dataclass(frozen=True)
 class Likeness:
-    """How each column compares with the typical sample. Each has shape (n_columns,)."""
+    """How each column compares with the samples, on which each has a vote of its weight.
 
-    reference: Mask  # The columns that stand for the samples.
-    off_scale: Mask
-    unrelated: Mask  # The samples rank the genes alike, and it does not.
-    odd: Mask  # Either of those, in enough rows to be sure.
-    differs: Mask  # In either way, or in a slighter one.
-    alien: Mask  # It has neither the samples' scale nor their order, yet is no empty library.
-    like_statistic: Mask  # It lies in [0, 1] as the samples do not, or differs in its signs.
+    Each attribute is a mask of shape (n_columns,). `reference` marks those that stand for samples.
+    """
 
+    def __init__(self, values: Cells, weights: Cells) -> None:
+        own, ranks = Profile(values), _standard_ranks(values)
+        self.reference = reference = _reference(own, ranks, weights)
+        typical = partial(_typical, reference=reference)
+        others = ranks[:, reference].sum(axis=1, keepdims=True) - ranks * reference
+        correlation = np.nan_to_num((ranks * others).sum(axis=0) / np.linalg.norm(others, axis=0))
+        usual = typical(correlation)
+        # A scale shows in fewer rows than a correlation does.
+        enough, some = own.n_given >= FEWEST_ROWS, own.n_given >= FEWEST_ROWS / 2
+        self.off_scale = own.off_scale(reference)
+        # The samples rank the genes alike, and it does not.
+        self.unrelated = enough & (usual > 0.7) & (correlation < 0.6 * usual)
+        self.odd = (self.off_scale & some) | self.unrelated
 
-def compare_columns(values: Cells, weights: Cells) -> Likeness:
-    """Compare each column with the samples, on which each has a vote of its weight."""
-    profile, ranks = Profile(values), _standard_ranks(values)
-    reference = _reference(profile, ranks, weights)
-    others = ranks[:, reference].sum(axis=1, keepdims=True) - ranks * reference
-    correlation = np.nan_to_num((ranks * others).sum(axis=0) / np.linalg.norm(others, axis=0))
-    enough = profile.n_given >= FEWEST_ROWS
-    usual = _typical(correlation, reference)
-    off_scale = profile.off_scale(reference)
-    unrelated = enough & (usual > 0.7) & (correlation < 0.6 * usual)
-    # A scale shows in fewer rows than a correlation does.
-    some = profile.n_given >= FEWEST_ROWS / 2
-    apart = some & (correlation < 0.5) & (2 * profile.n_nonzero >= profile.n_given)
+        # It `differs` in either way, or in a slighter one.
+        spread, chance = own.high - own.low, 1.5 / np.sqrt(own.n_given)
+        shifted = (own.median < typical(own.q1)) | (own.median > typical(own.q3))
+        shifted |= np.abs(np.log(spread / typical(spread))) > np.log(2) + chance
+        # Long genes have more reads, so a length may correlate, though less than any sample.
+        weaker = usual - correlation > np.maximum(max(2 * (1 - usual), 0.15), chance)
+        # Logarithms lack the long tail of linear values, whatever their depth.
+        tail = np.log(own.high / own.q3)
+        logged = (tail < typical(tail) / 3) & (3 * own.high < own.high[reference].min())
+        self.differs = self.off_scale | self.unrelated | logged | (own.n_given == 0)
+        self.differs |= np.where(enough & (usual > 0.5), weaker, shifted)
 
-    spread, chance = profile.high - profile.low, 1.5 / np.sqrt(profile.n_given)
-    shifted = (profile.median < _typical(profile.q1, reference)) | (profile.n_given == 0)
-    shifted |= profile.median > _typical(profile.q3, reference)
-    shifted |= np.abs(np.log(spread / _typical(spread, reference))) > np.log(2) + chance
-    # Long genes have more reads, so a length may correlate, though less than any sample.
-    weaker = (1 - correlation > 3 * (1 - usual)) & (correlation < usual - np.maximum(0.15, chance))
-    # Logarithms lack the long tail of linear values, whatever their depth.
-    tail = np.log(profile.high / profile.q3)
-    logged = (tail < _typical(tail, reference) / 3) & (
-        3 * profile.high < profile.high[reference].min()
-    )
-    differs = off_scale | unrelated | logged | np.where(enough & (usual > 0.5), weaker, shifted)
-
-    probability = profile.is_probability & ~profile.is_probability[reference].any()
-    signed = (profile.negative > 0.1) & (_typical(profile.negative, reference) == 0)
-    signed |= enough & (profile.negative == 0) & (_typical(profile.negative, reference) > 0.3)
-    outvoted = unrelated | (2 * reference.sum() > len(reference))
-    alien = enough & apart & (profile.other_kind(reference) | (off_scale & unrelated))
-    like_statistic = apart & (probability | signed) & outvoted
-    odd = (off_scale & some) | unrelated
-    return Likeness(reference, off_scale, unrelated, odd, differs, alien, like_statistic)
+        # An `alien` has neither the samples' scale nor their order, yet is no empty library.
+        apart = some & (correlation < 0.5) & (2 * own.n_nonzero >= own.n_given)
+        self.alien = (
+            enough & apart & (own.other_kind(reference) | (self.off_scale & self.unrelated))
+        )
+        # A statistic lies in [0, 1] as the samples do not, or differs in its signs.
+        probability = own.is_probability & ~own.is_probability[reference].any()
+        signed = (own.negative > 0.1) & (typical(own.negative) == 0)
+        signed |= enough & (own.negative == 0) & (typical(own.negative) > 0.3)
+        outvoted = self.unrelated | (2 * reference.sum() > len(reference))
+        self.like_statistic = apart & (probability | signed) & outvoted
 
 
 def _reference(profile: Profile, ranks: Cells, weights: Cells) -> Mask:
@@ -155,8 +150,7 @@ def recompute(values: Cells, suspects: Indices, groups: list[Indices]) -> dict[i
     one of `groups`, to two decimals or as whole numbers.
     """
     filled = np.isnan(values).mean(axis=0) < 0.5
-    values = np.where(filled, values, 0)
-    values = values[~np.isnan(values).any(axis=1)]
+    (values,) = _complete(np.where(filled, values, 0))
     # Rows that vary most rule out most.
     values = values[np.argsort(-np.ptp(values, axis=1))[:_ROWS_COMPARED]]
     if len(values) < 3:
@@ -214,7 +208,7 @@ def is_near_mean(column: Cells, samples: Cells, groups: list[Indices], or_one: b
     So is a mean in another unit. Beside `groups`, the samples that it follows most are tried.
     With `or_one`, it may instead be that near to one sample, as a confidence limit is.
     """
-    logs = _logs(np.column_stack([column, samples]))
+    (logs,) = _complete(_logs(np.column_stack([column, samples])))
     if len(logs) < FEWEST_ROWS or samples.shape[1] < 2:
         return False
     logs -= np.median(logs - logs.mean(axis=1, keepdims=True), axis=0)
@@ -232,10 +226,7 @@ def is_near_mean(column: Cells, samples: Cells, groups: list[Indices], or_one: b
 
 def is_contrast(column: Cells, samples: Cells) -> bool:
     """Return whether a column, or its logarithm, follows a difference between the samples."""
-    complete = np.isfinite(column) & np.isfinite(samples).all(axis=1)
-    if _is_linear(samples):
-        complete &= (samples > 0).all(axis=1)
-    column, logs = column[complete], _logs(samples[complete])
+    column, logs = _complete(column, _logs(samples))
     if (spare := len(logs) - samples.shape[1]) < FEWEST_ROWS or not np.ptp(column):
         return False
     design = np.column_stack([logs[:, 1:] - logs[:, :1], np.ones(len(logs))])
@@ -249,21 +240,15 @@ def agreement(first: Cells, second: Cells) -> float:
 
     Two units of the same samples come near 1, and different samples near 0.
     """
-    usable = np.ones(len(first), bool)
-    for each in (first, second):
-        usable &= ((each > 0) if _is_linear(each) else np.isfinite(each)).all(axis=1)
-    residuals = []
-    for each in (first, second):
-        logs = np.log(each[usable]) if _is_linear(each) else each[usable]
-        logs = logs - logs.mean(axis=1, keepdims=True)
-        logs -= logs.mean(axis=0)
-        residuals.append(logs / np.linalg.norm(logs))
-    return float(np.nan_to_num((residuals[0] * residuals[1]).sum()))
+    logs = _complete(_logs(first), _logs(second))
+    logs = [each - each.mean(axis=1, keepdims=True) for each in logs]
+    one, other = ((each - each.mean(axis=0)).ravel() for each in logs)
+    return float(np.nan_to_num(one @ other / np.linalg.norm(one) / np.linalg.norm(other)))
 
 
-def rank_alike(first: Cells, second: Cells) -> bool:
+def rank_alike(pair: Cells) -> bool:
     """Return whether two columns agree on which genes are high."""
-    return bool(_standard_ranks(np.column_stack([first, second])).prod(axis=1).sum() > 0.5)
+    return bool(_standard_ranks(pair).prod(axis=1).sum() > 0.5)
 
 
 def restates(first: Cells, second: Cells) -> bool:
@@ -291,10 +276,9 @@ def _standardised(first: Cells, second: Cells) -> bool:
 
 def _proportional(first: Cells, second: Cells) -> bool:
     """Return whether their ratio is a factor for each row times one for each column, as of FPKM."""
-    positive = (first > 0).all(axis=1) & (second > 0).all(axis=1)
-    if positive.sum() < FEWEST_ROWS:
+    (ratios,) = _complete(np.log(first) - np.log(second))
+    if len(ratios) < FEWEST_ROWS:
         return False
-    ratios = np.log(first[positive] / second[positive])
     ratios -= ratios.mean(axis=1, keepdims=True)
     # Rounding stays within this. Poisson noise alone parts replicates by more, up to 100,000 reads.
     return bool(np.median(np.abs(ratios - np.median(ratios, axis=0))) < 0.002)
@@ -312,14 +296,15 @@ def nearest_the_ends(count: int) -> Indices:
     return np.argsort(np.minimum(places, places[::-1]), kind="stable")
 
 
-def _is_linear(values: Cells) -> bool:
-    return bool((values > 30).any() and not (values < 0).any())
-
-
 def _logs(values: Cells) -> Cells:
-    """Return the complete rows on a logarithmic scale, unless they seem to be on one."""
-    logs = np.log(values) if _is_linear(values) else values
-    return logs[np.isfinite(logs).all(axis=1)]
+    """Return the values on a logarithmic scale, unless they seem to be on one."""
+    return np.log(values) if (values > 30).any() and not (values < 0).any() else values
+
+
+def _complete(*sets: Cells) -> list[Cells]:
+    """Return each set of columns, in the rows that are finite in all."""
+    rows = np.isfinite(np.column_stack(sets)).all(axis=1)
+    return [each[rows] for each in sets]
 
 
 def _typical(statistic: Cells, reference: Mask) -> float:

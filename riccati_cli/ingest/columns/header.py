@@ -41,6 +41,9 @@ class TableHead:
     parts: list[tuple[str, str]] = field(default_factory=list)
     # Where the samples start, if the format says so.
     first_sample: int = 0
+    declared_rows: int = 0
+    # The rows under the header that describe the samples.
+    traits: list[Row] = field(default_factory=list)
     _proposals: dict[int, Proposal] = field(default_factory=dict, init=False)
 
     def column(self, position: int) -> list[str]:
@@ -128,6 +131,18 @@ def with_missing(rows: list[Row], na: tuple[str, ...]) -> list[Row]:
     ]
 
 
+def peek_rows(text: TextFile) -> tuple[list[Row], str]:
+    """Return the next rows of a file, without consuming them, and their delimiter."""
+    delimiter = find_delimiter(lines := text.peek(), text.name)
+    return list(split_rows(lines, delimiter, text.name, text.next_line)), delimiter
+
+
+def column_names(header: Row, body: list[Row]) -> list[str]:
+    """Return a header's names, with a blank for the first column if R has left its name out."""
+    names = header.cells[: header.extent]
+    return ["", *names] if len(names) == usual_extent(body) - 1 else names
+
+
 def read_head(
     text: TextFile, reporter: Reporter, options: FetchOptions, needs_header: bool = True
 ) -> TableHead:
@@ -135,9 +150,8 @@ def read_head(
 
     Unless it `needs_header`, a table that has none gets columns named 1, 2, 3.
     """
-    lines, name = text.peek(), text.name
-    delimiter = find_delimiter(lines, name)
-    rows = list(split_rows(lines, delimiter, name, text.next_line))
+    rows, delimiter = peek_rows(text)
+    name = text.name
     cleared = with_missing(rows, options.na)
     position, numeric = _find_header(cleared, name)
     top = cleared[position]
@@ -151,16 +165,15 @@ def read_head(
         raise InputError(f"{name} has a header and no rows of values.")
     if first:
         reporter.note(f"Skipped {counted(first, 'line')} above the header of {name}.")
-    names, parts = header.cells[: header.extent], []
+    names, parts = column_names(header, body), []
     if first < last:
         reporter.note(f"Reading lines {rows[first].line:,} and {header.line:,} as the header.")
         parts = _name_parts(rows[first], header)
         names = [" ".join(dict.fromkeys(filter(None, part))) for part in parts]
-    elif len(names) == _usual_extent(body) - 1:
+    elif len(names) > header.extent:
         if needs_header:
             _check_shift(header, body, name)
         reporter.note("The header is one cell short, as R writes it: the first column is the IDs.")
-        names = ["", *names]
     elif not any(is_word(header[column]) for column in numeric or [0]) and not (
         names_ids(names[0]) or options.id_column in names
     ):
@@ -207,7 +220,8 @@ def _name_parts(upper: Row, lower: Row) -> list[tuple[str, str]]:
     return parts
 
 
-def _usual_extent(rows: list[Row]) -> int:
+def usual_extent(rows: list[Row]) -> int:
+    """Return the commonest number of cells in a row, or 0 if no row has two."""
     counts = Counter(extent for row in rows if (extent := row.extent) > 1)
     return max(counts, key=lambda extent: (counts[extent], extent), default=0)
 
@@ -215,7 +229,7 @@ def _usual_extent(rows: list[Row]) -> int:
 def _find_header(rows: list[Row], name: str) -> tuple[int, list[int]]:
     """The first row that names every column of numbers, and those columns."""
     body = rows[len(rows) // 2 :]
-    width = _usual_extent(body) or _usual_extent(rows)
+    width = usual_extent(body) or usual_extent(rows)
     if not width:
         raise InputError(
             f"{name} is not a table that riccati can read: it needs a column of IDs and "

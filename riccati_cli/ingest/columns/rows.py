@@ -32,18 +32,14 @@ def choose_ids(head: TableHead, options: FetchOptions, name: str) -> tuple[int |
     """Return the column of IDs, and why. Only samples in rows may have none."""
     header, wanted = head.header, options.id_column
     if wanted is not None:
-        numbers = [str(k + 1) for k in range(len(header))]
+        numbers = {str(k + 1): k for k in range(len(header))}
         by_number = wanted in numbers and wanted not in header
-        return numbers.index(wanted) if by_number else min(
-            head.named((wanted,), name)
-        ), "--id-column"
+        return numbers[wanted] if by_number else min(head.named((wanted,), name)), "--id-column"
     if first := _after_row_numbers(head):
         return first, "the first column after the row numbers"
     cells = head.column(0)
-    worded = [
-        k for k in sorted(head.texts) if not re.fullmatch(words.POSITION, plain_name(header[k]))
-    ]
-    placed = re.fullmatch(words.POSITION, plain_name(header[0]))
+    worded = [k for k in sorted(head.texts) if not words.POSITION.fullmatch(plain_name(header[k]))]
+    placed = words.POSITION.fullmatch(plain_name(header[0]))
     if cells and not placed and (names_ids(header[0]) or is_word(cells[0]) or 0 in worded):
         named = [0]
     else:

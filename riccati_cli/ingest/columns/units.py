@@ -57,7 +57,9 @@ def choose_unit(head: TableHead, columns: list[int], kept: set[int], name: str) 
         if len(pairs) < 2 or not pairs.keys().isdisjoint(pairs.values()):
             continue
         if (units[best], units[other]) == (words.METHYLATED, words.UNMETHYLATED):
-            if not _are_signals(head, *next(iter(pairs.items()))):
+            # Expression in methylated and unmethylated tumours ranks the genes alike.
+            one_pair = head.numbers(list(next(iter(pairs.items()))))
+            if evidence.rank_alike(one_pair) and not head.rows[-1][0].startswith("cg"):
                 continue
             if kept.isdisjoint(pairs) and len(pairs) == len(ours):
                 choice.name, choice.unmethylated = words.BETA.name, pairs
@@ -180,12 +182,6 @@ def _why_units(
         f"{'do not show it' if is_sure else 'could also be those of two samples'}. Give all the "
         "samples' columns to --keep-column, or the others to --drop-column, as in '*_tpm'."
     )
-
-
-def _are_signals(head: TableHead, methylated: int, unmethylated: int) -> bool:
-    """Tell a CpG's two signals from expression in methylated and unmethylated tumours."""
-    alike = evidence.rank_alike(*head.numbers([methylated, unmethylated]).T)
-    return not alike or head.rows[-1][0].startswith("cg")
 
 
 def _label(head: TableHead, mark: str, unit: Unit, column: int) -> str:

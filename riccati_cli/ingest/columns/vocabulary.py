@@ -23,8 +23,9 @@ class Role(Enum):
     OTHER_UNIT = "other unit"
 
 
-# The role of each column, by its position, and the reason for it.
-Verdicts = dict[int, tuple[Role, str]]
+# A column's role and the reason for it, and those of columns by their positions.
+Verdict = tuple[Role, str]
+Verdicts = dict[int, Verdict]
 
 
 class Proposal(NamedTuple):
@@ -47,7 +48,7 @@ class Unit(NamedTuple):
     doubtful: str = "(?!)"
 
 
-POSITION = (
+POSITION = re.compile(
     r"(gene|tx|transcript|feature|exon|cds|chrom|chr)?(start|end|stop)(position|pos|bp)?|"
     r"(gene)?(chr|chrom|chromosome|strand)|chromosomename|seqnames?|pos|position|mapinfo|locus|"
     r"(genomic)?coordinates?"
@@ -56,7 +57,8 @@ SPREAD = r"sd|se|sem|cv|var|variance|std ?(err|dev)|stdev"
 # The first that fits holds. Those between ^ and $ are whole names, which are tried without spaces.
 _PROPOSALS = {
     r"^(gc|pos|start|end|stop|id|len)$": Proposal(Role.ANNOTATION, False, 0.3),
-    rf"^({POSITION}|(gene|transcript|exon|exonic|effective|eff|feature|cds)?(length|len|width)"
+    rf"^({POSITION.pattern}|"
+    r"(gene|transcript|exon|exonic|effective|eff|feature|cds)?(length|len|width)"
     r"(bp|kb)?|(gene|percent|percentage|percentagegene|pct)?gc(content|percent)?|"
     r"(ncbi)?(entrez|entrezgene|gene|tax|hgnc|probe|transcript|locuslink)ids?|entrez(gene)?|index|"
     r"unnamed\d+|(gene)?(description|symbol|name|biotype)|notes?|comments?|score|rank|"
@@ -140,6 +142,7 @@ CLINICAL_WORD = re.compile(
     r"height|size|score|purity|response|outcome|relapse|recurrence|death|dead|smok\w+)\b"
 )
 
+PLAIN_WORDS = re.compile(r"[a-z]{4,}|[A-Za-z]{2,}[ _][A-Za-z].*")
 SAMPLE_ID = re.compile(r"GSM\d+|[SED]RR\d+|TCGA[-.]\w\w[-.]")
 GENE_ID = re.compile(
     r"ENS[A-Z]*[GT]\d{11}|[NX][MR]_\d|ILMN_\d|cg\d{8}|A_\d\d_P\d|\w+_at$|AT\dG\d{5}|FBgn\d|"

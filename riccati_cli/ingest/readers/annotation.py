@@ -11,7 +11,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.ingest import arrow
 from riccati_cli.ingest.arrow import Strings
-from riccati_cli.ingest.columns.header import TableHead
+from riccati_cli.ingest.columns.header import TableHead, column_names, peek_rows
 from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.gene_ids import (
     SPECIES,
@@ -35,7 +35,7 @@ from riccati_cli.ingest.symbols import (
     look_like_symbols,
     tidy_symbols,
 )
-from riccati_cli.ingest.tables.cells import Row, find_delimiter, plain_name, split_rows
+from riccati_cli.ingest.tables.cells import Row, plain_name
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import PEEK_LINES, TextFile
@@ -139,14 +139,8 @@ def _read(
 ) -> AnnotationTable:
     """Read the layout's column of IDs, and these columns with it."""
     placing = [columns.positions.chromosome, *columns.positions.bases] if columns.positions else []
-    useful = [
-        *layout.text_columns,
-        columns.symbols,
-        columns.gene_ids,
-        columns.ids_of_symbols,
-        *placing,
-    ]
-    wanted = [k for k in dict.fromkeys(useful) if k is not None]
+    useful = [columns.symbols, columns.gene_ids, columns.ids_of_symbols, *placing]
+    wanted = [k for k in dict.fromkeys([*layout.text_columns, *useful]) if k is not None]
     texts = read_text_columns(text, replace(layout, text_columns=wanted))
     arrow.release_memory()
     ids, cells = texts[0], dict(zip(wanted, texts, strict=True))
@@ -198,13 +192,10 @@ def _read_plain_head(text: TextFile, wanted_ids: Strings, genomic: bool) -> tupl
         if len(cells) > 1 and (any(map(is_symbol_name, cells)) or find_position_columns(cells, [])):
             break
         text.skip(1)
-    lines = text.peek()
-    delimiter = find_delimiter(lines, text.name)
-    rows = list(split_rows(lines, delimiter, text.name, text.next_line))
-    head, columns, first_line = _find_head(rows, delimiter, text.name, genomic)
+    head, columns, first_line = _find_head(*peek_rows(text), text.name, genomic)
     text.skip(first_line - text.next_line)
     id_column = _id_column(head, columns.symbols, wanted_ids)
-    return Layout(head.header, [id_column], [], delimiter, ragged=True), columns
+    return Layout(head.header, [id_column], [], head.delimiter, ragged=True), columns
 
 
 def _find_head(
@@ -213,9 +204,7 @@ def _find_head(
     """Return the head, the useful columns, and the line on which the rows start."""
     heads = []
     for position, row in enumerate(rows[:50]):
-        header, body = row.cells[: row.extent], rows[position + 1 :]
-        if body and sum(other.extent == len(header) + 1 for other in body) > len(body) / 2:
-            header = ["", *header]  # as R writes it
+        header = column_names(row, body := rows[position + 1 :])
         if len(header) > 1 and (columns := find_columns(header, body, genomic)):
             heads.append((TableHead(header, body, delimiter), columns, row.last_line + 1))
             # Accessions are known by their values, whichever line is taken for the header.
@@ -238,8 +227,7 @@ def _find_head(
 def _id_column(head: TableHead, symbol_column: int | None, wanted_ids: Strings) -> int:
     """A column that holds the dataset's IDs: for choice, one that is named as IDs are."""
     columns = [k for k in range(len(head.header)) if k != symbol_column][:100]
-    cells = arrow.strings(row[k] for k in columns for row in head.rows)
-    cells = _loosened(cells)
+    cells = _loosened(arrow.strings(row[k] for k in columns for row in head.rows))
     # Hashing the few cells, and not the dataset's IDs, spares memory.
     is_wanted = np.zeros(len(cells) + 1, bool)
     is_wanted[arrow.positions_in(_loosened(wanted_ids), cells)] = True

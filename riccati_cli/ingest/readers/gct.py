@@ -1,7 +1,6 @@
 """The head of a GCT file, version 1.2 or 1.3, which declares its rows and its annotation."""
 
 import re
-from dataclasses import replace
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import counted
@@ -19,11 +18,8 @@ def is_gct(text: TextFile) -> bool:
     return any(_VERSION.fullmatch(line) for line in text.peek(1))
 
 
-def read_gct_head(text: TextFile, job: Job) -> tuple[TableHead, list[Row], int]:
-    """Consume the lines above the values.
-
-    Returns the head, the rows that describe the samples, and the declared number of variables.
-    """
+def read_gct_head(text: TextFile, job: Job) -> TableHead:
+    """Consume the lines above the values, and return the head with what they declare."""
     text.skip(1)
     line, sizes = text.next_line, re.findall(r"\w+", text.readline() or "")
     if len(sizes) not in (2, 4) or not all(re.fullmatch(r"[0-9]{1,9}", size) for size in sizes):
@@ -35,25 +31,20 @@ def read_gct_head(text: TextFile, job: Job) -> tuple[TableHead, list[Row], int]:
     n_rows, n_samples, n_annotations, n_traits = [*map(int, sizes), 1, 0][:4]
     limits.enforce(n_traits, limits.CHARACTERISTICS, text.name, "characteristics")
     delimiter = find_delimiter(text.peek(), text.name)
-    top = [row for _ in range(1 + n_traits) for row in _next_row(text, delimiter)]
+    top: list[Row] = []
+    while len(top) <= n_traits and (cells := text.readline()) is not None:
+        limits.enforce(cells.count(delimiter), limits.COLUMNS, text.name, "columns")
+        top += split_rows([cells], delimiter, text.name, text.next_line - 1)
     body = list(split_rows(text.peek(), delimiter, text.name, text.next_line))
     if not body:
         raise InputError(f"{text.name} has a header and no rows of values.")
     header, *traits = top
-    head = TableHead(header.cells[: header.extent], with_missing(body, job.options.na), delimiter)
-    if (found := header.extent - 1 - n_annotations) == n_samples:
-        return replace(head, first_sample=1 + n_annotations), traits, n_rows
-    job.reporter.warn(
-        f"{text.name} declares {counted(n_samples, 'sample')} and has {found:,}, "
-        "so its columns are judged as in any table."
-    )
-    return head, traits, n_rows
-
-
-def _next_row(text: TextFile, delimiter: str) -> list[Row]:
-    """Consume the next row that is not blank, and return it; or nothing, at the end."""
-    for line in text.lines():
-        limits.enforce(line.count(delimiter), limits.COLUMNS, text.name, "columns")
-        if rows := list(split_rows([line], delimiter, text.name, text.next_line - 1)):
-            return rows
-    return []
+    first_sample = 1 + n_annotations
+    if (found := header.extent - first_sample) != n_samples:
+        first_sample = 0
+        job.reporter.warn(
+            f"{text.name} declares {counted(n_samples, 'sample')} and has {found:,}, "
+            "so its columns are judged as in any table."
+        )
+    names, rows = header.cells[: header.extent], with_missing(body, job.options.na)
+    return TableHead(names, rows, delimiter, [], first_sample, n_rows, traits)

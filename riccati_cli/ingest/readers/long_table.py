@@ -12,15 +12,13 @@ from riccati_cli.ingest.columns.rows import names_samples
 from riccati_cli.ingest.columns.vocabulary import Role
 from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
-from riccati_cli.ingest.readers.labels import tidy_labels
 from riccati_cli.ingest.tables.cells import shown
-from riccati_cli.store.samples import Samples
 
 
 def pivot(
     reading: Reading, texts: dict[int, Strings], values: DiskMatrix, name: str, job: Job
-) -> tuple[Samples, Indices, DiskMatrix] | None:
-    """Return the samples, the row on which each gene first stands, and the matrix.
+) -> tuple[list[str], dict[str, list[str]], Indices, DiskMatrix] | None:
+    """Return the samples, their characteristics, the first row of each gene, and the matrix.
 
     `texts` has the table's columns of labels, and `values` its one column of values. None is
     returned if no column crosses with the IDs as the samples' names would.
@@ -38,10 +36,8 @@ def pivot(
         if len(names) > 1 and all(names) and (repeat > 0).mean() < 0.25 and is_full:
             break
     else:
-        if (
-            names_samples(head, column := reading.sample_names[0])
-            and len(texts[column].unique()) > 1
-        ):
+        column = reading.sample_names[0]
+        if names_samples(head, column) and len(texts[column].unique()) > 1:
             raise InputError(
                 f"{name} seems to be a long table, but {shown(head.header[column])} and the IDs do "
                 "not give each value a sample and a gene of its own. Give every row its sample's "
@@ -67,10 +63,9 @@ def pivot(
     for k in sorted(texts.keys() - {column, reading.id_column}):
         labels = arrow.take(texts[k], starts)
         if head.header[k] and arrow.take(labels, samples).equals(texts[k]):
-            key = head.header[k]
-            traits[key] = tidy_labels(labels.to_pylist(), key, head.delimiter, job.reporter)
+            traits[head.header[k]] = labels.to_pylist()
             reading.verdicts[k] = Role.CHARACTERISTIC, "it has one value for each sample"
-    return Samples(names, traits), first, matrix
+    return names, traits, first, matrix
 
 
 def _repeats_before(keys: Indices) -> Indices:

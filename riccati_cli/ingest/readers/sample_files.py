@@ -18,13 +18,12 @@ from riccati_cli.ingest.columns.vocabulary import Role
 from riccati_cli.ingest.disk_matrix import DiskMatrix
 from riccati_cli.ingest.job import Job
 from riccati_cli.ingest.readers.stack import SampleStack
-from riccati_cli.ingest.readers.table import TOTALS
-from riccati_cli.ingest.readers.values import Losses, read_values
+from riccati_cli.ingest.readers.table import read_columns
+from riccati_cli.ingest.readers.values import Losses
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.archive import Member
-from riccati_cli.ingest.tables.cells import find_decimal_mark, shown
-from riccati_cli.ingest.tables.layout import Layout
+from riccati_cli.ingest.tables.cells import shown
 from riccati_cli.ingest.tables.text import open_text
 from riccati_cli.ingest.tables.workbook import Sheet
 from riccati_cli.store.samples import Samples
@@ -247,17 +246,13 @@ def _read_columns(
         # As htseq-count --additional-attr writes them. The values must bear it out.
         header = ["gene" if name and k != file.id_column else "" for k, name in enumerate(header)]
     symbol = find_symbol_column(header, head.rows)
-    texts = [file.id_column, *([] if symbol in (None, file.id_column) else [symbol])]
-    decimal = find_decimal_mark(head.rows, columns, head.delimiter, member.name)
-    layout = Layout(head.header, texts, columns, head.delimiter, decimal)
     quiet = replace(job, reporter=notices)
     with open_text(member.path, member.name, Reporter(), Sheet.NUMBERS) as text:
         text.skip(head.rows[0].line - 1)
-        cells, values = read_values(text, layout, quiet, losses, TOTALS)
+        cells, values = read_columns(text, head, [file.id_column, symbol], columns, quiet, losses)
         job.keep_checksum(member.path, member.name, text.checksum())
-    if not values.n_rows:
-        raise InputError(f"{member.name} has no rows with an ID and values.")
-    return cells[0], None if symbol is None else tidy_symbols(cells[-1], header[symbol]), values
+    symbols = None if symbol is None else tidy_symbols(cells[symbol], header[symbol])
+    return cells[file.id_column], symbols, values
 
 
 def _symbols_of(ids: Strings, annotation: list[tuple[Strings, Strings]]) -> Strings | None:

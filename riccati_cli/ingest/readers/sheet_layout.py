@@ -1,14 +1,14 @@
 """The header and columns of a sample sheet, whichever way round it is and whatever is above it."""
 
-from collections import Counter
 from itertools import pairwise, takewhile
 
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.ingest import limits
+from riccati_cli.ingest.columns.header import column_names, peek_rows, usual_extent
 from riccati_cli.ingest.columns.vocabulary import names_ids
 from riccati_cli.ingest.sample_names import SampleNames
-from riccati_cli.ingest.tables.cells import Row, find_delimiter, is_word, split_rows
+from riccati_cli.ingest.tables.cells import Row, is_word, split_rows
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.rows import read_text_columns
 from riccati_cli.ingest.tables.text import TextFile
@@ -26,9 +26,8 @@ def read_sheet_columns(
 
     The samples' names show where the header is, and whether the sheet must be turned.
     """
-    lines = text.peek()
-    delimiter = find_delimiter(lines, text.name)
-    rows = _without_preamble(list(split_rows(lines, delimiter, text.name, text.next_line)), samples)
+    rows, delimiter = peek_rows(text)
+    rows = _without_preamble(rows, samples)
     width = max((row.extent for row in rows), default=0)
     limits.enforce(width * len(rows), limits.WORKBOOK_CELLS, text.name, "cells in a sample sheet")
     down = [_naming([row[k] for row in rows], samples) for k in range(width)]
@@ -125,8 +124,7 @@ def _read_turned(
 
 def _read_header(text: TextFile, rows: list[Row], body: list[Row], reporter: Reporter) -> list[str]:
     """Consume the lines down to the header, and return it. `body` has rows known to be samples."""
-    extents = Counter(row.extent for row in body if row.extent > 1)
-    width = max(extents, key=extents.__getitem__, default=0)
+    width = usual_extent(body)
     filled = [k for k in range(1, width) if any(row[k] for row in body)]
     above = [row for row in rows if body and row.line < body[0].line]
     header = _choose_header(above, width, filled)
@@ -138,8 +136,7 @@ def _read_header(text: TextFile, rows: list[Row], body: list[Row], reporter: Rep
     if skipped := sum(bool(line.strip()) for line in text.peek()[: header.line - text.next_line]):
         reporter.note(f"Skipped {counted(skipped, 'line')} above the header of {text.name}.")
     text.skip(header.last_line + 1 - text.next_line)
-    names = header.cells[: header.extent]
-    return ["", *names] if header.extent < width else names
+    return column_names(header, body)
 
 
 def _choose_header(above: list[Row], width: int, filled: list[int]) -> Row | None:

@@ -21,13 +21,13 @@ from riccati_cli.ingest.readers.long_table import pivot
 from riccati_cli.ingest.readers.values import Losses, read_values, report_missing_rows
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
-from riccati_cli.ingest.tables.cells import Row, find_decimal_mark, plain_name, shown
+from riccati_cli.ingest.tables.cells import find_decimal_mark, plain_name, shown
 from riccati_cli.ingest.tables.layout import Layout
 from riccati_cli.ingest.tables.text import TextFile
 from riccati_cli.store.samples import Samples
 
 # A spreadsheet's totals, and the unassigned reads that HTSeq and STAR list among the genes.
-TOTALS = (
+_TOTALS = (
     r"(grand )?totals?([ _.](reads|counts?))?:?|(col)?sums?|mean|average|"
     r"lib(rary)?[ _.]?sizes?|size[ _.]?factors?|"
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
@@ -40,104 +40,97 @@ _BETA_OFFSET = 100
 
 def read_table(text: TextFile, job: Job) -> Study:
     """Read a table of values, and report which columns were taken for what."""
-    if is_gct(text):
-        head, trait_rows, declared_rows = read_gct_head(text, job)
-    else:
-        head, trait_rows, declared_rows = read_head(text, job.reporter, job.options), [], 0
+    head = read_gct_head(text, job) if is_gct(text) else read_head(text, job.reporter, job.options)
     if not job.options.transpose:
-        head, described = _take_characteristics(head, text, job)
-        trait_rows = [*trait_rows, *described]
+        head = _take_characteristics(head, text, job)
     # A row of totals would blur what the other rows show.
-    rows = [row for row in head.rows if not re.fullmatch(TOTALS, row[0], re.IGNORECASE)]
+    rows = [row for row in head.rows if not re.fullmatch(_TOTALS, row[0], re.IGNORECASE)]
     head = replace(head, rows=rows or head.rows)
     reading = classify(head, job.options, text.name, job.reporter)
     symbol_column = None if reading.transposed else _symbol_column(reading)
-    layout = _layout(reading, symbol_column, text.name, job)
-    losses = Losses()
-    texts, values = read_values(text, layout, job, losses, TOTALS)
+    texts, losses = [reading.id_column, symbol_column], Losses()
+    if reading.transposed or reading.sample_names:
+        named = [k for k in reading.set_aside if head.header[k]][: limits.CHARACTERISTICS]
+        texts += [*reading.sample_names, *named]
+    numbers = sorted([*reading.measured, *reading.unit.unmethylated.values()])
+    labels, values = read_columns(text, head, texts, numbers, job, losses)
     losses.report(text.name, job)
-    if not values.n_rows:
-        raise InputError(f"{text.name} has no rows with an ID and values.")
-    report_missing_rows(text.name, values.n_rows, declared_rows, job)
-    if 0 < declared_rows < values.n_rows:
+    ids, symbols = labels[reading.id_column or 0], None
+    report_missing_rows(text.name, values.n_rows, head.declared_rows, job)
+    if 0 < head.declared_rows < values.n_rows:
         job.reporter.warn(
-            f"{text.name} declares {counted(declared_rows, 'row')} and holds {values.n_rows:,}. "
-            f"Check that the first, {shown(texts[0][0].as_py())}, and the last are variables."
+            f"{text.name} declares {counted(head.declared_rows, 'row')} and holds {len(ids):,}. "
+            f"Check that the first, {shown(ids[0].as_py())}, and the last are variables."
         )
-    labels = dict(zip(layout.text_columns, texts, strict=True))
-    ids, symbols = texts[0], None
     if symbol_column is not None:
         symbols = tidy_symbols(labels[symbol_column], head.lower_name(symbol_column))
     assay = Assay.UNKNOWN
     if reading.transposed:
-        samples = _samples_in_rows(reading, labels, values.n_rows, text.name, job)
+        limits.enforce(len(ids), limits.COLUMNS, text.name, "samples")
+        numbered = reading.id_column is None
+        names = [str(k + 1) for k in range(len(ids))] if numbered else ids.to_pylist()
+        traits = {head.header[k]: labels[k].to_pylist() for k in reading.set_aside if k in labels}
         ids = arrow.strings(head.header[k] for k in reading.measured)
         values = job.transposed(values)
     elif reading.sample_names and (long := pivot(reading, labels, values, text.name, job)):
-        samples, first_rows, values = long
+        names, traits, first_rows, values = long
         assay = assay_of(head, reading.measured)
         ids, symbols = arrow.take(ids, first_rows), symbols and arrow.take(symbols, first_rows)
     else:
         if reading.unit.unmethylated:
-            values = _beta_values(values, layout.number_columns, reading, job)
+            values = _beta_values(values, numbers, reading, job)
         columns, values = _without_empty_columns(reading, values, text.name, job)
         assay = Assay.PROPORTION if reading.unit.unmethylated else assay_of(head, columns)
-        samples = Samples(_sample_names(reading, columns), _traits(trait_rows, columns, head, job))
+        traits = {row[0]: [row[k] for k in columns] for row in head.traits}
+        names = _sample_names(reading, columns)
+    traits = {
+        key: tidy_labels(cells, key, head.delimiter, job.reporter)
+        for key, cells in traits.items()
+        if key
+    }
     _report(reading, text.name, job)
-    return Study(Record(samples), ids, values, assay, symbols)
+    return Study(Record(Samples(names, traits)), ids, values, assay, symbols)
 
 
-def _take_characteristics(head: TableHead, text: TextFile, job: Job) -> tuple[TableHead, list[Row]]:
-    """Consume the first rows, if they are named like `group` or `batch`, and return them."""
+def _take_characteristics(head: TableHead, text: TextFile, job: Job) -> TableHead:
+    """Consume the first rows, if they are named like `group` or `batch`, as the head's traits."""
     rows = list(takewhile(lambda row: CHARACTERISTIC.fullmatch(plain_name(row[0])), head.rows[:-1]))
     if rows:
         text.skip(rows[-1].last_line + 1 - text.next_line)
         job.reporter.note(
             f"Reading rows as characteristics, not genes: {listed([row[0] for row in rows])}."
         )
-    return replace(head, rows=head.rows[len(rows) :]), rows
+    return replace(head, rows=head.rows[len(rows) :], traits=[*head.traits, *rows])
 
 
-def _layout(reading: Reading, symbol_column: int | None, name: str, job: Job) -> Layout:
-    head = reading.head
-    numbers = sorted([*reading.measured, *reading.unit.unmethylated.values()])
-    decimal = find_decimal_mark(head.rows, numbers, head.delimiter, name)
+def read_columns(
+    text: TextFile,
+    head: TableHead,
+    texts: list[int | None],
+    numbers: list[int],
+    job: Job,
+    losses: Losses,
+) -> tuple[dict[int, arrow.Strings], DiskMatrix]:
+    """Read a table's body, and return its columns of `texts` by position, and those of `numbers`.
+
+    The first of `texts` is the IDs. None stands for a column that the table lacks.
+    """
+    decimal = find_decimal_mark(head.rows, numbers, head.delimiter, text.name)
     if decimal == ",":
         job.reporter.note("Reading commas as decimal marks.")
-    ids, extras = reading.id_column or 0, [] if symbol_column is None else [symbol_column]
-    if reading.transposed or reading.sample_names:
-        named = [k for k in reading.set_aside if head.header[k]][: limits.CHARACTERISTICS]
-        extras += [*reading.sample_names, *named]
+    wanted = [k for k in dict.fromkeys([texts[0] or 0, *texts]) if k is not None]
     last_texts = 0
-    for k in range(len(head.header) - 1, max(ids, numbers[-1]), -1):
+    for k in range(len(head.header) - 1, max(wanted[0], *numbers), -1):
         # Where nearly every row has a number, a row without one has lost a cell.
         if k not in head.texts and len(head.column(k)) >= max(1, len(head.rows) - 1):
             break
         last_texts += 1
-    return Layout(
-        head.header,
-        [ids, *(k for k in dict.fromkeys(extras) if k != reading.id_column)],
-        numbers,
-        head.delimiter,
-        decimal,
-        last_texts=last_texts,
-        has_ids=reading.id_column is not None,
-        advice=_ADVICE,
-    )
-
-
-def _samples_in_rows(
-    reading: Reading, labels: dict[int, arrow.Strings], n_rows: int, name: str, job: Job
-) -> Samples:
-    limits.enforce(n_rows, limits.COLUMNS, name, "samples")
-    head, ids = reading.head, reading.id_column
-    traits = {
-        head.header[k]: tidy_labels(cells.to_pylist(), head.header[k], head.delimiter, job.reporter)
-        for k, cells in labels.items()
-        if reading.verdicts[k][0] is Role.CHARACTERISTIC and head.header[k]
-    }
-    names = [str(k + 1) for k in range(n_rows)] if ids is None else labels[ids].to_pylist()
-    return Samples(names, traits)
+    layout = Layout(head.header, wanted, numbers, head.delimiter, decimal, advice=_ADVICE)
+    layout = replace(layout, last_texts=last_texts, has_ids=texts[0] is not None)
+    cells, values = read_values(text, layout, job, losses, _TOTALS)
+    if not values.n_rows:
+        raise InputError(f"{text.name} has no rows with an ID and values.")
+    return dict(zip(wanted, cells, strict=True)), values
 
 
 def _symbol_column(reading: Reading) -> int | None:
@@ -186,14 +179,6 @@ def _sample_names(reading: Reading, columns: list[int]) -> list[str]:
             return names
     names = [head.header[k] for k in columns]
     return list(map(methylation_sample, names)) if reading.unit.unmethylated else names
-
-
-def _traits(rows: list[Row], columns: list[int], head: TableHead, job: Job) -> dict[str, list[str]]:
-    return {
-        row[0]: tidy_labels([row[k] for k in columns], row[0], head.delimiter, job.reporter)
-        for row in rows
-        if row[0]
-    }
 
 
 def _report(reading: Reading, name: str, job: Job) -> None:
