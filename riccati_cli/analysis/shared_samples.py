@@ -6,6 +6,8 @@ residuals are each other's best match are candidates. Replicates of one culture 
 that too, so a candidate counts only if it passes one of three stricter tests.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, safe_ratio
@@ -19,6 +21,8 @@ _IDENTICAL = 0.985
 # A residual this many times the median one is an outlier's, such as the only normal among tumours.
 _OUTLYING = 1.35
 _FEWEST_GENES = 10
+# A first look errs towards a second, always so where two series have few genes in common.
+_LIKELY, _ENOUGH_GENES = 0.25, 300
 
 
 def shared_samples(ours: Floats, theirs: Floats) -> tuple[Indices, Indices]:
@@ -50,6 +54,26 @@ def shared_samples(ours: Floats, theirs: Floats) -> tuple[Indices, Indices]:
         same |= ordinary & (correlations[i, j] > _beyond_chance(_ALONE, n_genes))
     order = np.argsort(i[same])
     return i[same][order], j[same][order]
+
+
+def likely_to_share(series: Sequence[Floats]) -> Mask:
+    """Return for every two series (n_series, n_series) whether `shared_samples` could find any.
+
+    Each is (n_genes, T) on the same genes, with rows of zeros for those that it lacks. This takes
+    each one's residuals once, where `shared_samples` takes them anew for every pair.
+    """
+    has = np.array([row_dots(each, each) > 0 for each in series], np.float32)
+    starts = np.cumsum([0, *(each.shape[1] for each in series)])
+    residuals = np.zeros((has.shape[1], starts[-1]), np.float32)
+    for each, rows, start in zip(series, has > 0, starts, strict=False):
+        if rows.sum() >= _FEWEST_GENES:
+            residuals[rows, start : start + each.shape[1]] = _residuals(each[rows])[0]
+    parts = np.split(residuals, starts[1:-1], axis=1)
+    best = [np.maximum.reduceat((part.T @ residuals).max(axis=0), starts[:-1]) for part in parts]
+    common, sizes = has @ has.T, np.sqrt(has.sum(axis=1))
+    # Correlations over all genes are diluted by those that only one of the two has.
+    is_high = best * np.outer(sizes, sizes) > _LIKELY * common
+    return np.asarray(is_high | (common < _ENOUGH_GENES))
 
 
 def _candidates(correlations: Floats, least: float) -> tuple[Indices, Indices]:

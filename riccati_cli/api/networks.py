@@ -13,13 +13,17 @@ from riccati_cli.api.handle import variable_index
 from riccati_cli.api.inputs import Data, Sheet, Symbols, added_sheet, other_samples
 from riccati_cli.api.tables import ModuleTables, edge_frame, gene_frame
 from riccati_cli.modules.study import StudyOptions
-from riccati_cli.network.options import DEFAULTS, NetworkOptions
+from riccati_cli.network.options import DEFAULTS, NetworkOptions, QueryOptions
+from riccati_cli.network.query_export import partner_columns
 from riccati_cli.network.vector_table import vector_table
 from riccati_cli.store.model import Model as StoredModel
 
 
 class NetworkMethods(ABC):
     """What can be asked of a network, whether it is one model's or a consensus."""
+
+    # The models as the last query read them, under the options that decided how.
+    _queries: tuple[object, workflows.Queries] | None = None
 
     @property
     @abstractmethod
@@ -261,6 +265,63 @@ class NetworkMethods(ABC):
         ):
             options = replace(options, samples=sheet)
             return ModuleTables.of(workflows.modules(self._models, other, options, reporter))
+
+    def query(
+        self,
+        genes: str | Iterable[str],
+        *,
+        top: int = QueryOptions.top,
+        fdr: float = QueryOptions.fdr,
+        by_series: bool = False,
+        level: str = QueryOptions.level.value,
+        controls: bool = False,
+        all_genes: bool = False,
+        seed: int = QueryOptions.seed,
+    ) -> pd.DataFrame:
+        """Rank every gene as a partner of these, as `riccati query` does.
+
+        The first call reads the models, and later ones take a moment.
+
+        Parameters
+        ----------
+        genes : str or list of str
+            The query, by any of the genes' names or by ID.
+        top : int, default 0
+            The most partners to keep. 0 keeps all.
+        fdr : float, default 1
+            Keep only the partners that pass this false discovery rate.
+        by_series : bool, default False
+            Add each series' own score, as the column `score_NAME`.
+        level, controls, all_genes, seed
+            As in `edges`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `gene`, best first, with its `score`, its `q_value`, and the gene of the
+            query that is `closest` to it.
+
+        Raises
+        ------
+        RiccatiError
+            If an option is out of range, or none of `genes` is known.
+        """
+        options = QueryOptions.of(
+            genes=genes,
+            top=top,
+            fdr=fdr,
+            level=level,
+            controls=controls,
+            all_genes=all_genes,
+            seed=seed,
+        )
+        with reporting() as reporter:
+            key = options.level, controls, all_genes
+            if self._queries is None or self._queries[0] != key:
+                self._queries = key, workflows.Queries(self._models, options, reporter)
+            queries = self._queries[1]
+            partners = queries.partners(options, reporter)
+        return pd.DataFrame(partner_columns(queries.index, partners, by_series))
 
     def vectors(
         self,

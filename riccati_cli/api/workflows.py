@@ -15,8 +15,9 @@ from riccati_cli.differential.options import DeOptions
 from riccati_cli.network.edges import find_edges
 from riccati_cli.network.genes import GeneTable, gene_table
 from riccati_cli.network.network import Network
-from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.pooling import consensus_of
+from riccati_cli.network.options import NetworkOptions, QueryOptions
+from riccati_cli.network.pooling import consensus_of, named_nodes
+from riccati_cli.network.query import Partners, QueryIndex
 from riccati_cli.search.cluster import open_runner
 from riccati_cli.store.atomic import refuse_overwriting
 from riccati_cli.store.dataset import Dataset
@@ -67,6 +68,26 @@ def genes(models: Sequence[Model], options: NetworkOptions, reporter: Reporter) 
         network = find_edges(consensus, options, runner, reporter)
         primary = find_modules(consensus, options, runner, reporter).primary
         return gene_table(network, primary, runner, reporter)
+
+
+class Queries:
+    """Models made ready for `riccati query`, so that each further query takes a moment."""
+
+    def __init__(self, models: Sequence[Model], options: QueryOptions, reporter: Reporter) -> None:
+        from riccati_cli.genes.annotation import annotate
+
+        self.index = QueryIndex(consensus := consensus_of(models, options, reporter))
+        genes = consensus.nodes.variables, consensus.nodes.names, consensus.rows
+        self._annotations = annotate(*genes, (), Reporter()) if consensus.nodes.catalogue else []
+
+    def partners(self, options: QueryOptions, reporter: Reporter) -> Partners:
+        """Return the partners that pass the options' cutoffs, and say what was found."""
+        from riccati_cli.modules.query_summary import summarise_query
+
+        consensus = self.index.consensus
+        found = self.index.partners(named_nodes(consensus, options.genes, reporter), options.seed)
+        reporter.note(summarise_query(consensus, found, self._annotations))
+        return found[: int((found.q_values <= options.fdr).sum())][: options.top or None]
 
 
 def modules(

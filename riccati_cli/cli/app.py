@@ -20,6 +20,7 @@ from riccati_cli.cli.commands.impute import impute
 from riccati_cli.cli.commands.info import info
 from riccati_cli.cli.commands.loglik import loglik
 from riccati_cli.cli.commands.modules import modules
+from riccati_cli.cli.commands.query import query
 from riccati_cli.cli.commands.report import report
 from riccati_cli.cli.commands.samples import samples
 from riccati_cli.cli.commands.simulate import simulate
@@ -87,6 +88,7 @@ COMMANDS: list[Callable[..., None]] = [
     edges,
     genes,
     modules,
+    query,
     vectors,
     diff,
     report,

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from riccati_cli.core.choices import Level, Measure, NetworkFormat, Search, Sign
+from riccati_cli.core.progress import Reporter
 
 DatasetArgument = Annotated[
     Path | None,
@@ -91,6 +92,10 @@ OtherWhere = Annotated[
 MinAgreeing = Annotated[
     int, Option(min=0, metavar="N", help="With several models, the fewest that must agree.")
 ]
+BySeries = Annotated[bool, Option("--by-series", help="With several models, add each one's score.")]
+GeneList = Annotated[
+    Path | None, Option(metavar="FILE", help="More genes, as for --gene: one a line.")
+]
 FormatOption = Annotated[
     NetworkFormat | None, Option(help="Default: by the ending of -o, or else tsv.")
 ]
@@ -117,6 +122,15 @@ GeneSets = Annotated[
 def quoted(path: Path) -> str:
     """A path as it must be typed in a suggested command."""
     return shlex.quote(path.as_posix())
+
+
+def named_genes(names: list[str] | None, listing: Path | None, reporter: Reporter) -> list[str]:
+    """Return the genes of --gene, and then those of --gene-list."""
+    if listing is None:
+        return names or []
+    from riccati_cli.ingest.gene_list import read_gene_list
+
+    return [*(names or ()), *read_gene_list(listing, reporter)]
 
 
 def de_command(dataset: Path, flags: str, sheet: Path | None, where: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riccati_cli.core.arrays import Indices
+from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.missing import NO_SYMBOL
 from riccati_cli.store.labels import Labels
 
@@ -89,7 +89,7 @@ class Catalogue:
         """The catalogue of the other species."""
         return catalogue_of("mouse" if self.species == "human" else "human")
 
-    def find(self, names: Sequence[str]) -> Indices:
+    def find(self, names: Sequence[str] | Labels) -> Indices:
         """Return each name's gene, or -1.
 
         A name is a current symbol, or else a previous one, or else an alias of only one gene; or
@@ -97,17 +97,17 @@ class Catalogue:
         """
         return self.identify(names)[0]
 
-    def identify(self, names: Sequence[str]) -> tuple[Indices, Indices]:
+    def identify(self, names: Sequence[str] | Labels) -> tuple[Indices, Indices]:
         """Return each name's gene as `find` does, and its Naming."""
-        known = self._array("names")
+        known, names = self._array("names"), _labelled(names)
         # One byte more than the longest known name, so that no name is cut down to another.
-        spelt = np.array([name.encode() for name in names], f"S{known.itemsize + 1}")
+        spelt = names.encoded.astype(f"S{known.itemsize + 1}")
         places = _places(spelt, known)
         places[places < 0] = _places(capitals(spelt[places < 0]), known)
         genes = np.where(places >= 0, self._array("name_genes")[places], -1)
         kinds = np.where(places >= 0, self._array("name_kinds")[places], Naming.UNKNOWN)
         rest = np.flatnonzero(places < 0)
-        numbers = np.array([id_number(names[k]) for k in rest.tolist()], np.int64)
+        numbers = np.array(list(map(id_number, names[rest].tolist())), np.int64)
         if (numbers >= 0).any():
             genes[rest] = self.find_ids(numbers)
             kinds[rest[genes[rest] >= 0]] = Naming.ID
@@ -124,12 +124,11 @@ class Catalogue:
         ids = self._array("ids")
         return ids[: np.searchsorted(ids, 10**11)]
 
-    def biotypes(self, names: Sequence[str]) -> Indices:
+    def biotypes(self, names: Sequence[str] | Labels) -> Indices:
         """Return each symbol's Biotype. A name that is merely unknown, such as GFP, is a GENE."""
-        genes = self.find(names)
+        genes = self.find(names := _labelled(names))
         biotypes: Indices = self._array("biotypes")[genes]
-        for k in np.flatnonzero(genes < 0).tolist():
-            biotypes[k] = _biotype_by_form(names[k])
+        biotypes[genes < 0] = list(map(_biotype_by_form, names[genes < 0].tolist()))
         return biotypes
 
     def overlapping(self, genes: Indices) -> tuple[Indices, Indices]:
@@ -196,11 +195,24 @@ def genes_in(symbol: str) -> list[str]:
     return [gene for gene in genes if gene.lower() not in NO_SYMBOL or gene in FLY_GENES]
 
 
+def are_plain(symbols: Labels) -> Mask:
+    """Return a mask of the symbols that are one gene as they stand, and so need no `genes_in`."""
+    texts = symbols.encoded.astype("S32")
+    cells = texts.view(np.uint8).reshape(len(texts), 32)
+    is_odd = ((cells == ord("/")) | (cells > 126) | ((cells > 0) & (cells <= 32))).any(axis=1)
+    placeholders = np.array([word.upper().encode() for word in NO_SYMBOL])
+    return np.asarray(~(is_odd | (cells[:, -1] > 0) | np.isin(capitals(texts), placeholders)))
+
+
 def id_number(name: str) -> int:
     """Return an Entrez ID as a number, an Ensembl or RefSeq ID as a larger one, and else -1."""
     if not (match := _ID.fullmatch(name.upper())):
         return -1
     return int(match[1] or _ID_PREFIXES.index(match[2]) * 10**11 + int(match[3]))
+
+
+def _labelled(names: Sequence[str] | Labels) -> Labels:
+    return names if isinstance(names, Labels) else Labels.of(names)
 
 
 def sampled(labels: Labels) -> Labels:

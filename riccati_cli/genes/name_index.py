@@ -12,6 +12,7 @@ import numpy as np
 from riccati_cli.core.arrays import Indices
 from riccati_cli.genes.catalogue import (
     Catalogue,
+    are_plain,
     catalogue_for,
     catalogue_of,
     genes_in,
@@ -89,12 +90,12 @@ class NameIndex:
         """The rows of each gene in the symbols, or in IDs that serve as symbols."""
         names = self.symbols if self.has_symbols or not self.catalogue else self.ids
         rows = np.flatnonzero(names.filled())
-        by_symbol = grouped(zip(names[rows].tolist(), rows.tolist(), strict=True))
+        names = names[rows]
+        columns = names.tolist(), are_plain(names).tolist(), rows.tolist()
         return grouped(
             (gene, row)
-            for name, rows in by_symbol.items()
-            for gene in genes_in(name)
-            for row in rows
+            for name, is_plain, row in zip(*columns, strict=True)
+            for gene in ((name,) if is_plain else genes_in(name))
         )
 
     @cached_property

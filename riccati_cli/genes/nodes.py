@@ -12,7 +12,7 @@ from riccati_cli.core.arrays import Indices, Mask
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
-from riccati_cli.genes.catalogue import Biotype, Catalogue, catalogue_for
+from riccati_cli.genes.catalogue import Biotype, Catalogue, are_plain, catalogue_for
 from riccati_cli.genes.matcher import GENE_SEPARATOR, genes_in, join
 from riccati_cli.store.labels import Labels, Variables
 
@@ -34,7 +34,7 @@ class Omission(IntEnum):
     CONTROL = 6
 
 
-_BY_BIOTYPE = {each: Omission.__members__.get(each.name, Omission.NONE) for each in Biotype}
+_BY_BIOTYPE = np.array([Omission.__members__.get(each.name, 0) for each in Biotype], np.int8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,13 +181,8 @@ def _genes(variables: Variables, catalogue: Catalogue | None) -> tuple[Nodes, In
     written, which = np.unique(
         np.where(is_named, variables.symbols.encoded, b""), return_inverse=True
     )
-    probes = [genes_in(symbol) for symbol in Labels(written).tolist()]
-    named = _name_probes(probes, catalogue)
-    names, symbols = (
-        Labels.of(n for n, _, _ in named)[which],
-        Labels.of(s for _, s, _ in named)[which],
-    )
-    omissions = np.array([omission for _, _, omission in named], np.int8)[which]
+    names, symbols, omissions, shared = _name_probes(Labels(written), catalogue)
+    names, symbols, omissions = names[which], symbols[which], omissions[which]
     omissions[controls] = Omission.CONTROL
     # A table that is mostly of such rows, as an array of non-coding RNAs is, was made for them.
     doubtful = (omissions > Omission.NONE) & (omissions <= Omission.UNNAMED)
@@ -200,36 +195,50 @@ def _genes(variables: Variables, catalogue: Catalogue | None) -> tuple[Nodes, In
     of_nodes = omissions[first]
     np.minimum.at(of_nodes, codes, omissions)
     standing = Variables(variables.ids[first], symbols[first])
-    overlaps = _one_measurement(standing.symbols, of_nodes, probes, catalogue)
+    overlaps = _one_measurement(standing.symbols, of_nodes, shared, catalogue)
     return Nodes(Level.GENE, names[first], standing, of_nodes, overlaps, catalogue), codes
 
 
 def _name_probes(
-    probes: list[list[str]], catalogue: Catalogue | None
-) -> list[tuple[str, str, Omission]]:
-    """Return the name, the symbol and the omission of the node of each probe, given as its genes.
+    written: Labels, catalogue: Catalogue | None
+) -> tuple[Labels, Labels, Indices, list[list[str]]]:
+    """Return the name, symbol and omission of each symbol's node, and the genes of shared probes.
 
     A probe of several genes is set aside if one of them has probes of its own. Otherwise it is all
     that is known of them, and the genes that such probes join make one node. Pseudogenes and the
     like do not count beside an ordinary gene.
     """
-    genes = list(dict.fromkeys(gene for probe in probes for gene in probe))
-    biotypes = [Biotype.GENE] * len(genes) if catalogue is None else catalogue.biotypes(genes)
-    omission = {gene: _BY_BIOTYPE[kind] for gene, kind in zip(genes, biotypes, strict=True)}
-    has_own = {probe[0] for probe in probes if len(probe) == 1}
-    counted = [[gene for gene in probe if not omission[gene]] or probe for probe in probes]
-    together = _joined_sets(each for each in counted if has_own.isdisjoint(each))
 
-    def node(probe: list[str], its_genes: list[str]) -> tuple[str, str, Omission]:
-        if len(probe) < 2:
-            return (probe[0], probe[0], omission[probe[0]]) if probe else ("", "", Omission.UNNAMED)
-        if not has_own.isdisjoint(its_genes):
-            return GENE_SEPARATOR.join(probe), GENE_SEPARATOR.join(probe), Omission.SEVERAL_GENES
-        members = sorted(together[its_genes[0]], key=lambda gene: (len(gene), gene))
-        name = "/".join(members[:2]) + (f"+{len(members) - 2}" if len(members) > 2 else "")
-        return name, GENE_SEPARATOR.join(members), min(map(omission.__getitem__, members))
+    def omissions_of(genes: Labels) -> Indices:
+        kinds = np.zeros(len(genes), np.int8) if catalogue is None else catalogue.biotypes(genes)
+        return _BY_BIOTYPE[kinds]
 
-    return list(map(node, probes, counted))
+    if (plain := are_plain(written)).all():
+        return written, written, omissions_of(written), []
+    names = written.tolist()
+    odd = {k: genes_in(names[k]) for k in np.flatnonzero(~plain).tolist()}
+    shared = {k: genes for k, genes in odd.items() if len(genes) > 1}
+    for k, genes in odd.items():
+        names[k] = genes[0] if len(genes) == 1 else ""
+    omissions, symbols, has_own = omissions_of(Labels.of(names)), names.copy(), set(names)
+    omissions[[k for k, genes in odd.items() if not genes]] = Omission.UNNAMED
+
+    genes = [gene for probe in shared.values() for gene in probe]
+    omission = dict(zip(genes, omissions_of(Labels.of(genes)).tolist(), strict=True))
+    counted = {k: [g for g in probe if not omission[g]] or probe for k, probe in shared.items()}
+    together = _joined_sets(each for each in counted.values() if has_own.isdisjoint(each))
+    for k, its_genes in counted.items():
+        if has_own.isdisjoint(its_genes):
+            members = sorted(together[its_genes[0]], key=lambda gene: (len(gene), gene))
+            names[k] = "/".join(members[:2]) + (f"+{len(members) - 2}" if members[2:] else "")
+            symbols[k], omissions[k] = (
+                GENE_SEPARATOR.join(members),
+                min(map(omission.__getitem__, members)),
+            )
+        else:
+            names[k] = symbols[k] = GENE_SEPARATOR.join(shared[k])
+            omissions[k] = Omission.SEVERAL_GENES
+    return Labels.of(names), Labels.of(symbols), omissions, list(shared.values())
 
 
 def _joined_sets(lists: Iterable[list[str]]) -> dict[str, set[str]]:
@@ -242,12 +251,12 @@ def _joined_sets(lists: Iterable[list[str]]) -> dict[str, set[str]]:
 
 
 def _one_measurement(
-    symbols: Labels, omissions: Indices, probes: list[list[str]], catalogue: Catalogue | None
+    symbols: Labels, omissions: Indices, shared: list[list[str]], catalogue: Catalogue | None
 ) -> Indices:
-    """Return the pairs of nodes whose genes share one of the `probes`, or overlap in the genome."""
+    """Return the pairs of nodes whose genes have a `shared` probe, or overlap in the genome."""
     nodes = np.flatnonzero(symbols.filled() & (omissions != Omission.SEVERAL_GENES))
     pairs = [_NO_PAIRS]
-    if shared := [probe for probe in probes if len(probe) > 1]:
+    if shared:
         nodes_of = defaultdict(list)
         for node, symbol in zip(nodes.tolist(), symbols[nodes].tolist(), strict=True):
             for gene in genes_in(symbol):
@@ -269,9 +278,11 @@ def _distinct_pairs(lists: list[Indices]) -> Indices:
 
 def _member_genes(symbols: Labels, catalogue: Catalogue) -> tuple[Indices, Indices]:
     """Return the catalogue's number of each gene in these symbols, and the place of its symbol."""
-    members = [genes_in(symbol) for symbol in symbols.tolist()]
-    places = np.repeat(np.arange(len(members)), [len(each) for each in members])
-    return catalogue.find([gene for each in members for gene in each]), places
+    plain = are_plain(symbols)
+    members = [genes_in(symbol) for symbol in symbols[~plain].tolist()]
+    places = np.repeat(np.flatnonzero(~plain), [len(each) for each in members])
+    names = symbols[plain].followed_by(Labels.of(gene for each in members for gene in each))
+    return catalogue.find(names), np.append(np.flatnonzero(plain), places)
 
 
 def _regions(variables: Variables) -> tuple[Nodes, Indices]:

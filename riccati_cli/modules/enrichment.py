@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betaln
-from scipy.stats import hypergeom
 
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.genes.annotation import Annotation
@@ -88,6 +87,17 @@ def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -
     return found
 
 
+def distinct_terms(terms: Sequence[Term], count: int) -> list[Term]:
+    """Return the first `count` terms that do not have most of their genes in an earlier one."""
+    kept: list[Term] = []
+    for term in terms:
+        if len(kept) < count and all(
+            2 * len(set(term.genes) & set(other.genes)) <= term.overlap for other in kept
+        ):
+            kept.append(term)
+    return kept
+
+
 def function_name(terms: Sequence[Term]) -> str:
     """Return the title of the best specific one of a module's terms, or '' if none will do.
 
@@ -133,9 +143,15 @@ def _fisher_tests(
     p_values[is_excess] = np.minimum(np.exp(ways - _log_choose(n_background, n_module)), 1)
     possible = benjamini_hochberg(p_values) <= FDR * (1 + 1e-6)
     p_values[~possible] = 1
-    p_values[possible] = hypergeom.sf(
-        overlaps[possible] - 1, n_background, sizes[possible], n_module
-    )
+    # Each term of the tail is the last times a ratio, and they fall ever faster.
+    k, size, term = overlaps[possible], sizes[possible], p_values[possible]
+    while (term > 1e-17 * p_values[possible]).any():
+        term = (
+            term
+            * np.maximum((size - k) * (n_module - k), 0)
+            / ((k + 1) * (n_background - size - n_module + k + 1))
+        )
+        p_values[possible], k = p_values[possible] + term, k + 1
     return p_values, benjamini_hochberg(p_values)
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from riccati_cli.analysis.shared_samples import shared_samples
+from riccati_cli.analysis.shared_samples import likely_to_share, shared_samples
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.choices import Level
 from riccati_cli.core.errors import InputError
@@ -81,15 +81,20 @@ def refuse_shared_samples(
     order = np.random.default_rng(0).permutation(len(n_series))
     # The nodes that most series have, so that every two have many of them.
     rank = np.argsort(order[np.argsort(-n_series[order], kind="stable")])
-    sampled = []
+    sampled, common = [], []
     for matrix, own in zip(matrices, places, strict=True):
         rows = np.argsort(rank[own])[:_IDENTIFYING_GENES]
-        sampled.append((own[rows], take_rows(matrix.values, rows).astype(np.float32)))
+        ranks, values = rank[own[rows]], take_rows(matrix.values, rows).astype(np.float32)
+        sampled.append((ranks, values))
+        common.append(np.zeros((_IDENTIFYING_GENES, values.shape[1]), np.float32))
+        common[-1][ranks[ranks < _IDENTIFYING_GENES]] = values[ranks < _IDENTIFYING_GENES]
+    is_likely = likely_to_share(common)
     for s, t in combinations(range(len(models)), 2):
         a, b = models[s], models[t]
         if a.rank == b.rank and np.allclose(a.solution.spectrum, b.solution.spectrum, atol=0):
             raise InputError(f"{a.path} and {b.path} are fits of the same data. Leave one out.")
-        _, i, j = np.intersect1d(sampled[s][0], sampled[t][0], True, return_indices=True)
+        compared = sampled[t][0] if is_likely[s, t] else np.empty(0, np.intp)
+        _, i, j = np.intersect1d(sampled[s][0], compared, assume_unique=True, return_indices=True)
         ours, theirs = a.solution.samples.ids, b.solution.samples.ids
         if shared := common_samples(ours, sampled[s][1][i], theirs, sampled[t][1][j]):
             raise InputError(

@@ -107,7 +107,7 @@ class Consensus:
 
     def pooled(self, nodes: Indices, directions: Directions) -> CosineScores:
         """Return the scores among `nodes`, from these real or randomised unit rows."""
-        reliability = self._reliability[nodes]
+        reliability = self.reliability[nodes]
         rows = self.side_by_side(nodes, directions, np.sqrt(self.weights * reliability))
         lengths = np.sqrt(row_dots(rows, rows))
         rows *= safe_ratio(1, lengths)[:, None]
@@ -115,7 +115,8 @@ class Consensus:
         return CosineScores(rows, safe_ratio(lengths, coverage**0.25)[:, None])
 
     @cached_property
-    def _reliability(self) -> Floats:
+    def reliability(self) -> Floats:
+        """Each node's in each series (n_nodes, n_series), and 0 where it is not measured."""
         columns = [
             each.reliability[row_of] for each, row_of in zip(self.series, self.row_of, strict=True)
         ]

@@ -1,9 +1,10 @@
 """Writing a network as TSV, GraphML or SIF."""
 
 import html
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from math import isnan
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -19,13 +20,7 @@ _GRAPHML_HEAD = """<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 """
 _PROBES = ["source_probe", "target_probe"]
-_NODE_KEYS = {
-    "name": "string",
-    "label": "string",
-    "degree": "int",
-    "strength": "double",
-    "module": "int",
-}
+_NODE_KEYS = {"degree": "int", "strength": "double", "module": "int"}
 
 
 def edge_columns(network: Network) -> list[str]:
@@ -66,28 +61,52 @@ def _write_sif(stream: TextIO, network: Network) -> None:
 
 
 def _write_graphml(stream: TextIO, network: Network, modules: Indices | None) -> None:
-    """Write GraphML directly, as igraph's writer would call the nodes n0, n1, ... not by gene."""
     nodes, edges = network.nodes, network.edges()
     graph = summarise_graph(nodes, edges)
     if modules is None:
         modules = connected_components(nodes, edges)
     edge_keys = {
-        _xml(name): "string" if name in _PROBES else "double" for name in edge_columns(network)[2:]
+        name: "string" if name in _PROBES else "double" for name in edge_columns(network)[2:]
     }
+    linked = np.flatnonzero(graph.degree)
+    numbers = (values[linked].tolist() for values in (graph.degree, graph.strength, modules))
+    rows = zip(nodes.names[linked].tolist(), *numbers, strict=True)
+    write_graphml(
+        stream, _NODE_KEYS, rows, edge_keys, zip(*columns_of(nodes, edges, str), strict=True)
+    )
+
+
+def write_graphml(
+    stream: TextIO,
+    node_keys: Mapping[str, str],
+    nodes: Iterable[Sequence[Any]],
+    edge_keys: Mapping[str, str],
+    edges: Iterable[Sequence[Any]],
+) -> None:
+    """Write GraphML directly, as igraph's writer would call the nodes n0, n1, ... not by gene.
+
+    The keys give each attribute's name and type. A node is its name and then its values, and an
+    edge its two names and then its values, with '' for none.
+    """
+    node_keys, xml = {"name": "string", "label": "string", **node_keys}, cache(_xml)
+
+    def data(keys: Iterable[str], values: Sequence[object]) -> str:
+        texts = (xml(value) if isinstance(value, str) else value for value in values)
+        pairs = zip(map(xml, keys), texts, strict=True)
+        return "".join(f'<data key="{key}">{text}</data>' for key, text in pairs if text != "")
+
     stream.write(_GRAPHML_HEAD)
-    for owner, keys in (("node", _NODE_KEYS), ("edge", edge_keys)):
-        for name, kind in keys.items():
+    for owner, keys in (("node", node_keys), ("edge", edge_keys)):
+        for name, kind in zip(map(xml, keys), keys.values(), strict=True):
             stream.write(
                 f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n'
             )
     stream.write('<graph id="network" edgedefault="undirected">\n')
-    linked = np.flatnonzero(graph.degree)
-    numbers = (values[linked].tolist() for values in (graph.degree, graph.strength, modules))
-    for name, *values in zip(_texts(nodes.names, linked, _xml), *numbers, strict=True):
-        stream.write(f'<node id="{name}">{_data(_NODE_KEYS, [name, name, *values])}</node>\n')
-    for source, target, *values in zip(*columns_of(nodes, edges, _xml), strict=True):
-        data = _data(edge_keys, values)
-        stream.write(f'<edge source="{source}" target="{target}">{data}</edge>\n')
+    for name, *values in nodes:
+        stream.write(f'<node id="{xml(name)}">{data(node_keys, [name, name, *values])}</node>\n')
+    for source, target, *values in edges:
+        ends = f'source="{xml(source)}" target="{xml(target)}"'
+        stream.write(f"<edge {ends}>{data(edge_keys, values)}</edge>\n")
     stream.write("</graph>\n</graphml>\n")
 
 
@@ -123,8 +142,3 @@ def _texts(labels: Labels, positions: Indices, escape: Callable[[str], str]) -> 
 
 def _xml(text: str) -> str:
     return html.escape(printable(text))
-
-
-def _data(keys: Iterable[str], values: Sequence[object]) -> str:
-    pairs = zip(keys, values, strict=True)
-    return "".join(f'<data key="{key}">{value}</data>' for key, value in pairs if value != "")

@@ -54,4 +54,17 @@ class NetworkOptions(Options):
             raise UsageError(f"seed must be a whole number, 0 or more, not {self.seed!r}.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class QueryOptions(NetworkOptions):
+    """The options of `riccati query`, whose `genes` are the query. By default nothing is cut."""
+
+    fdr: float = 1.0
+    top: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.genes:
+            raise UsageError("Name the query's genes, with --gene NAME or --gene-list FILE.")
+
+
 DEFAULTS = NetworkOptions()

@@ -15,7 +15,7 @@ from riccati_cli.genes.nodes import Nodes, join_nodes
 from riccati_cli.genes.omissions import report_copies, report_left_out
 from riccati_cli.network import agreement
 from riccati_cli.network.consensus import Consensus
-from riccati_cli.network.options import NetworkOptions
+from riccati_cli.network.options import NetworkOptions, QueryOptions
 from riccati_cli.network.series import Series
 from riccati_cli.store.discovery import derived_name
 from riccati_cli.store.labels import Labels, Variables
@@ -58,33 +58,31 @@ def consensus_of(models: Sequence[Model], options: NetworkOptions, reporter: Rep
         blocks = nodes.chromosomes
         reporter.note("Pairs on one chromosome are left out. --cis keeps them.")
     consensus = Consensus(nodes, series, places, row_of, rows, overlaps, blocks)
-    if options.genes:
-        consensus = replace(consensus, named=_named_nodes(consensus, options.genes, reporter))
+    is_query = isinstance(options, QueryOptions)
+    if options.genes and not is_query:
+        consensus = replace(consensus, named=named_nodes(consensus, options.genes, reporter))
     whole, left_out = consensus.with_named(), distinct.copy()
     left_out[whole.rows] = False
     report_left_out(nodes, left_out, len(whole.excluded), reporter)
-    if consensus.is_pooled:
+    # A query has weights of its own, and no time for a scan of each series.
+    if consensus.is_pooled and not is_query:
         _report_pooled(consensus, reporter)
         agreement.check_agreement(consensus, reporter)
     return consensus
 
 
-def _named_nodes(consensus: Consensus, names: Sequence[str], reporter: Reporter) -> Indices:
+def named_nodes(consensus: Consensus, names: Sequence[str], reporter: Reporter) -> Indices:
     """Return the nodes that have these genes or probes, in ascending order.
 
     A name finds a node that is left out only if it finds no other. A copy gives the row that it
     repeats. Unknown names get a warning, or an InputError if none is known.
     """
-    tables, owners = [], []
+    stands_for, is_measured = np.arange(len(consensus.nodes)), consensus.row_of.max(axis=0) >= 0
     for series, places in zip(consensus.series, consensus.places, strict=True):
-        is_measured = consensus.measured[places].any(axis=1)
-        own = np.where(is_measured, places, places[series.vectors.first_copy])
-        has_probes = consensus.level != Level.REGION
-        tables.append(series.model.variables if has_probes else series.matrix.nodes.variables)
-        owners.append(own[series.matrix.codes] if has_probes else own)
-    ids = Labels(np.concatenate([each.ids.encoded for each in tables]))
-    symbols = Labels(np.concatenate([each.symbols.encoded for each in tables]))
-    variables, node_of = Variables(ids, symbols), np.concatenate(owners)
+        copies = np.flatnonzero(~is_measured[places])
+        stands_for[places[copies]] = places[series.vectors.first_copy[copies]]
+    variables, node_of = _searchable(consensus, Labels.of(names))
+    node_of = stands_for[node_of]
     found = np.unique(node_of[find_variables(variables, names, reporter)])
     takes_part = np.isin(np.arange(len(consensus.nodes)), consensus.rows)
     if takes_part[found].all():
@@ -92,6 +90,26 @@ def _named_nodes(consensus: Consensus, names: Sequence[str], reporter: Reporter)
     each_name = (node_of[rows] for rows in locate(variables, names) if rows)
     chosen = [each[takes_part[each]] if takes_part[each].any() else each for each in each_name]
     return np.unique(np.concatenate(chosen))
+
+
+def _searchable(consensus: Consensus, names: Labels) -> tuple[Variables, Indices]:
+    """Return the rows among which to seek these names, and the node of each.
+
+    They are the probes of one series. Those of many would be slow to search, so there they are the
+    nodes, and the probes whose IDs are among the names.
+    """
+    first, variables = consensus.series[0], consensus.nodes.variables
+    if consensus.level == Level.REGION:
+        return variables, np.arange(len(variables))
+    if not consensus.is_pooled:
+        return first.model.variables, first.matrix.codes
+    owners: list[Indices] = [np.arange(len(variables))]
+    for series, places in zip(consensus.series, consensus.places, strict=True):
+        probes = series.model.variables
+        rows = np.flatnonzero(probes.ids.positions_in(names) >= 0)
+        variables = variables.followed_by(probes[rows])
+        owners.append(places[series.matrix.codes[rows]])
+    return variables, np.concatenate(owners)
 
 
 def _check_options(models: Sequence[Model], options: NetworkOptions) -> None:

@@ -11,8 +11,13 @@ from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.gram import accumulate_gram, map_blocks
 from riccati_cli.core.progress import Reporter
 from riccati_cli.genes.matrix import GeneMatrix
-from riccati_cli.network.options import NetworkOptions
-from riccati_cli.network.vectors import ModelVectors, averaged_vectors, model_vectors
+from riccati_cli.network.options import NetworkOptions, QueryOptions
+from riccati_cli.network.vectors import (
+    ModelVectors,
+    averaged_vectors,
+    model_vectors,
+    projected_vectors,
+)
 from riccati_cli.search.scores import CosineScores
 from riccati_cli.store.model import Model
 
@@ -41,10 +46,14 @@ class Series:
     ) -> "Series":
         """Fit the gene matrix, or else give each gene the model's own vector of one probe.
 
-        That probe is chosen before any pair is seen, so that a pair of genes is tested once.
+        That probe is chosen before any pair is seen, so that a pair of genes is tested once. A
+        query must take linear time, and so has no new fit.
         """
         by_probe = matrix.nodes.level == Level.GENE and has_probe_scores(model, options)
-        if matrix.is_averaged and not by_probe:
+        if isinstance(options, QueryOptions):
+            vectors = projected_vectors(model, matrix)
+            sets = fitted = vectors.first_copy
+        elif matrix.is_averaged and not by_probe:
             vectors = averaged_vectors(model, matrix, options.rho, reporter)
             sets = fitted = vectors.first_copy
         else:

@@ -202,10 +202,17 @@ class ModelVectors:
 
     def data(self, rows: slice | Indices) -> Floats:
         """Return these rows of Z, recovered from B. Those of a sparsified model are approximate."""
-        return self.genes.loadings(rows) @ self._to_data
+        return self.genes.loadings(rows) @ self.to_data
 
     @cached_property
-    def _to_data(self) -> Floats:
+    def from_data(self) -> Floats:
+        """The matrix (T, K) that turns rows of Z into rows of B."""
+        projection = self.axes * self.estimator.whitening(self.eigenvalues)
+        return projection if self.reweighting is None else projection @ self.reweighting.matrix
+
+    @cached_property
+    def to_data(self) -> Floats:
+        """The matrix (K, T) that turns rows of B into rows of Z."""
         unwhiten: Floats = self.axes.T / self.estimator.whitening(self.eigenvalues)[:, None]
         if self.reweighting is None:
             return unwhiten
@@ -280,6 +287,28 @@ def averaged_vectors(
         return vectors
     vectors = _clipped(vectors)
     return vectors if matrix.nodes.level == Level.REGION else _reweighted(vectors, reporter)
+
+
+def projected_vectors(model: Model, matrix: GeneMatrix) -> ModelVectors:
+    """Return the vectors of a model's genes with no new fit: their clipped rows, on its axes."""
+    solution, shape = model.solution, matrix.values.shape
+    _require_memory(shape[0], model)
+    estimator = Estimator.of(solution, solution.edge_rho)
+    projection = solution.pc_scores * estimator.whitening(solution.spectrum)
+    lengths = np.empty(shape[0])
+
+    def loadings(rows: slice) -> Floats:
+        values: Floats = matrix.values[rows]
+        lengths[rows] = np.sqrt(row_dots(values, values))
+        values *= safe_ratio(np.sqrt(shape[1]), lengths[rows])[:, None]
+        return np.clip(values, -CLIP, CLIP, out=values) @ projection
+
+    genes = GeneVectors.of(loadings, row_blocks(shape), model.rank)
+    moments = matrix.mean_of(model.mean), lengths
+    first_copy = first_copies(matrix.nodes.variables, genes.directions, moments)
+    return ModelVectors(
+        genes, estimator, False, True, solution.pc_scores, solution.spectrum, first_copy
+    )
 
 
 def _require_memory(n_rows: int, model: Model) -> None:

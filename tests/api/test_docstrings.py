@@ -56,6 +56,7 @@ def test_whatever_a_command_takes_python_does(command):
     function = getattr(api if name in api.__all__ else api.Model, name)
     ours, theirs = (inspect.signature(each).parameters for each in (function, command))
     files = {"model", "models", "dataset", "datasets", "output", "format", "gene_list"}
+    files |= {"explain"}  # It prints, where Python returns the dataset.
     renamed = {"gene": "genes", "strength": "lambda_"}
     assert {renamed.get(key, key) for key in theirs} - files <= set(ours)
     for key in set(ours) & set(theirs) - {"data", "output", "by"}:

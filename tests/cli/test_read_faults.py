@@ -23,6 +23,7 @@ READERS = [
     ("impute {} --data d.h5", "m.h5"),
     ("edges {}", "m.h5"),
     ("genes {}", "m.h5"),
+    ("query {} --gene v1", "m.h5"),
     ("vectors {}", "m.h5"),
     ("modules {}", "m.h5"),
     ("modules m.h5 --data {}", "d.h5"),

@@ -22,6 +22,7 @@ WRITERS = {
     "fit": "d.h5",
     "edges": "m.h5 --fdr 1",
     "genes": "m.h5",
+    "query": "m.h5 --gene v1",
     "vectors": "m.h5",
     "diff": "d.h5 --by group --fdr 1",
     "report": "m.h5",

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -23,9 +22,7 @@ def edges(
     gene: Annotated[
         list[str] | None, Option(metavar="NAME", help="Keep this gene's edges. Repeatable.")
     ] = None,
-    gene_list: Annotated[
-        Path | None, Option(metavar="FILE", help="Keep the edges of these genes, one a line.")
-    ] = None,
+    gene_list: options.GeneList = None,
     format: options.FormatOption = None,
     search: options.SearchOption = DEFAULTS.search,
     scheduler: options.Scheduler = None,
@@ -41,9 +38,7 @@ def edges(
     ] = None,
     resolution: options.Resolution = DEFAULTS.resolution,
     min_agreeing: options.MinAgreeing = DEFAULTS.min_agreeing,
-    by_series: Annotated[
-        bool, Option("--by-series", help="With several models, add each one's score.")
-    ] = False,
+    by_series: options.BySeries = False,
 ) -> None:
     """List a model's network, strongest edge first.
 
@@ -61,11 +56,7 @@ def edges(
     from riccati_cli.store.model import open_models
     from riccati_cli.store.text import open_output
 
-    terminal, genes = Terminal(), list(gene or ())
-    if gene_list is not None:
-        from riccati_cli.ingest.gene_list import read_gene_list
-
-        genes += read_gene_list(gene_list, terminal)
+    terminal = Terminal()
     chosen = NetworkOptions.of(
         threshold=threshold,
         fdr=fdr,
@@ -82,7 +73,7 @@ def edges(
         cis=cis,
         resolution=resolution,
         scheduler=scheduler,
-        genes=genes,
+        genes=options.named_genes(gene, gene_list, terminal),
         module=module,
         min_agreeing=min_agreeing,
         by_series=by_series,
