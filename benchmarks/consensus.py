@@ -22,7 +22,7 @@ from scipy.stats import gmean, rankdata
 import riccati_cli
 from benchmarks.accuracy.scoring import rank_pairs
 from benchmarks.accuracy.tasks import MAMMALS, Study, Task, studies
-from benchmarks.calibration.product import run_command
+from benchmarks.calibration.product import FALSE_EDGES, output_and_messages, run_command
 from benchmarks.speed.process import measure, riccati
 from riccati_cli.core.arrays import Floats, Indices
 
@@ -44,8 +44,12 @@ def fit(tables: list[pd.DataFrame]) -> list[str]:
 
 
 def edges(models: list[str], *options: object) -> pd.DataFrame:
-    listing = io.StringIO(run_command("edges", *models, *options))
-    return pd.read_csv(listing, sep="\t", usecols=["source", "target"], keep_default_na=False)
+    """The edges' two ends. `attrs["warned"]` is whether riccati said that many may be false."""
+    listing, messages = output_and_messages("edges", *models, *options)
+    ends = ["source", "target"]
+    table = pd.read_csv(io.StringIO(listing), sep="\t", usecols=ends, keep_default_na=False)
+    table.attrs["warned"] = FALSE_EDGES in " ".join(messages.split())
+    return table
 
 
 def ranked_pairs(models: list[str], genes: pd.Index, *options: object) -> Indices:
@@ -156,6 +160,15 @@ def simulated(rng: Rng, n: int, t: int, n_pairs: int = 0, correlation: float = 0
     return pd.DataFrame(values * rng.lognormal(0, 0.3, (n, 1))).rename(index="G{}".format)
 
 
+def shared_factor(rng: Rng, n: int, share: float) -> list[pd.DataFrame]:
+    """Five series of 20 samples with n/10 true pairs, and one technical factor.
+
+    A `share` of the genes load on it, each by the same amount in every series.
+    """
+    loadings = rng.normal(size=(n, 1)) * (rng.random((n, 1)) < share)
+    return [simulated(rng, n, 20, n // 10) + loadings * rng.normal(size=20) for _ in range(5)]
+
+
 def calibration(runs: int) -> Iterator[Row]:
     """Edges at the default 5% FDR, on shuffled parts of the bundled sample and on simulations."""
     sample = Path(__file__).resolve().parents[1] / "sample_data" / "bladder_series_matrix.txt.gz"
@@ -185,18 +198,22 @@ def calibration(runs: int) -> Iterator[Row]:
         "Ten series of 12 samples, 300 pairs at 0.6": (planted, 300),
         "The same, each with 80% of the genes": (partial(planted, 0.8), 300),
         "One of those series alone": (lambda rng: planted(rng)[:1], 300),
+        "Five series of 20, one technical factor": (lambda rng: shared_factor(rng, 3000, 1), 300),
+        "The same, on a fifth of the genes": (lambda rng: shared_factor(rng, 3000, 0.2), 300),
+        "The same, without the factor": (lambda rng: shared_factor(rng, 3000, 0), 300),
     }
-    yield ["3,000 genes", "Runs with an edge", "Edges", "False", "Power"]
+    yield ["3,000 genes", "Runs with an edge", "Edges", "False", "Power", "Warned"]
     for name, (simulate, n_pairs) in designs.items():
         counts = []
         for seed in range(runs):
             table = edges(fit(simulate(np.random.default_rng(seed))), "--seed", seed)
             i, j = (np.array([int(gene[1:]) for gene in table[end]]) // 2 for end in table)
-            counts.append((len(table), np.sum((i == j) & (i < n_pairs))))
-        found, true = np.transpose(counts)
+            counts.append((len(table), np.sum((i == j) & (i < n_pairs)), table.attrs["warned"]))
+        found, true, warned = np.transpose(counts)
         false = f"{np.mean((found - true) / np.maximum(found, 1)):.1%}"
         shares = [false, f"{true.mean() / n_pairs:.0%}"] if n_pairs else ["–", "–"]
-        yield [name, f"{np.count_nonzero(found)} of {runs}", f"{found.mean():,.0f}", *shares]
+        with_edges, with_warning = (f"{np.count_nonzero(n)} of {runs}" for n in (found, warned))
+        yield [name, with_edges, f"{found.mean():,.0f}", *shares, with_warning]
 
 
 def speed() -> Iterator[Row]:

@@ -37,6 +37,7 @@ MANY_EDGES = 20
 COLUMNS: dict[str, Callable[[pd.DataFrame], str]] = {
     "Runs with an edge": lambda runs: f"{(runs.edges > 0).sum()} of {len(runs)}",
     f"With over {MANY_EDGES}": lambda runs: f"{(runs.edges > MANY_EDGES).sum()} of {len(runs)}",
+    "Warned": lambda runs: f"{runs.warned.sum()} of {len(runs)}",
     "Most edges": lambda runs: f"{runs.edges.max():,}",
     "Edges": lambda runs: f"{runs.edges.mean():,.0f}",
     # A run with no edge has no false share.
@@ -73,6 +74,7 @@ def tables(folder: Path | None) -> list[Table]:
     return [
         Table("No true edge", counts, no_edge),
         Table("Truth", ["Edges", "False", "Unrelated", "Power"], catalogue.PLANTED.items()),
+        Table("Drift", ["Edges", "False", "Power", "Warned"], catalogue.DRIFT.items()),
         Table("Pairs of genes", ["Edges", "False", "Power"], catalogue.GENES.items()),
         Table("Without", ["Edges", "Unrelated", "Power"], ablation_rows(), find_without),
         Table("Shuffled data", counts, shuffled_rows(series)),

@@ -6,6 +6,7 @@ from typing import Any
 from .designs import (
     NOISES,
     Simulation,
+    autocorrelated,
     batches,
     half_rare_counts,
     modules,
@@ -17,8 +18,11 @@ from .designs import (
     rare_counts,
     replicates,
     sparse_precision,
+    sub_batches,
     time_course,
     two_groups,
+    unequal_depth,
+    unequal_tails,
     uneven_pairs,
     uneven_variance,
     with_options,
@@ -92,6 +96,26 @@ PLANTED: dict[str, Simulation] = {
     ),
 }
 
+_DRIFT, _SUB_BATCHES = partial(autocorrelated, 2000, 60), partial(sub_batches, 2000, 60)
+
+# Designs on which the null fails, what the warning's advice makes of them, and sound ones.
+DRIFT: dict[str, Simulation] = {
+    "Autocorrelated, samples in order": _DRIFT,
+    "Autocorrelated, with a column of times": partial(_DRIFT, column="time"),
+    "Autocorrelated, --adjust period": with_options(
+        partial(_DRIFT, column="period"), fit={"adjust": "period"}
+    ),
+    "Sub-batches, samples in order": _SUB_BATCHES,
+    "Sub-batches, with a column of batches": partial(_SUB_BATCHES, column="batch"),
+    "Sub-batches, --adjust batch": with_options(
+        partial(_SUB_BATCHES, column="batch"), fit={"adjust": "batch"}
+    ),
+    **{
+        name: PLANTED[name]
+        for name in ("Time course", "Paired samples", "Uneven variance", "Five modules of 60 genes")
+    },
+}
+
 _PROBES = {"1 probe": (1, 1), "3 probes": (3, 3), "1 to 6 probes": (1, 6)}
 _SCORES: dict[str, dict[str, dict[str, Any]]] = {
     "": {},
@@ -110,6 +134,8 @@ DIFFERENCES: dict[str, Simulation] = {
     "No difference, 10 conditions × 3 each": partial(two_groups, 1000, (3,) * 10, 0.8),
     "No difference, 4 conditions × 3 each": partial(two_groups, 1000, (3,) * 4, 0.8),
     "No difference, 20 paired subjects": partial(paired_groups, 1000, 20, 0.8),
+    "No difference, one group at a tenth of the depth": partial(unequal_depth, 1000, 40),
+    "No difference, one group heavy-tailed": partial(unequal_tails, 1000, 40),
     "Rewired, 20 conditions × 3 each": partial(two_groups, 1000, (3,) * 20, 0.65, n_rewired=50),
     "Rewired, 40 independent samples each": partial(two_groups, 1000, (1,) * 40, 0.6, n_rewired=50),
 }

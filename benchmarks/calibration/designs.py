@@ -140,6 +140,30 @@ def time_course(n: int, t: int, correlation: float, rng: Rng) -> Design:
     return _design(values, n // 10)
 
 
+def autocorrelated(n: int, t: int, rng: Rng, *, column: str = "") -> Design:
+    """Pairs at ±0.7, and a fifth of the genes that each drift alone, autocorrelated at 0.9.
+
+    The samples are in order of time, unless riccati is told a `column`: the `time`, or the
+    `period` of four times in a row.
+    """
+    design = planted_pairs("Gaussian", n, t, 0.7, rng)
+    drifting = design.values[-(n // 5) :]
+    for j in range(1, t):
+        drifting[:, j] = 0.9 * drifting[:, j - 1] + np.sqrt(1 - 0.9**2) * drifting[:, j]
+    return _labelled(design, column, np.arange(t) // (4 if column == "period" else 1), rng)
+
+
+def sub_batches(n: int, t: int, rng: Rng, *, column: str = "") -> Design:
+    """Pairs at ±0.7, and a fifth of the genes with 55% of their variance between batches of ten.
+
+    Each such gene has shifts of its own. The samples are in order of batch, unless riccati is told
+    the batches as a `column`.
+    """
+    design, batch = planted_pairs("Gaussian", n, t, 0.7, rng), np.arange(t) // 10
+    design.values[-(n // 5) :] += 1.1 * rng.normal(size=(n // 5, t))[:, batch]
+    return _labelled(design, column, batch, rng)
+
+
 def batches(n: int, t: int, correlation: float, rng: Rng) -> Design:
     """Gaussian pairs, with each gene shifted in each `batch` by as much as it varies within one."""
     design = planted_pairs("Gaussian", n, t, correlation, rng)
@@ -207,6 +231,19 @@ def paired_groups(n: int, n_subjects: int, correlation: float, rng: Rng) -> Desi
     return replace(design, pairs=set(), samples={"group": design.samples["group"]})
 
 
+def unequal_depth(n: int, t: int, rng: Rng) -> Design:
+    """Independent counts, with `t` samples in either `group`, and a tenth of the depth in one."""
+    group = np.arange(2 * t) // t
+    means = 10 ** rng.uniform(-0.5, 2, (n, 1)) * rng.lognormal(0, 0.5, (n, 2 * t)) / 10.0**group
+    return _design(np.log2(1.0 + rng.poisson(means)), 0, {"group": group})
+
+
+def unequal_tails(n: int, t: int, rng: Rng) -> Design:
+    """Independent genes: Gaussian in one `group` of `t` samples, and Student's t in the other."""
+    values = np.hstack([rng.normal(size=(n, t)), rng.standard_t(3, size=(n, t))])
+    return _design(values, 0, {"group": np.arange(2 * t) // t})
+
+
 def shuffled(values: Floats, n: int, t: int, rng: Rng) -> Design:
     """A random n × t part of real data, each variable shuffled by itself."""
     rows, columns = rng.permutation(len(values))[:n], rng.permutation(values.shape[1])[:t]
@@ -244,6 +281,14 @@ def with_options(simulate: Simulation, **options: dict[str, Any]) -> Simulation:
 
 def _set_options(simulate: Simulation, options: dict[str, Any], rng: Rng) -> Design:
     return replace(simulate(rng), **options)
+
+
+def _labelled(design: Design, column: str, labels: Indices, rng: Rng) -> Design:
+    """The design with its samples in a random order and `labels` as a `column`, if one is named."""
+    if not column:
+        return design
+    order = rng.permutation(len(labels))
+    return replace(design, values=design.values[:, order], samples={column: labels[order]})
 
 
 def _first_pairs(n_pairs: int) -> set[Pair]:

@@ -17,6 +17,8 @@ from riccati_cli.cli.main import run
 from .designs import Design, Floats, Pair, Simulation
 
 Finder = Callable[[Design, int], set[Pair]]
+# The words by which a warning of false edges is known.
+FALSE_EDGES = "whatever their q-values"
 
 
 class Outcome(NamedTuple):
@@ -26,23 +28,25 @@ class Outcome(NamedTuple):
     false: int  # Edges that are not in the true graph.
     unrelated: int  # Edges whose two variables no path joins in the true graph.
     true_pairs: int  # Found or not.
+    warned: bool  # Whether riccati said that many of the edges may be false.
 
 
 def measure(find: Finder, simulate: Simulation, seed: int) -> Outcome:
     """Simulate a design, and compare what `find` lists with its truth."""
     design = simulate(np.random.default_rng(seed))
-    found = find(design, seed)
+    with warnings.catch_warnings(record=True) as advice:
+        warnings.simplefilter("always", UserWarning)
+        found = find(design, seed)
+    warned = any(FALSE_EDGES in str(each.message) for each in advice)
     unrelated = sum(int(design.components[i] != design.components[j]) for i, j in found)
-    return Outcome(len(found), len(found - design.pairs), unrelated, len(design.pairs))
+    return Outcome(len(found), len(found - design.pairs), unrelated, len(design.pairs), warned)
 
 
 def find_edges(design: Design, seed: int) -> set[Pair]:
     """The pairs of rows, or of genes, that `fit` and `edges` give, with the design's options."""
     samples = pd.DataFrame(_characteristics(design)) if design.samples else None
     symbols = None if design.genes is None else [f"g{gene}" for gene in design.genes]
-    with warnings.catch_warnings(), ExitStack() as models:
-        # riccati's advice to the user, which these designs are made to provoke.
-        warnings.simplefilter("ignore", UserWarning)
+    with ExitStack() as models:
         model = riccati_cli.fit(design.values, samples=samples, symbols=symbols, **design.fit)
         models.enter_context(model)
         if design.sparsify:
@@ -74,16 +78,24 @@ def fetch_values(source: Path) -> Floats:
 
 def run_command(*words: object) -> str:
     """Run a command line in this process, and return its standard output."""
+    return output_and_messages(*words)[0]
+
+
+def output_and_messages(*words: object) -> tuple[str, str]:
+    """Run a command line in this process, and return its standard output and error."""
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as messages:
         status = run([str(word) for word in words])
     if status:
         raise RuntimeError(f"riccati {words[0]} failed:\n{messages.getvalue()}")
-    return output.getvalue()
+    return output.getvalue(), messages.getvalue()
 
 
 def _characteristics(design: Design) -> dict[str, list[str]]:
-    # As words, since a numeric covariate would be taken for a slope.
-    return {key: [f"{key} {label}" for label in labels] for key, labels in design.samples.items()}
+    # As words, but for a time, since a numeric covariate would be taken for a slope.
+    return {
+        key: [f"{label}" if key == "time" else f"{key} {label}" for label in labels]
+        for key, labels in design.samples.items()
+    }
 
 
 def _pairs(edges: pd.DataFrame) -> set[Pair]:

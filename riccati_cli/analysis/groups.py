@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riccati_cli.analysis.fit_options import FitOptions
-from riccati_cli.analysis.replicates import describe_dependence, find_replicates
+from riccati_cli.analysis.replicates import describe_dependence, find_replicates, permute_blocks
 from riccati_cli.core.arrays import Floats, Indices, Rows, row_blocks
 from riccati_cli.core.decompose import decompose
 from riccati_cli.core.edge_rho import edge_rho
@@ -63,6 +63,15 @@ class TwoGroups:
         groups = zip(np.split(order, [self.sizes[0]]), self.covariates, strict=True)
         # Permuted groups lose the same degrees of freedom to covariates as the real ones did.
         return [self._loadings(Standardiser(self.z, *group)) for group in groups]
+
+    def permuted_within(self, rng: np.random.Generator) -> "TwoGroups":
+        """Return the groups with each row permuted by itself within each, replicates together."""
+        z = np.empty_like(self.z)
+        for columns in slice(self.sizes[0]), slice(self.sizes[0], None):
+            blocks = np.unique(self.replicates[columns], return_inverse=True)[1]
+            for rows in row_blocks(z.shape):
+                z[rows, columns] = permute_blocks(blocks, self.z[rows, columns], rng)
+        return replace(self, z=z)
 
     def _loadings(self, standardiser: Standardiser) -> Floats:
         try:

@@ -26,17 +26,19 @@ from riccati_cli.search.scores import LARGEST_DIFFERENCE, DifferenceScores
 
 
 @dataclass(frozen=True, eq=False)
-class PermutedLabels:
-    """The `Null` of a difference: deal the samples to the groups at random, and fit both again.
+class PermutedGroups:
+    """The `Null` of a difference: permute the data in one of two ways, and fit both groups again.
 
-    Replicates are dealt together, and the samples of a subject in both groups only change places.
+    Permuting the labels keeps the pairs that both groups share. Replicates are dealt together, and
+    the samples of a subject in both groups only change places. But it mixes the groups' noise, so
+    each gene is also permuted within each group, which keeps one group's zeros and outliers there.
     `probes` gives each node its row of the groups' data.
     """
 
     groups: TwoGroups
     probes: Indices
     seed: int
-    kinds = ("permuted labels",)
+    kinds = ("permuted labels", "permuted within groups")
     # Each draw fits all the variables, however few of them are scanned.
     variables_a_component = math.inf
 
@@ -45,10 +47,13 @@ class PermutedLabels:
         return 2 * refit_cost(self.groups.z.shape)
 
     def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> DifferenceScores:
-        samples = np.arange(sum(self.groups.sizes), dtype=float)[None]
+        groups, order = self.groups, np.arange(sum(self.groups.sizes))
         rng = np.random.default_rng([self.seed, number])
-        order = permute_blocks(self.groups.replicates, samples, rng)[0].astype(np.intp)
-        return _differences(self.groups, order).take(self.probes[rows])
+        if kind == "permuted labels":
+            order = permute_blocks(groups.replicates, order[None] * 1.0, rng)[0].astype(np.intp)
+        else:
+            groups = groups.permuted_within(rng)
+        return _differences(groups, order).take(self.probes[rows])
 
 
 def diff_options(threshold: float, **given: Any) -> NetworkOptions:
@@ -92,7 +97,7 @@ def differential_network(
         scores = scores.take(probes)
     pairs = PairSet(scores, RowGroups.without(overlaps, codes), rows, len(rows))
     strata = kurtosis_strata(groups.z.__getitem__, groups.z.shape)[probes]
-    test = PairTest(pairs, pairs, strata, PermutedLabels(groups, probes, options.seed))
+    test = PairTest(pairs, pairs, strata, PermutedGroups(groups, probes, options.seed))
     columns: Columns = {
         "difference": (scores, LARGEST_DIFFERENCE),
         "score_a": (scores.a, 1.0),
@@ -100,7 +105,7 @@ def differential_network(
     }
     network = infer_network(test, nodes, columns, options, runner, reporter, LARGEST_DIFFERENCE)
     strongest = float(network.selection.first_page.weights.max(initial=0))
-    null = "data with permuted labels"
+    null = "data with permuted labels or genes"
     return report_network(network, "difference", strongest, "", reporter, null)
 
 

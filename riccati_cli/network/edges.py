@@ -8,6 +8,7 @@ from riccati_cli.core.arrays import Floats, Indices, Mask
 from riccati_cli.core.choices import Level, Measure, Search
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.network import counting, fdr
+from riccati_cli.network.confounding import check_confounding
 from riccati_cli.network.consensus import Consensus, RandomisedSeries
 from riccati_cli.network.network import Network, infer_network
 from riccati_cli.network.options import NetworkOptions
@@ -96,6 +97,7 @@ def find_edges(
     network = report_network(network, SCORE_NAMES[options.measure], strongest, advice, reporter)
     _report_paralogues(network, reporter)
     _report_caveats(consensus, wanted, listed, tested, options, reporter)
+    check_confounding(consensus, network.selection.pairs, reporter)
     return network
 
 

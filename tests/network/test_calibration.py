@@ -9,6 +9,7 @@ from benchmarks.calibration import designs
 from benchmarks.calibration.designs import with_options
 from benchmarks.calibration.product import fetch_values, find_edges, measure
 from riccati_cli.network import consensus, fdr
+from riccati_cli.network.diff import PermutedGroups
 from riccati_cli.network.null import RandomisedGenes
 from tests import dense
 from tests.support import write_dataset
@@ -182,6 +183,14 @@ class TestDiff:
         found, _ = differences(riccati, design, *options)
         assert len(found & design.pairs) >= 40
         assert len(found - design.pairs) <= 0.12 * len(found)
+
+
+def test_groups_of_unlike_depth_need_their_genes_permuted(riccati, monkeypatch):
+    monkeypatch.setattr(fdr, "MOST_DRAWS", 10)
+    design = designs.unequal_depth(2000, 40, np.random.default_rng(0))
+    assert not differences(riccati, design)[0]
+    monkeypatch.setattr(PermutedGroups, "kinds", ("permuted labels",))
+    assert differences(riccati, design)[0]
 
 
 def test_real_triplicates_in_a_random_order_give_next_to_no_edge(shared):
