@@ -14,6 +14,7 @@ import riccati_cli
 from benchmarks.accuracy.product import run
 from benchmarks.calibration import designs
 from benchmarks.calibration.product import fetch_values
+from benchmarks.modules.error_rates import survival, traits
 from benchmarks.modules.planted import GRID, recovery
 from benchmarks.modules.scoring import GeneSets, Truth, agreement, read_gmt
 from benchmarks.speed import data
@@ -135,7 +136,8 @@ def speed(folder: Path, cache: Path) -> Iterator[str]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (scores, stability, planted, null, speed)}
+    every = scores, stability, planted, null, traits, survival, speed
+    sections = {section.__name__: section for section in every}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.modules", description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
     parser.add_argument("--section", action="append", choices=sections, help="only this")

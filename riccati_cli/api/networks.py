@@ -201,6 +201,7 @@ class NetworkMethods(ABC):
         samples: Sheet | None = None,
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
+        survival: str | Iterable[str] = (),
         resolution: float = DEFAULTS.resolution,
         fdr: float = DEFAULTS.fdr,
         level: str = DEFAULTS.level.value,
@@ -225,6 +226,8 @@ class NetworkMethods(ABC):
             columns to the model's own samples, as --samples does.
         where : str or list of str, optional
             Conditions such as "tissue=tumour", which choose among the samples of `data`.
+        survival : str or list of str, optional
+            Endpoints, each as "TIME,EVENT". Usual pairs of columns are found without it.
         resolution : float, default 1
             Above 1 makes the modules finer, and below 1 coarser.
         fdr : float, default 0.05
@@ -236,8 +239,8 @@ class NetworkMethods(ABC):
         -------
         ModuleTables
             The command's tables, as the DataFrames `modules`, `members`, `eigengenes`, `traits`
-            and `enrichment`. With `data` there is also `preservation`, and for a consensus
-            `series`.
+            and `enrichment`. With `data` there is also `preservation`, with an endpoint
+            `survival`, and for a consensus `series`.
 
         Raises
         ------
@@ -247,6 +250,7 @@ class NetworkMethods(ABC):
         options = StudyOptions.of(
             gene_sets=gene_sets,
             where=where,
+            survival=survival,
             resolution=resolution,
             fdr=fdr,
             level=level,
@@ -388,6 +392,7 @@ class NetworkMethods(ABC):
         samples: Sheet | None = None,
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
+        survival: str | Iterable[str] = (),
         scheduler: str | None = None,
     ) -> Path:
         """Write one offline HTML page on the modules, edges and samples, as `riccati report` does.
@@ -406,7 +411,7 @@ class NetworkMethods(ABC):
             As in `edges`.
         controls, all_genes, no_paralogues
             As in `edges`.
-        resolution, gene_sets, data, samples, symbols, where
+        resolution, gene_sets, data, samples, symbols, where, survival
             As in `modules`.
 
         Returns
@@ -440,6 +445,7 @@ class NetworkMethods(ABC):
             scheduler=scheduler,
             gene_sets=gene_sets,
             where=where,
+            survival=survival,
             figures=None if figures is None else Path(figures),
             color_by=color_by,
             featured=module,

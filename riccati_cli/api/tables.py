@@ -32,6 +32,8 @@ class ModuleTables:
         A row for each module, with its z in the other data, if that was given.
     series : DataFrame or None
         For a consensus, a row for each module and series, with the module's strength there.
+    survival : DataFrame or None
+        A row for each module and survival endpoint, with its hazard ratio, if there is an endpoint.
     """
 
     modules: pd.DataFrame
@@ -41,6 +43,7 @@ class ModuleTables:
     enrichment: pd.DataFrame
     preservation: pd.DataFrame | None = None
     series: pd.DataFrame | None = None
+    survival: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, study: ModuleStudy) -> "ModuleTables":

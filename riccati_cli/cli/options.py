@@ -39,6 +39,10 @@ Sheet = Annotated[
     Path | None,
     Option("--samples", metavar="SHEET", help="Add or replace the samples' columns, for this run."),
 ]
+Survival = Annotated[
+    list[str] | None,
+    Option(metavar="TIME,EVENT", help="A survival endpoint, beside the usual pairs. Repeatable."),
+]
 GroupBy = Annotated[
     str | None,
     Option(metavar="KEY", help="Keep samples with one value of KEY, such as a subject, together."),

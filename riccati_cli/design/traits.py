@@ -8,9 +8,10 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats
 from riccati_cli.design.characteristics import FEW_LEVELS, Characteristic, Kind
+from riccati_cli.design.factors import replicated_levels
 
 # A correlation needs three values to have a p-value.
-FEWEST_VALUES = 3
+_FEWEST_VALUES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,7 @@ class Trait:
     """A characteristic `key` as `values` (T,), with NaN where a sample has none.
 
     They are its numbers, or the ranks of its ordered levels, if `level` is None. Otherwise they are
-    1 for that level and 0 for the others.
+    1 for that level and 0 for those that it is compared with.
     """
 
     key: str
@@ -46,25 +47,22 @@ def traits_of(columns: Collection[Characteristic]) -> tuple[list[Trait], dict[st
 def _traits(column: Characteristic) -> list[Trait] | str:
     """Return the traits of one characteristic, or the reason why it has none."""
     key, kind, counts = column.key, column.kind, column.counts
-    if counts.total() < FEWEST_VALUES:
+    if counts.total() < _FEWEST_VALUES:
         return "too few values"
     if kind in (Kind.CONSTANT, Kind.DATE, Kind.TEXT):
         return str(kind)
+    if len(counts) == 2 and 1 in counts.values():
+        return "constant but for one sample"
     if kind == Kind.NUMBER and column.numbers is not None:
         return [Trait(key, None, column.numbers)]
     if not column.makes_groups or (kind == Kind.SUBJECT and len(counts) > FEW_LEVELS):
         return "the subjects" if kind == Kind.SUBJECT else str(Kind.TEXT)
     # A level of one sample would test that sample, and not a group.
-    levels = sorted(level for level, count in counts.items() if count > 1)
-    if len(counts) == 2:
-        if len(levels) < 2:
-            return "constant but for one sample"
-        levels = column.levels[1:]
-    labels, gaps = np.array(column.labels, object), np.where(column.codes < 0, np.nan, 0)
-    traits = [Trait(key, level, (labels == level) + gaps) for level in levels]
-    has_trend = column.numbers is not None and len(counts) > 2
-    return (
-        [Trait(key, None, column.numbers), *traits]
-        if has_trend and column.numbers is not None
-        else traits
-    )
+    levels, labels = replicated_levels(column), np.array(column.labels, object)
+    # Two groups are one contrast, with one reference, whatever single samples lie beside them.
+    compared, cases = (levels, levels[1:]) if len(levels) == 2 else (column.levels, sorted(levels))
+    gaps = np.where(np.isin(labels, compared), 0, np.nan)
+    traits = [Trait(key, level, (labels == level) + gaps) for level in cases]
+    if column.numbers is not None and len(counts) > 2:
+        return [Trait(key, None, column.numbers), *traits]
+    return traits

@@ -1,16 +1,24 @@
-"""What each series of a consensus says of the modules: their strength there, and their traits."""
+"""What each series of a consensus says of the modules: their strength, traits and survival."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.core.progress import Reporter
+from riccati_cli.design.characteristics import read_characteristics
 from riccati_cli.design.covariates import design_matrix
+from riccati_cli.design.endpoints import Endpoint, find_endpoints
+from riccati_cli.design.selection import has_characteristic
+from riccati_cli.design.traits import Trait
+from riccati_cli.design.units import Units
 from riccati_cli.modules.result import Modules
+from riccati_cli.modules.survival import Survival, relate_to_endpoint
 from riccati_cli.modules.traits import TraitAssociations, associate_traits
 from riccati_cli.network.consensus import Consensus
+from riccati_cli.store.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,30 +47,57 @@ def strengths_by_series(modules: Modules, consensus: Consensus) -> Strengths:
     return Strengths([each.name for each in consensus.series], n_genes, (squares - n_genes) / pairs)
 
 
-def traits_by_series(
-    modules: Modules, consensus: Consensus, reporter: Reporter
-) -> TraitAssociations:
-    """Test the eigengenes against each series' own traits, with q-values over all the series."""
-    parts, traits = [], []
-    for series, columns in zip(consensus.series, consensus.sample_columns, strict=True):
-        solution, notes = series.model.solution, Reporter()
+def endpoints_by_series(consensus: Consensus, named: Sequence[str]) -> list[list[Endpoint]]:
+    """Return each series' endpoints. One that is `named` need be in only one of them."""
+    sheets = [series.model.solution.samples for series in consensus.series]
+
+    def has(samples: Samples, pair: str) -> bool:
+        return all(has_characteristic(samples, key.strip()) for key in pair.split(","))
+
+    # These are asked of every series, so that the first says what is wrong with them.
+    nowhere = [pair for pair in named if not any(has(each, pair) for each in sheets)]
+    return [
+        find_endpoints(
+            each,
+            read_characteristics(each),
+            [pair for pair in named if pair in nowhere or has(each, pair)],
+        )
+        for each in sheets
+    ]
+
+
+def associations_by_series(
+    modules: Modules, consensus: Consensus, endpoints: list[list[Endpoint]], reporter: Reporter
+) -> tuple[TraitAssociations, Survival | None]:
+    """Test the eigengenes against each series' own traits and `endpoints`, with q-values over all.
+
+    The traits and endpoints that come back have a value, or NaN, for every sample of the consensus.
+    """
+    traits, outcomes = [], []
+    for series, columns, own in zip(
+        consensus.series, consensus.sample_columns, endpoints, strict=True
+    ):
+        samples, notes = series.model.solution.samples, Reporter()
         prefix = f"{series.name}: " if consensus.is_pooled else ""
-        covariates = design_matrix(solution.covariates, solution.samples)
-        eigengenes, subjects = modules.eigengenes[:, columns], series.model.group_by
-        parts.append(associate_traits(eigengenes, solution.samples, notes, subjects, covariates))
+        covariates = design_matrix(series.model.solution.covariates, samples)
+        units = Units.of(samples, series.model.group_by, covariates)
+        eigengenes = modules.eigengenes[:, columns]
+        spread = partial(_among_all, columns, len(modules.samples))
+        for test in associate_traits(eigengenes, samples, units, own, notes).tests:
+            trait = Trait(prefix + test.trait.key, test.trait.level, spread(test.trait.values))
+            traits.append(replace(test, trait=trait))
+        for each in own:
+            whole = Endpoint(
+                prefix + each.time, prefix + each.event, spread(each.times), spread(each.events)
+            )
+            found = relate_to_endpoint(eigengenes, replace(each, time=whole.time), units, reporter)
+            outcomes.append(replace(found, endpoint=whole))
         for text in notes.notices:
             reporter.note(prefix + text)
-        for trait in parts[-1].traits:
-            values = np.full(len(modules.samples), np.nan)
-            values[columns] = trait.values
-            traits.append(replace(trait, key=prefix + trait.key, values=values))
-    p_values = np.hstack([part.p_values for part in parts])
-    q_values = false_discovery_control(p_values.ravel()) if p_values.size else p_values
-    return TraitAssociations(
-        traits,
-        np.hstack([part.effects for part in parts]),
-        p_values,
-        np.reshape(q_values, p_values.shape),
-        [count for part in parts for count in part.counts],
-        [comparison for part in parts for comparison in part.comparisons],
-    )
+    return TraitAssociations(traits, len(modules)), Survival.of(outcomes)
+
+
+def _among_all(columns: slice, n_samples: int, own: Floats) -> Floats:
+    values = np.full(n_samples, np.nan)
+    values[columns] = own
+    return values

@@ -15,10 +15,16 @@ from riccati_cli.ingest.readers.gene_sets import read_gmt
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.functions import Functions, find_functions
 from riccati_cli.modules.other_data import OtherData
-from riccati_cli.modules.pooled import Strengths, strengths_by_series, traits_by_series
+from riccati_cli.modules.pooled import (
+    Strengths,
+    associations_by_series,
+    endpoints_by_series,
+    strengths_by_series,
+)
 from riccati_cli.modules.preservation import Preservation, module_preservation
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.summary import summarise
+from riccati_cli.modules.survival import Survival
 from riccati_cli.modules.traits import TraitAssociations
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.options import NetworkOptions
@@ -35,11 +41,13 @@ class StudyOptions(NetworkOptions):
     """The options of `riccati modules`.
 
     `where` chooses among the samples of the other data, and `samples` is a sheet of the models'.
+    `survival` names endpoints, each as TIME,EVENT.
     """
 
     gene_sets: tuple[Path, ...] = ()
     where: tuple[str, ...] = ()
     samples: Path | None = None
+    survival: tuple[str, ...] = ()
 
     def read_inputs(self, data: Dataset | None, reporter: Reporter) -> list[GeneSets]:
         """Return the gene sets, so that a mistake in them or in `where` costs no search."""
@@ -57,6 +65,7 @@ class ModuleStudy:
 
     `functions.names` has what each is called, or '', and `functions.terms` its enriched sets.
     `traits` has the matrices of modules × traits, and `traits.best(n)` a module's best trait.
+    `survival` has the endpoints and their Cox models, or is None if there is no endpoint.
     `preservation` is None unless other data was given, and `strengths` unless there are several
     series. `caution` says why the preservation means little, or is ''. `tables.study_tables` lays
     all this out.
@@ -65,6 +74,7 @@ class ModuleStudy:
     modules: Modules
     functions: Functions
     traits: TraitAssociations
+    survival: Survival | None
     preservation: Preservation | None
     strengths: Strengths | None
     caution: str
@@ -84,6 +94,7 @@ def study_modules(
     """
     with reporter.afterwards() as details:
         other = None if data is None else OtherData.of(data, options.where, consensus, details)
+        endpoints = endpoints_by_series(consensus, options.survival)
         modules = find_modules(consensus, options, runner, reporter)
         # Without a module, the details would only hide the reason.
         quiet = details if len(modules) else Reporter()
@@ -91,7 +102,7 @@ def study_modules(
         functions = find_functions(
             nodes.variables, nodes.names, modules.background, members, gene_sets, quiet
         )
-        traits = traits_by_series(modules, consensus, quiet)
+        traits, survival = associations_by_series(modules, consensus, endpoints, quiet)
         strengths = strengths_by_series(modules, consensus) if consensus.is_pooled else None
         if not consensus.is_pooled:
             _caution_if_small(consensus.series[0].model, quiet)
@@ -100,8 +111,8 @@ def study_modules(
             shared = [_shared_members(modules.profiles, genes, other) for genes in members]
             preservation = module_preservation(shared, other.profiles, options.seed, reporter)
         if len(modules):
-            reporter.note(summarise(modules, functions, traits, preservation, caution))
-    return ModuleStudy(modules, functions, traits, preservation, strengths, caution)
+            reporter.note(summarise(modules, functions, traits, survival, preservation, caution))
+    return ModuleStudy(modules, functions, traits, survival, preservation, strengths, caution)
 
 
 def _caution_if_small(model: Model, reporter: Reporter) -> None:

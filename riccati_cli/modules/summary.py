@@ -1,14 +1,16 @@
 """A study of modules in a few lines."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
-from riccati_cli.core.progress import counted
+from riccati_cli.core.progress import counted, listed
 from riccati_cli.modules.functions import Functions
 from riccati_cli.modules.preservation import Preservation
 from riccati_cli.modules.result import Module, Modules
-from riccati_cli.modules.traits import TraitAssociations
+from riccati_cli.modules.survival import Survival
+from riccati_cli.modules.traits import FDR, TraitAssociations
 
 # Three rows of three drawings fill the width of a printed page.
 _FEATURED = 9
@@ -24,10 +26,11 @@ def summarise(
     modules: Modules,
     functions: Functions,
     traits: TraitAssociations,
+    survival: Survival | None,
     preservation: Preservation | None,
     caution: str = "",
 ) -> str:
-    """Return the counts, and then a line for each featured module.
+    """Return the counts, a line for each featured module, hidden trait and endpoint.
 
     `caution` is that of `OtherData`.
     """
@@ -50,11 +53,41 @@ def summarise(
         genes = f"{counted(module.size, 'gene')}: {', '.join(module.hubs[:_HUBS])}"
         parts = [f"{functions.names[place]} ({genes})" if functions.names[place] else genes]
         if (best := traits.best(module.number)) is not None:
-            parts.append(f"r = {traits.effects[place, best]:.2f} with {traits.traits[best].name}")
+            parts.append(f"r = {traits.effects[place, best]:.2f} with {traits.tests[best].label}")
         if preservation is not None and preservation.evidence[place]:
             parts.append(f"preservation z = {preservation.z_summary[place]:.1f}")
         lines.append(f"{module.number:>4}  {'; '.join(filter(None, [*parts, flag(module)]))}")
-    return "\n".join(lines)
+    lines += _given_lines(traits)
+    return "\n".join([*lines, *(_survival_lines(survival) if survival else ())])
+
+
+def _given_lines(traits: TraitAssociations) -> Iterator[str]:
+    """Yield the modules that follow a trait given a stronger factor, which is often their best."""
+    for test, q_values in zip(traits.tests, traits.q_values.T, strict=True):
+        places = [k for k in test.p_values.argsort(kind="stable") if q_values[k] <= FDR]
+        if test.given and places:
+            found = listed([f"module {k + 1} (r = {test.effects[k]:.2f})" for k in places], 3)
+            yield f"Following {test.label}: {found}."
+
+
+def _survival_lines(survival: Survival) -> Iterator[str]:
+    """Yield how many modules are related to each endpoint that has models, and the best of them."""
+    for test, q_values in zip(survival.tests, survival.q_values, strict=True):
+        if np.isnan(q_values).all():
+            continue
+        place, n_passing = int(np.nanargmin(test.hazards.p_values)), int(np.sum(q_values <= FDR))
+        ratio, low, high = (each[place] for each in test.hazards.ratios)
+        best = (
+            f" The best is module {place + 1}, with a hazard ratio of {ratio:.2f} "
+            f"({low:.2f} to {high:.2f}) per standard deviation."
+        )
+        events = f"{counted(test.n_events, 'event')} in {test.count:,}"
+        yield (
+            f"Survival ({test.endpoint.time}, {events}): "
+            f"{counted(n_passing, 'module') if n_passing else 'no module'} at q ≤ {FDR:g}."
+            + best
+            * bool(n_passing)
+        )
 
 
 def featured_modules(modules: Modules, functions: Functions) -> list[int]:

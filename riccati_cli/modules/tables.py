@@ -1,9 +1,10 @@
 """The tables of a study of modules, and the folder that holds them."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from riccati_cli.modules.preservation import CONNECTIVITY, DENSITY, Preservation
 from riccati_cli.modules.result import Modules
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.summary import flag
+from riccati_cli.modules.survival import Survival
 from riccati_cli.modules.traits import TraitAssociations
 from riccati_cli.store.atomic import atomic_path
 from riccati_cli.store.text import write_table
@@ -26,6 +28,7 @@ _HEADERS = {
     "members": ("gene\tmodule\tmembership\tprimary\t",),
     "eigengenes": ("sample\n", "sample\t1\n", "sample\t1\t2\n", "sample\t1\t2\t"),
     "traits": ("module\ttrait\teffect\tp_value\t",),
+    "survival": ("module\tendpoint\thazard_ratio\tlow\t",),
     "enrichment": ("module\tset\toverlap\tset_size\t",),
     "preservation": ("module\tz\tz_density\t",),
     "series": ("module\tseries\tgenes\t",),
@@ -49,6 +52,8 @@ def study_tables(study: ModuleStudy) -> dict[str, Table]:
         "traits": _traits(study.traits),
         "enrichment": _enrichment(study.functions),
     }
+    if study.survival is not None:
+        tables["survival"] = _survival(study.survival)
     if study.preservation is not None:
         tables["preservation"] = _preservation(study.preservation)
     if study.strengths is not None:
@@ -60,19 +65,13 @@ def study_tables(study: ModuleStudy) -> dict[str, Table]:
 def table_folder(folder: Path, left_out: Container[str]) -> Iterator[None]:
     """Make sure that the tables can go in `folder`. If it is new and the block fails, it goes.
 
-    `left_out` names the tables that will not be written.
+    `left_out` names the tables that may not be written.
     """
     if str(folder) == "-" or (folder.exists() and not folder.is_dir()):
         raise UsageError(
             f"{folder} is not a folder, and there are several tables. Name one with -o."
         )
-    for name in _HEADERS:
-        path = folder / f"{name}.tsv"
-        if path.exists() and not _is_ours(path) and name not in left_out:
-            raise UsageError(
-                f"{path} is already here, and is not what this command writes. It was left alone: "
-                "move it, or name another folder with -o."
-            )
+    _refuse_replacing(folder, (name for name in _HEADERS if name not in left_out))
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -90,6 +89,7 @@ def table_folder(folder: Path, left_out: Container[str]) -> Iterator[None]:
 
 def write_tables(tables: dict[str, Table], folder: Path) -> None:
     """Replace the tables of an earlier run, once all of these are whole. Other files stay."""
+    _refuse_replacing(folder, tables)
     with ExitStack() as renames:
         for name, table in tables.items():
             partial = renames.enter_context(atomic_path(folder / f"{name}.tsv"))
@@ -98,6 +98,15 @@ def write_tables(tables: dict[str, Table], folder: Path) -> None:
     for stale in (folder / f"{name}.tsv" for name in _HEADERS if name not in tables):
         if _is_ours(stale):
             stale.unlink()
+
+
+def _refuse_replacing(folder: Path, names: Iterable[str]) -> None:
+    for path in (folder / f"{name}.tsv" for name in names):
+        if path.exists() and not _is_ours(path):
+            raise UsageError(
+                f"{path} is already here, and is not what this command writes. It was left alone: "
+                "move it, or name another folder with -o."
+            )
 
 
 def _is_ours(path: Path) -> bool:
@@ -152,13 +161,27 @@ def _traits(found: TraitAssociations) -> Table:
             module + 1,
             found.traits[trait].name,
             *(float(matrix[module, trait]) for matrix in matrices),
-            found.counts[trait],
-            str(found.comparisons[trait]),
+            found.tests[trait].count,
+            found.tests[trait].compares,
         )
         for module, p_values in enumerate(found.p_values)
         for trait in p_values.argsort(kind="stable")
     ]
     return Table(columns, rows)
+
+
+def _survival(found: Survival) -> Table:
+    columns: dict[str, type] = {"module": int, "endpoint": str}
+    columns |= dict.fromkeys(["hazard_ratio", "low", "high", "p_value", "q_value"], float)
+    columns |= {"events": int, "samples": int}
+    rows = [
+        (place + 1, test.endpoint.time, *map(float, numbers), test.n_events, test.count)
+        for test, q_values in zip(found.tests, found.q_values, strict=True)
+        for place, numbers in enumerate(
+            zip(*test.hazards.ratios, test.hazards.p_values, q_values, strict=True)
+        )
+    ]
+    return Table(columns, sorted(rows, key=itemgetter(0)))
 
 
 def _enrichment(functions: Functions) -> Table:

@@ -1,25 +1,30 @@
 """What modules follow: each eigengene against each trait of the samples."""
 
-from dataclasses import dataclass
+import shlex
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtr
-from scipy.stats import false_discovery_control
 
-from riccati_cli.core.arrays import Floats, Indices, row_dots, safe_ratio, unit_rows
+from riccati_cli.core.arrays import Floats, row_dots, safe_ratio
 from riccati_cli.core.progress import Reporter, listed
-from riccati_cli.core.standardise import covariate_rank, least_squares_solver
-from riccati_cli.design.characteristics import read_characteristics
-from riccati_cli.design.endpoints import find_endpoints
-from riccati_cli.design.selection import group_codes
-from riccati_cli.design.traits import FEWEST_VALUES, Trait, traits_of
+from riccati_cli.design.characteristics import Characteristic
+from riccati_cli.design.endpoints import Endpoint
+from riccati_cli.design.factors import Design
+from riccati_cli.design.traits import Trait, traits_of
+from riccati_cli.design.units import Units
+from riccati_cli.stats import correlation
+from riccati_cli.stats.multiple import benjamini_hochberg
 from riccati_cli.store.samples import Samples
 
 # The false discovery rate, over the whole table, at which a module is said to follow a trait.
 FDR = 0.05
-# What is left of a sum of squares, below this share of it, is rounding.
-_ROUNDING = 1e-12
+# A factor can hide another if it explains this share of the eigengenes' variance, on average.
+_STRONG = 0.25
+# With fewer subjects, a test that takes one number from each finds little.
+_FEW_SUBJECTS = 8
 
 
 class Comparison(StrEnum):
@@ -31,175 +36,216 @@ class Comparison(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class TraitAssociations:
-    """Eigengenes against `traits`. `effects`, `p_values` and `q_values` are (n_modules, n_traits).
+class TraitTest:
+    """A `trait`'s `effects` and `p_values`, each (n_modules,), from `count` samples or subjects.
 
-    An effect is Pearson's r, and the q-values are Benjamini and Hochberg's over the whole table.
-    For each trait, `counts` has the samples or subjects in its test, and `comparisons` says which.
+    An effect is Pearson's r. In a test `given` another factor, it is r within that one's levels.
     """
 
-    traits: list[Trait]
-    effects: Floats
-    p_values: Floats
-    q_values: Floats
-    counts: list[int]
-    comparisons: list[Comparison]
-
-    def best(self, number: int) -> int | None:
-        """Return the place in `traits` of a module's most significant one, if that passes `FDR`."""
-        if not self.traits:
-            return None
-        place = int(np.argmin(self.p_values[number - 1]))
-        return place if self.q_values[number - 1, place] <= FDR else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Test:
-    """One trait's `effects` and `p_values`, each (n_modules,), from `count` samples or subjects."""
-
+    trait: Trait
     effects: Floats
     p_values: Floats
     count: int
     comparison: Comparison
+    given: str | None = None
+
+    @property
+    def compares(self) -> str:
+        """Such as 'samples', or 'samples, given tissue'."""
+        return f"{self.comparison}{self._condition}"
+
+    @property
+    def label(self) -> str:
+        """The trait's name, and any factor that it is given."""
+        return f"{self.trait.name}{self._condition}"
+
+    @property
+    def _condition(self) -> str:
+        return f", given {self.given}" if self.given else ""
+
+
+@dataclass(frozen=True, eq=False)
+class TraitAssociations:
+    """The `tests` of `n_modules` eigengenes. Each matrix is (n_modules, n_tests)."""
+
+    tests: list[TraitTest]
+    n_modules: int
+
+    @cached_property
+    def traits(self) -> list[Trait]:
+        """Each test's trait. One that another factor hides comes twice."""
+        return [test.trait for test in self.tests]
+
+    @cached_property
+    def effects(self) -> Floats:
+        """Pearson's r."""
+        return self._matrix([test.effects for test in self.tests])
+
+    @cached_property
+    def p_values(self) -> Floats:
+        """Those of `stats.correlation`."""
+        return self._matrix([test.p_values for test in self.tests])
+
+    @cached_property
+    def q_values(self) -> Floats:
+        """Benjamini and Hochberg's, over the whole table."""
+        return benjamini_hochberg(self.p_values)
+
+    def best(self, number: int) -> int | None:
+        """Return the place in `tests` of a module's most significant one, if that passes `FDR`."""
+        if not self.tests:
+            return None
+        place = int(np.argmin(self.p_values[number - 1]))
+        return place if self.q_values[number - 1, place] <= FDR else None
+
+    def _matrix(self, columns: list[Floats]) -> Floats:
+        return np.reshape(columns, (len(columns), self.n_modules)).T
 
 
 def associate_traits(
     eigengenes: Floats,
     samples: Samples,
+    units: Units,
+    endpoints: Sequence[Endpoint],
     reporter: Reporter,
-    group_by: str | None = None,
-    covariates: Floats | None = None,
 ) -> TraitAssociations:
     """Test the `eigengenes` (n_modules, T) against every characteristic that can be a trait.
 
-    Each test uses the samples that have a value. With `group_by`, that characteristic's values are
-    subjects, and they are the unit. `covariates` (T, P) are those that the fit removed.
+    Each test uses the samples that have a value. The columns of the `endpoints` are no traits.
     """
-    columns = read_characteristics(samples)
-    censored = [each.time for each in find_endpoints(samples, columns)]
-    traits, passed_over = traits_of([each for key, each in columns.items() if key not in censored])
-    passed_over |= {"censored times": censored} if censored else {}
+    outcomes = {key.casefold() for each in endpoints for key in (each.time, each.event)}
+    columns = {key: units.design.columns[key] for key in samples.characteristics}
+    traits, passed_over = traits_of([c for k, c in columns.items() if k.casefold() not in outcomes])
+    if outcomes:
+        passed_over["in survival.tsv"] = [key for key in columns if key.casefold() in outcomes]
     for key in dict.fromkeys(trait.key for trait in traits):
         if gaps := columns[key].gaps:
             reporter.note(f"In {key}, these count as missing: {listed(gaps, 3)}.")
-    subjects = group_codes(samples, group_by)
-    design = np.empty((len(samples), 0)) if covariates is None else covariates
-    tests: dict[Trait, _Test] = {}
-    reasons = {}
-    for trait in traits:
-        known = ~np.isnan(trait.values)
-        if group_by and trait.key.casefold() == group_by.casefold():
-            reasons[trait.key] = "the subjects"
-        elif _is_explained(trait.values[known], design[known]):
-            reasons[trait.key] = "adjusted for"
-        elif test := _test(
-            eigengenes[:, known], trait.values[known], subjects[known], design[known]
-        ):
-            tests[trait] = test
-        else:
-            reasons[trait.key] = "too few subjects" if group_by else "too few values"
-    for key, reason in reasons.items():
-        if not any(trait.key == key for trait in tests):
-            passed_over.setdefault(reason, []).append(key)
+    results = [trait_test(eigengenes, trait, units) for trait in traits]
+    tests = [each for each in results if isinstance(each, TraitTest)]
+    tested = {test.trait.key for test in tests}
+    reasons = {t.key: why for t, why in zip(traits, results, strict=True) if isinstance(why, str)}
+    for key in (key for key in reasons if key not in tested):
+        passed_over.setdefault(reasons[key], []).append(key)
     if passed_over:
         parts = [f"{listed(keys, 8)} ({reason})" for reason, keys in passed_over.items()]
         reporter.note(f"Not tested as traits: {'; '.join(parts)}.")
 
-    shape = len(tests), len(eigengenes)
-    effects = np.reshape([test.effects for test in tests.values()], shape).T
-    p_values = np.reshape([test.p_values for test in tests.values()], shape).T
-    q_values = false_discovery_control(p_values.ravel()) if p_values.size else p_values
-    return TraitAssociations(
-        list(tests),
-        effects,
-        p_values,
-        np.reshape(q_values, p_values.shape),
-        [test.count for test in tests.values()],
-        [test.comparison for test in tests.values()],
-    )
+    hidden = _hidden_factors(eigengenes, units.design, tested)
+    again = [
+        trait_test(eigengenes, test.trait, units, columns[hidden[test.trait.key]])
+        for test in tests
+        if test.trait.key in hidden and test.comparison != Comparison.WITHIN
+    ]
+    tests += [each for each in again if isinstance(each, TraitTest)]
+    found = TraitAssociations(tests, len(eigengenes))
+    _advise_on_subjects(tests, units, reporter)
+    _advise_on_hidden(found, hidden, units.design, reporter)
+    return found
 
 
-def _test(eigengenes: Floats, values: Floats, subjects: Indices, design: Floats) -> _Test | None:
-    """Test a trait where most of its variance lies: between subjects, or within them.
+def trait_test(
+    eigengenes: Floats, trait: Trait, units: Units, given: Characteristic | None = None
+) -> TraitTest | str:
+    """Return the test of one trait, perhaps `given` another factor, or the reason for having none.
 
-    The choice does not look at the eigengenes, so it costs no validity. None means too few values.
+    With subjects, a trait is tested where most of its variance lies. That choice does not look at
+    the eigengenes, so it costs no validity. Subjects that were only found, and not named, serve
+    for the traits of subjects alone, where ignoring them gives false findings.
     """
-    values = _centred(values / np.abs(values).max())
-    subjects = np.unique(subjects, return_inverse=True)[1]
-    if subjects.max() + 1 == len(values):
-        return _correlation_test(eigengenes, values, design, Comparison.SAMPLES)
-    means = _means(values[None], subjects)[0]
-    if np.var(values - means[subjects]) >= np.var(values) / 2:
-        return _paired_test(eigengenes, values, subjects)
-    averaged = _means(eigengenes, subjects), means, _means(design.T, subjects).T
-    return _correlation_test(*averaged, Comparison.BETWEEN)
+    known, design = ~np.isnan(trait.values), units.covariates
+    if given is not None:
+        design = np.hstack([design, _indicators(given)])
+    rows, values, design = eigengenes[:, known], trait.values[known], design[known]
+    subjects, is_subject = units.among(known), trait.key.casefold() == (units.key or "").casefold()
+    if is_subject and units.was_named:
+        return "the subjects"
+    if correlation.is_explained(values, design):
+        return "adjusted for"
+    repeats, is_within = subjects.max() + 1 < len(values), correlation.lies_within(values, subjects)
+    if is_within and units.was_named:
+        comparison, found = Comparison.WITHIN, correlation.paired_test(rows, values, subjects)
+    elif repeats and not (is_within or is_subject):
+        rows, means, columns = (
+            correlation.subject_means(each, subjects) for each in (rows, values[None], design.T)
+        )
+        comparison = Comparison.BETWEEN
+        found = correlation.correlation_test(rows, means[0], columns.T)
+    else:
+        comparison, found = Comparison.SAMPLES, correlation.correlation_test(rows, values, design)
+    if found is None:
+        return "too few values" if comparison == Comparison.SAMPLES else "too few subjects"
+    test = TraitTest(trait, found.r, found.p_values, found.count, comparison)
+    return test if given is None else replace(test, effects=found.partial, given=given.key)
 
 
-def _correlation_test(
-    eigengenes: Floats, values: Floats, design: Floats, comparison: Comparison
-) -> _Test | None:
-    """Return Pearson's r, and Student's test of the trait in a regression with the covariates."""
-    design = _varying(design)
-    degrees_of_freedom = len(values) - 2 - (covariate_rank(design) if design.size else 0)
-    if degrees_of_freedom < FEWEST_VALUES - 2:
-        return None
-    partial = _cosines(_residuals(eigengenes, design), _residuals(values, design))
-    t = partial * np.sqrt(degrees_of_freedom / np.maximum(1 - partial**2, _ROUNDING**2))
-    effects = _cosines(_centred(eigengenes), _centred(values))
-    return _Test(effects, 2 * stdtr(degrees_of_freedom, -np.abs(t)), len(values), comparison)
+def _hidden_factors(eigengenes: Floats, design: Design, tested: Collection[str]) -> dict[str, str]:
+    """Return, for each of the study's factors that has one, a stronger factor that can hide it."""
+    factors = [key for key in design.main_factors if key in tested]
+    strengths = {
+        key: _share_explained(eigengenes, design.columns[key])
+        for key in (*factors, *design.batches)
+        if key in tested and len(eigengenes)
+    }
+    hidden = {}
+    for key in filter(strengths.__contains__, factors):
+        least = max(_STRONG, strengths[key])
+        strong = [
+            k for k, share in strengths.items() if share > least and design.are_crossed(key, k)
+        ]
+        if strong:
+            hidden[key] = max(strong, key=strengths.__getitem__)
+    return hidden
 
 
-def _paired_test(eigengenes: Floats, values: Floats, subjects: Indices) -> _Test | None:
-    """Return the correlation within subjects, and Student's test of their own covariances.
-
-    Each subject gives one number, however many samples it has. For two conditions, that is the
-    paired t-test.
-    """
-    x = values - _means(values[None], subjects)[0, subjects]
-    y = eigengenes - _means(eigengenes, subjects)[:, subjects]
-    varies = _means(x[None] ** 2, subjects)[0] > _ROUNDING * np.mean(x**2)
-    if (count := int(varies.sum())) < 2:
-        return None
-    covariances = _means(x * y, subjects)[:, varies]
-    errors = covariances.std(axis=1, ddof=1) / np.sqrt(count)
-    t = covariances.mean(axis=1) / np.maximum(errors, _ROUNDING)
-    used = varies[subjects]
-    effects = _cosines(y[:, used], x[used])
-    return _Test(effects, 2 * stdtr(count - 1, -np.abs(t)), count, Comparison.WITHIN)
+def _share_explained(eigengenes: Floats, factor: Characteristic) -> float:
+    """Return the eigengenes' mean adjusted R² on a factor's levels."""
+    design = correlation.varying(_indicators(factor))
+    left, whole = (correlation.residuals(eigengenes, each) for each in (design, design[:, :0]))
+    share = safe_ratio(row_dots(left, left), row_dots(whole, whole)).mean()
+    return float(1 - share * (len(design) - 1) / max(len(design) - 1 - design.shape[1], 1))
 
 
-def _means(rows: Floats, subjects: Indices) -> Floats:
-    """Return the mean (n, n_subjects) of each row (n, T) in each subject."""
-    sizes = np.bincount(subjects)
-    order = np.argsort(subjects, kind="stable")
-    means: Floats = np.add.reduceat(rows[:, order], np.cumsum(sizes) - sizes, axis=1) / sizes
-    return means
+def _indicators(factor: Characteristic) -> Floats:
+    """Return a column for each level but one. The samples with no value are a level too."""
+    return np.array(factor.codes[:, None] == np.unique(factor.codes)[1:], np.float64)
 
 
-def _is_explained(values: Floats, design: Floats) -> bool:
-    """Return whether the covariates leave nothing of a trait."""
-    values = _centred(values / np.abs(values).max())
-    return bool(np.var(_residuals(values, _varying(design))) <= _ROUNDING * np.var(values))
+def _advise_on_subjects(tests: Sequence[TraitTest], units: Units, reporter: Reporter) -> None:
+    if units.key is None or not tests:
+        return
+    key = shlex.quote(units.key)
+    if not units.was_named:
+        between = [t.trait.key for t in tests if t.comparison == Comparison.BETWEEN]
+        done = f"Each gave one value to the test of {listed(list(dict.fromkeys(between)))}. "
+        reporter.note(
+            f"These {len(units.subjects):,} samples come from {units.subjects.max() + 1:,} "
+            f"subjects ({units.key}), and are not independent. {done * bool(between)}"
+            f"`riccati fit --group-by {key}` makes subjects the unit of every test."
+        )
+    elif weak := [
+        test.trait.key
+        for test in tests
+        if test.comparison == Comparison.WITHIN and test.count < _FEW_SUBJECTS
+        if np.isfinite(test.trait.values).sum() > 2 * (units.subjects.max() + 1)
+    ]:
+        reporter.note(
+            f"The test of {listed(list(dict.fromkeys(weak)))} takes one number from each of a few "
+            "subjects, and has little power. If a subject's samples are separate experiments, fit "
+            f"with --adjust {key} in place of --group-by. What that finds holds for these subjects."
+        )
 
 
-def _varying(design: Floats) -> Floats:
-    """Return the covariates' columns, centred, less those that are constant in these samples."""
-    varies = np.ptp(design, axis=0) > _ROUNDING * np.abs(design).max(axis=0)
-    return _centred(design[:, varies].T).T
-
-
-def _residuals(rows: Floats, design: Floats) -> Floats:
-    rows = _centred(rows)
-    return rows - rows @ least_squares_solver(design).T @ design.T if design.size else rows
-
-
-def _centred(rows: Floats) -> Floats:
-    centred: Floats = rows - rows.mean(axis=-1, keepdims=True)
-    return centred
-
-
-def _cosines(rows: Floats, values: Floats) -> Floats:
-    """Return each row's cosine with `values`, or 0 for a row of which only rounding is left."""
-    lengths = np.sqrt(row_dots(rows, rows))
-    cosines = safe_ratio(rows @ unit_rows(values[None])[0], lengths * (lengths > _ROUNDING))
-    return np.clip(cosines, -1, 1)
+def _advise_on_hidden(
+    found: TraitAssociations, hidden: dict[str, str], design: Design, reporter: Reporter
+) -> None:
+    """Say where to look for the study's main factor, if it is hidden and no module's best trait."""
+    places = (found.best(number + 1) for number in range(found.n_modules))
+    followed = {found.traits[place].key for place in places if place is not None}
+    for key in (key for key in design.main_factors[:2] if key in hidden and key not in followed):
+        question = replace(design.questions(key)[0], adjust=(hidden[key],))
+        reporter.note(
+            f"No module chiefly follows {key}: a response to it may be hidden by {hidden[key]}. "
+            f"`riccati de {question.flags}` lists the genes that respond, and "
+            f"`riccati fit --adjust {shlex.quote(hidden[key])}` lets them form modules."
+        )

@@ -54,6 +54,7 @@ def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
         "data": contents.data and contents.data.name,
         "where": list(options.where),
         "samples": options.samples and options.samples.name,
+        "survival": list(options.survival),
     }
     chosen = {name: getattr(options, name) for name in _DECIDE_MODULES}
     return [*_flags(chosen, asdict(DEFAULTS)), *more, *_flags(inputs, dict.fromkeys(inputs))]

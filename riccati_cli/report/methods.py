@@ -9,6 +9,7 @@ from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.genes.nodes import Omission
 from riccati_cli.genes.omissions import OMITTED, ONE_MEASUREMENT
+from riccati_cli.modules.traits import Comparison
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.series import Series, has_probe_scores
 from riccati_cli.network.summary import describe_null
@@ -286,15 +287,7 @@ def _modules(contents: Contents) -> Iterator[str]:
             f"Gene sets from {sources} were tested for over-representation among the fitted genes "
             "by Fisher's one-sided test, with Benjamini–Hochberg q-values within each module."
         )
-    if study.traits.traits:
-        keys = " or ".join(dict.fromkeys(m.group_by for m in contents.models if m.group_by))
-        unit = f", with each {keys} as the unit" if keys else ""
-        if contents.consensus.is_pooled:
-            unit = ", each within its own series" + (unit and f"{unit} where a fit was so grouped")
-        yield (
-            f"Eigengenes were correlated with {counted(len(study.traits.traits), 'trait')}{unit}, "
-            "with Benjamini–Hochberg q-values over the whole table."
-        )
+    yield from _associations(contents)
     if contents.data is not None:
         where = _joined(list(contents.options.where))
         yield (
@@ -304,6 +297,35 @@ def _modules(contents: Contents) -> Iterator[str]:
         )
     if study.caution:
         yield study.caution
+
+
+def _associations(contents: Contents) -> Iterator[str]:
+    tests, survival = contents.study.traits.tests, contents.study.survival
+    keys = " or ".join(dict.fromkeys(m.group_by for m in contents.models if m.group_by))
+    unit = f", with each {keys} as the unit" if keys else ""
+    if contents.consensus.is_pooled:
+        unit = ", each within its own series" + (unit and f"{unit} where a fit was so grouped")
+    if tests:
+        yield (
+            f"Eigengenes were correlated with {counted(sum(not t.given for t in tests), 'trait')}"
+            f"{unit}, with Benjamini–Hochberg q-values over the whole table. Each p-value was the "
+            "larger of Student's for the eigengene and for its normal scores, or the former alone "
+            "where its permutation distribution was near normal or the trait explained three "
+            "quarters of the variance."
+        )
+    if not keys and any(test.comparison == Comparison.BETWEEN for test in tests):
+        yield "Traits of subjects with several samples were tested on the subjects' means."
+    if given := dict.fromkeys(f"{t.trait.key} given {t.given}" for t in tests if t.given):
+        yield f"Partial correlations were also tested, for {_joined(list(given))}."
+    fitted = [t for t in survival.tests if np.isfinite(t.hazards.errors).any()] if survival else []
+    if fitted:
+        names = [f"{t.endpoint.time} ({counted(t.n_events, 'event')})" for t in fitted]
+        adjusted = any(model.solution.covariates for model in contents.models)
+        yield (
+            f"Each standardised eigengene was related to {_joined(names)} by a Cox model with "
+            f"Efron's ties{' and the covariates of the fit' * adjusted}, with Wald's test and "
+            "Benjamini–Hochberg q-values."
+        )
 
 
 def _cutoffs(contents: Contents) -> str:

@@ -88,7 +88,7 @@ def _facts(study: ModuleStudy, module: Module, noun: str) -> str:
         facts.append(f"{_FLAG} made by {counted(len(module.outliers), 'sample')}")
     elif (best := study.traits.best(module.number)) is not None:
         effect = signed(study.traits.effects[module.number - 1, best])
-        facts.append(f"{shortened(study.traits.traits[best].name, 36)}, r = {effect}")
+        facts.append(f"{shortened(study.traits.tests[best].label, 36)}, r = {effect}")
     return " · ".join(facts)
 
 
@@ -137,7 +137,7 @@ def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
     cells = np.ix_(np.array(heat_map.rows) - 1, heat_map.columns)
     effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
     rows = [_title(study, number, 72) for number in heat_map.rows]
-    columns = [shortened(study.traits.traits[place].name, 40) for place in heat_map.columns]
+    columns = [shortened(study.traits.tests[place].label, 40) for place in heat_map.columns]
     return heat_map_figure(effects, q_values <= FDR, rows, columns, f"r, written where q ≤ {FDR:g}")
 
 
@@ -191,7 +191,7 @@ def membership_figure(study: ModuleStudy, traits: dict[int, int]) -> Figure:
         effects = gene_effects(study, members.gene, trait)
         axes.axhline(0, color=GREY, lw=0.6)
         axes.scatter(members.membership, effects, s=area, color=colour, alpha=0.7, lw=0)
-        name = shortened(study.traits.traits[trait].name, 40)
+        name = shortened(study.traits.tests[trait].label, 40)
         axes.set(xlabel="Membership (kME)", ylabel=textwrap.fill(f"r with {name}", 26))
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure

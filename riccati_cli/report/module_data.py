@@ -76,11 +76,11 @@ class PageModules:
             ],
             "traits": [
                 {
-                    "name": printable(trait.name),
-                    "label": shortened(trait.name, 40),
-                    "colouring": keys.index(trait.key),
+                    "name": printable(test.label),
+                    "label": shortened(test.label, 40),
+                    "colouring": keys.index(test.trait.key),
                 }
-                for trait in study.traits.traits
+                for test in study.traits.tests
             ],
             "heatMap": {
                 "rows": heat_map.rows,

@@ -19,6 +19,7 @@ def modules(
     data: options.OtherDataset = None,
     where: options.OtherWhere = None,
     samples: options.Sheet = None,
+    survival: options.Survival = None,
     resolution: options.Resolution = DEFAULTS.resolution,
     fdr: options.Fdr = DEFAULTS.fdr,
     level: options.LevelOption = DEFAULTS.level,
@@ -32,8 +33,8 @@ def modules(
 ) -> None:
     """Find modules of genes, with their hubs, functions and traits.
 
-    It writes a folder of tables: modules, members, eigengenes, traits, enrichment and, with
-    --data, preservation.
+    It writes a folder of tables: modules, members, eigengenes, traits and enrichment; survival if
+    the samples have follow-up; and preservation with --data.
 
     \b
     Examples:
@@ -54,6 +55,7 @@ def modules(
         gene_sets=gene_sets,
         where=where,
         samples=samples,
+        survival=survival,
         resolution=resolution,
         fdr=fdr,
         level=level,
@@ -69,7 +71,7 @@ def modules(
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths, data)
     folder = output or result_name(paths, ".modules")
-    left_out = ["preservation"] * (data is None) + ["series"] * (len(paths) == 1)
+    left_out = ["survival"] + ["preservation"] * (data is None) + ["series"] * (len(paths) == 1)
     with (
         open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,

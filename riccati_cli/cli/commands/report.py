@@ -42,6 +42,7 @@ def report(
     data: options.OtherDataset = None,
     where: options.OtherWhere = None,
     samples: options.Sheet = None,
+    survival: options.Survival = None,
     module: Annotated[
         list[int] | None,
         Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
@@ -83,6 +84,7 @@ def report(
         gene_sets=gene_sets,
         where=where,
         samples=samples,
+        survival=survival,
         figures=figures,
         color_by=color_by,
         featured=module,
