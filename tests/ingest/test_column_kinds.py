@@ -131,6 +131,42 @@ def test_limmas_columns_are_set_aside_beside_any_scale(n_rows, scale):
     assert samples_of(extras | named(values, names=names)) == names
 
 
+@pytest.mark.parametrize("scale", SCALES)
+def test_few_samples_named_like_units_are_never_lost(scale):
+    names = ["P0_tpm", "P0_cpm", "P1_tpm", "P1_cpm"]
+    for seed in range(SCALES.index(scale), 300, 4):
+        values = expression(np.random.default_rng(seed), 24, 4, scale, pairs=0.2)
+        with pytest.raises(InputError, match="--keep-column"):
+            samples_of(named(values, names=names))
+
+
+@pytest.mark.parametrize("scale", SCALES[:3])
+def test_unnamed_statistics_are_set_aside_in_ten_rows(scale):
+    rng = np.random.default_rng(1)
+    values = expression(rng, 10, 6, scale)
+    ratio = values[:, 3:].mean(axis=1) / values[:, :3].mean(axis=1)
+    for extra in (ratio, -np.log10(rng.uniform(size=10))):
+        assert samples_of(named(values, names="uvwxyk") | {"odd": extra.round(3)}) == list("uvwxyk")
+
+
+@pytest.mark.parametrize("n_rows", [10, 200])
+def test_a_signed_fold_change_and_a_cv_are_no_log_ratios(n_rows):
+    values = expression(np.random.default_rng(0), n_rows, 6, "ratios")
+    change = values[:, 3:].mean(axis=1) - values[:, :3].mean(axis=1)
+    signed = (np.sign(change) * 2 ** np.abs(change)).round(3)
+    samples = named(values, names="uvwxyk")
+    for extra in ({"FC": signed}, {"wobble": values.std(axis=1, ddof=1) / values.mean(axis=1)}):
+        assert samples_of(samples | extra) == list(samples)
+    assert "others': times" in read(text(samples | {"times": signed}, ids=genes(n_rows))).err
+
+
+def test_a_fold_change_with_a_plain_name_is_set_aside_with_a_warning():
+    values = expression(np.random.default_rng(0), 60, 4, "logs")
+    stored = read(text(named(values, names="abcd") | {"effect": values[:, 0] - values[:, 1]}))
+    assert stored.samples == list("abcd")
+    assert re.search("Warning: Not read as samples.*effect", stored.err)
+
+
 def test_a_conflict_stops_and_either_option_settles_it():
     names = ["left", "right", "median", "caudate"]
     table = text(named(expression(np.random.default_rng(0), 60, 4, "logs"), names=names))
@@ -197,6 +233,13 @@ def test_a_long_table_is_read(header, by_sample):
     values[-1, -1] = np.nan
     np.testing.assert_allclose(stored.values, values, rtol=1e-6)
     assert "1 value with no row" in stored.err
+
+
+def test_a_mistyped_sample_in_a_long_table_is_named():
+    rows = [f"ZQ{g},{s},{g + 0.5}\n" for s in ("WT_1", "WT_2", "KO_1") for g in range(20)]
+    assert "in common" not in read("".join(["gene,sample,value\n", *rows[1:]])).err
+    rows[25] = rows[25].replace("WT_2", "WT2")
+    assert "'WT2' and 'WT_2' have no gene" in read("".join(["gene,sample,value\n", *rows])).err
 
 
 def test_a_long_table_may_start_with_its_values():

@@ -33,7 +33,7 @@ class Profile:
         least, self.low, self.q1, self.median, self.q3, self.high, most = _quantiles(
             values, [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1]
         )
-        self.size = np.log(_quantiles(np.abs(nonzero), [0.9])[0])
+        self.least_size, self.size = np.log(_quantiles(np.abs(nonzero), [0, 0.9]))
         self.whole = (nonzero == np.rint(nonzero)).sum(axis=0) / self.n_nonzero
         self.negative = (values < 0).sum(axis=0) / self.n_given
         self.is_probability = (least >= 0) & (most <= 1) & (self.whole < 1)
@@ -48,6 +48,8 @@ class Profile:
         """Return which columns are of another kind, or differ in range or sign."""
         low, high, negative = (_typical(s, reference) for s in (self.low, self.high, self.negative))
         signed = (self.negative > 0.25) & (negative == 0)
+        # A linear fold change with a sign never lies between -1 and 1, as most log ratios do.
+        signed |= (self.negative > 0.1) & (self.least_size >= 0) & (max(-low, high) < 1.5)
         apart = (self.low > high) | (self.high < low)
         return np.asarray(self.other_kind(reference, ratio) | apart | signed)
 
@@ -68,8 +70,9 @@ class Likeness:
         # A scale shows in fewer rows than a correlation does.
         enough, some = own.n_given >= FEWEST_ROWS, own.n_given >= FEWEST_ROWS / 2
         self.off_scale = own.off_scale(reference)
-        # The samples rank the genes alike, and it does not.
-        self.unrelated = enough & (usual > 0.7) & (correlation < 0.6 * usual)
+        # The samples rank the genes alike, and it does not. In few rows its scale must agree.
+        self.unrelated = (usual > 0.7) & (correlation < 0.6 * usual)
+        self.unrelated &= enough | (self.off_scale & (own.n_given >= 8) & (usual > 0.85))
         self.odd = (self.off_scale & some) | self.unrelated
 
         # It `differs` in either way, or in a slighter one.
@@ -86,9 +89,8 @@ class Likeness:
 
         # An `alien` has neither the samples' scale nor their order, yet is no empty library.
         apart = some & (correlation < 0.5) & (2 * own.n_nonzero >= own.n_given)
-        self.alien = (
-            enough & apart & (own.other_kind(reference) | (self.off_scale & self.unrelated))
-        )
+        self.alien = (enough & own.other_kind(reference)) | (self.off_scale & self.unrelated)
+        self.alien &= apart
         # A statistic lies in [0, 1] as the samples do not, or differs in its signs.
         probability = own.is_probability & ~own.is_probability[reference].any()
         signed = (own.negative > 0.1) & (typical(own.negative) == 0)
@@ -180,6 +182,8 @@ def _statistics(group: Cells) -> Iterator[tuple[str, Cells]]:
     for ddof in (0, 1):
         yield "variance", (variance := group.var(axis=1, ddof=ddof))
         yield "standard deviation", np.sqrt(variance)
+        for scale in (1, 100):
+            yield "coefficient of variation", scale * np.sqrt(variance) / group.mean(axis=1)
         yield "standard error", np.sqrt(variance / group.shape[1])
 
 
@@ -230,7 +234,8 @@ def is_contrast(column: Cells, samples: Cells) -> bool:
     if (spare := len(logs) - samples.shape[1]) < FEWEST_ROWS or not np.ptp(column):
         return False
     design = np.column_stack([logs[:, 1:] - logs[:, :1], np.ones(len(logs))])
-    forms = np.column_stack([column, np.log(column) if column.min() > 0 else column])
+    # A linear fold change may be written -2 for a half.
+    forms = np.column_stack([column, np.nan_to_num(np.sign(column) * np.log(np.abs(column)))])
     residuals = forms - design @ np.linalg.lstsq(design, forms)[0]
     return bool(((residuals**2).sum(axis=0) / spare < 0.1 * forms.var(axis=0)).any())
 

@@ -81,7 +81,9 @@ def find_others(
         )
     if replicates := listed(list(table.names[remaining & table.sure])):
         reporter.note(f"Read as samples, by their values and despite their names: {replicates}.")
-    if dropped := listed(list(table.names[sorted(strangers)])):
+    # Nothing in these names would lead the user to expect it.
+    unnamed = {k for k in found if proposals[k] is PLAIN and found[k][0] is Role.STATISTIC}
+    if dropped := listed(list(table.names[sorted({*strangers, *unnamed})])):
         reporter.warn(
             f"Not read as samples, as their values are nothing like the others': {dropped}. "
             "If they are samples, use --keep-column."

@@ -164,13 +164,16 @@ def _why_units(
         for mark, surely in zip(own, sure, strict=True)
     )
     is_spread = re.fullmatch(words.SPREAD, own[1])
-    ratio = 2.5 if all(sure) or is_spread else evidence.DEPTH_RATIO
+    # Two libraries may both be a few times as deep as two others.
+    ratio = 2.5 if (all(sure) and len(pairs) > 2) or is_spread else evidence.DEPTH_RATIO
     is_first = np.arange(2 * first.shape[1]) < first.shape[1]
     off_scale = evidence.Profile(np.hstack([first, second])).off_scale(is_first, ratio)
     if off_scale[~is_first].mean() - off_scale[is_first].mean() > 0.5:
         return "named as another measure than {}, and on another scale"
     agreement = evidence.agreement(first[:, :8], second[:, :8])
-    if is_sure and agreement > (0.6 if all(sure) else 0.85):
+    # In few cells, different samples can agree by chance.
+    chance = 1.5 / np.sqrt(first[:, 1:8].size)
+    if is_sure and agreement > np.clip(0.6 + chance, 0 if all(sure) else 0.85, 0.98):
         return "named as another unit than {}, with which it agrees sample by sample"
     if not (is_sure or agreement > 0.9):
         return ""

@@ -1,5 +1,7 @@
 """A long table, with a row for each gene in each sample, as a matrix."""
 
+from difflib import get_close_matches
+
 import numpy as np
 
 from riccati_cli.core.arrays import Indices
@@ -57,6 +59,7 @@ def pivot(
         job.reporter.warn(
             f"Missing, and not zero: {counted(absent, 'value')} with no row in {name}."
         )
+        _warn_of_slips(names, samples, rows, job)
     reading.verdicts[column] = Role.SAMPLE_NAMES, "each of its labels comes once with each gene"
 
     traits, starts = {}, np.unique(samples, return_index=True)[1]
@@ -66,6 +69,18 @@ def pivot(
             traits[head.header[k]] = labels.to_pylist()
             reading.verdicts[k] = Role.CHARACTERISTIC, "it has one value for each sample"
     return names, traits, first, matrix
+
+
+def _warn_of_slips(names: list[str], samples: Indices, rows: Indices, job: Job) -> None:
+    """Warn if the smallest sample has only genes that another lacks, as a mistyped name would."""
+    smallest = np.bincount(samples).argmin()
+    overlapping = set(samples[np.isin(rows, rows[samples == smallest])].tolist())
+    others = [name for k, name in enumerate(names) if k not in overlapping]
+    if meant := get_close_matches(names[smallest], others, 1, cutoff=0):
+        job.reporter.warn(
+            f"The samples {shown(names[smallest])} and {shown(meant[0])} have no gene in common. "
+            "If they are one sample, spell them alike."
+        )
 
 
 def _repeats_before(keys: Indices) -> Indices:
