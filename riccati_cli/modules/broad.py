@@ -16,8 +16,13 @@ from riccati_cli.analysis.replicates import find_replicates, permute_blocks
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Advance
-from riccati_cli.modules.growth import LEAST_CORRELATION, outlying_correlation
-from riccati_cli.modules.seeds import SEED_GENES, find_seeds
+from riccati_cli.modules.tight import (
+    LEAST_CORRELATION,
+    SEED_GENES,
+    FoundModule,
+    find_seeds,
+    outlying_correlation,
+)
 from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.search.pair_set import PairSet
 from riccati_cli.search.runner import Runner
@@ -38,8 +43,8 @@ _RECENTRINGS = 2
 
 def broad_modules(
     pair_set: PairSet, profiles: Floats, options: NetworkOptions, advance: Advance
-) -> Iterator[tuple[Indices, float]]:
-    """Yield the rows of each module, the nearest first, and its q-value, if that is under 1.
+) -> Iterator[FoundModule]:
+    """Yield each module whose q-value is under 1.
 
     `profiles` (N, T) has centred unit rows. The q-value is Poisson's tail for the number of
     outliers, with Bonferroni's correction for all the seeds.
@@ -74,7 +79,7 @@ def broad_modules(
             correlations = (profiles @ centre)[pair_set.rows]
             near = np.flatnonzero(correlations >= least)
             if len(near) >= SEED_GENES:
-                yield pair_set.rows[near[np.argsort(-correlations[near])]], q
+                yield FoundModule(pair_set.rows[near[np.argsort(-correlations[near])]], q)
 
 
 def _reaching(correlations: Floats, cutoffs: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The modules of a consensus of one or more series."""
+"""The modules of a consensus of one or more series: the tight and the broad, less repeats."""
 
 from functools import cache, partial
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, safe_ratio, unit_rows
 from riccati_cli.core.choices import Measure, Sign
-from riccati_cli.core.parallel import parallel_each
+from riccati_cli.core.parallel import parallel_each, single_threaded_blas
 from riccati_cli.core.progress import Reporter, counted
+from riccati_cli.modules.broad import broad_modules
 from riccati_cli.modules.eigengenes import eigengene
 from riccati_cli.modules.result import Modules
-from riccati_cli.modules.seed_and_grow import seed_and_grow
-from riccati_cli.modules.seeds import SEED_GENES
+from riccati_cli.modules.tight import SEED_GENES, FoundModule, distinct, tight_modules
 from riccati_cli.network.consensus import Consensus, RandomisedSeries
 from riccati_cli.network.fdr import PairTest
 from riccati_cli.network.options import DEFAULTS, NetworkOptions
@@ -23,6 +23,9 @@ from riccati_cli.search.runner import Runner
 _LEAST_COVERAGE = 0.5
 # In standard errors: a member's correlation with its eigengene must be positive at the 5% level.
 _ONE_SIDED_Z = 1.645
+# Two modules are one if their mean profiles have this correlation, and they share this much of the
+# smaller. No trait could tell such modules apart.
+_SAME_PROFILE, _SHARED_ROWS = 0.95, 0.5
 
 
 def find_modules(
@@ -42,14 +45,46 @@ def find_modules(
         PairTest(pairs, pairs, consensus.strata, null),
         cache(partial(_profiles, consensus)),
     )
-    found = seed_and_grow(test, read_profiles, options, runner, reporter)
-
+    found = tight_modules(test, read_profiles, options, runner, reporter)
     profiles = read_profiles()
+    with reporter.task("Seeking broad modules", 1) as advance, single_threaded_blas():
+        found += broad_modules(pairs, profiles, options, advance)
+    passing = [module for module in found if module.q_value <= options.fdr]
+    found = _without_repeats(passing, profiles, options.resolution)
+
     signed = [(_members(each.rows, profiles), each.q_value) for each in found]
     kept = [(members, q_value) for members, q_value in signed if len(members) >= SEED_GENES]
     modules = Modules.of(kept, consensus.nodes, rows, consensus.samples, profiles)
     _report(modules, options.fdr, str(consensus.level), reporter)
     return modules
+
+
+def _without_repeats(
+    found: list[FoundModule], profiles: Floats, resolution: float
+) -> list[FoundModule]:
+    """Join each module to the likest earlier one that it repeats, with the lower q-value.
+
+    It repeats one if their mean profiles are nearly equal, and most of the smaller is in the other.
+    Those that fail the usual FDR come last, and change none that passes.
+    """
+    kept: list[FoundModule] = []
+    centres = np.empty((len(found), profiles.shape[1]))
+    for module in sorted(found, key=lambda each: each.q_value > DEFAULTS.fdr):
+        centre = unit_rows(profiles[module.rows].sum(axis=0, keepdims=True))[0]
+        correlations = centres[: len(kept)] @ centre
+        alike = np.flatnonzero(correlations > _SAME_PROFILE ** (1 / resolution))
+        for place in alike[np.argsort(-correlations[alike])]:
+            first = kept[place]
+            n_shared = np.count_nonzero(np.isin(module.rows, first.rows))
+            if n_shared > _SHARED_ROWS * min(len(module.rows), len(first.rows)):
+                if (module.q_value > DEFAULTS.fdr) == (first.q_value > DEFAULTS.fdr):
+                    rows = distinct(np.append(first.rows, module.rows))
+                    kept[place] = FoundModule(rows, min(first.q_value, module.q_value))
+                break
+        else:
+            centres[len(kept)] = centre
+            kept.append(module)
+    return kept
 
 
 def _members(rows: Indices, profiles: Floats) -> Indices:

@@ -1,5 +1,6 @@
 """Each row's nearest neighbours, by range searches at ever lower cutoffs."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,13 @@ from riccati_cli.search.pairs import WEAKEST, Pairs, ScoreRange
 from riccati_cli.search.runner import Runner
 from riccati_cli.search.scan import Exhaustive, Scanner
 
-# The first search is for this many pairs a row beyond those wanted, which leaves few rows of even
-# data short.
-_SPARE_PAIRS = 3
+# The first search is for this many pairs a row beyond those wanted. More would be wasted on the
+# crowded rows, and the pairs cost more than the scan.
+_SPARE_PAIRS = 1
 # Each later search is for this many times more.
-_DEEPENING = 4
+_DEEPENING = 2
+# Pairs are taken in this many at a time, since a row that they touch is ranked anew each time.
+_BATCH_PAIRS = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,23 +37,26 @@ class Neighbours:
 
         Of equally strong partners the highest-numbered comes first, in whatever order they come.
         """
-        k = self.partners.shape[1]
         own, other = np.append(pairs.first, pairs.second), np.append(pairs.second, pairs.first)
         weights = np.tile(pairs.weights, 2)
-        better = weights >= self.weights[own, -1]
-        rows = np.unique(own[better])
+        better = np.flatnonzero(weights >= self.weights[:, -1][own])
+        is_touched = np.zeros(len(codes), bool)
+        is_touched[own[better]] = True
+        rows = np.flatnonzero(is_touched)
         held, places = np.nonzero(self.partners[rows] >= 0)
-        own = np.append(own[better], rows[held])
+        own = np.append(np.cumsum(is_touched)[own[better]] - 1, held)
         other = np.append(other[better], self.partners[rows[held], places])
         weights = np.append(weights[better], self.weights[rows[held], places])
-
-        order = np.lexsort((-other, -weights, own))
-        first = np.unique(own[order] << 32 | codes[other[order]], return_index=True)[1]
-        order = order[np.sort(first)]
-        places = np.arange(len(order)) - np.searchsorted(own[order], own[order])
-        order, places = order[places < k], places[places < k]
-        self.partners[own[order], places] = other[order]
-        self.weights[own[order], places] = weights[order]
+        groups = codes[other]
+        # A few passes for the maximum are several times quicker than a sort.
+        for place in range(self.partners.shape[1]):
+            strongest, partners = np.zeros(len(rows)), np.full(len(rows), -1)
+            np.maximum.at(strongest, own, weights)
+            best = np.flatnonzero(weights == strongest[own])
+            np.maximum.at(partners, own[best], other[best])
+            self.partners[rows, place], self.weights[rows, place] = partners, strongest
+            left = np.flatnonzero(groups != codes[partners][own])
+            own, other, weights, groups = own[left], other[left], weights[left], groups[left]
 
 
 def nearest_neighbours(
@@ -68,7 +74,8 @@ def nearest_neighbours(
     while pair_set.n_pairs:
         counts = Exceedances.of(SampledCounts.of(pair_set, seed=0).histograms)
         wanted = ScoreRange(pair_set.n_pairs, counts.weight_at(pairs_a_row * pair_set.n_queries))
-        for pairs in scanner.search(pair_set, lambda: wanted, part_of(advance, share)):  # noqa: B023
+        search = scanner.search(pair_set, lambda: wanted, part_of(advance, share))  # noqa: B023
+        for pairs in _in_batches(search):
             found.add(pairs, pair_set.groups.codes)
         if wanted.cutoff == WEAKEST:
             break
@@ -84,3 +91,13 @@ def nearest_neighbours(
             break
         share /= 2
     return found
+
+
+def _in_batches(stream: Iterable[Pairs]) -> Iterator[Pairs]:
+    waiting: list[Pairs] = []
+    for pairs in stream:
+        waiting.append(pairs)
+        if sum(map(len, waiting)) >= _BATCH_PAIRS:
+            yield Pairs.joined(waiting)
+            waiting = []
+    yield Pairs.joined(waiting)

@@ -13,7 +13,7 @@ from benchmarks.modules.planted import Planted
 from benchmarks.modules.scoring import agreement
 from riccati_cli.core.choices import Search
 from riccati_cli.core.progress import Reporter
-from riccati_cli.modules import seed_and_grow
+from riccati_cli.modules import tight
 from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
 from riccati_cli.modules.result import Modules
@@ -207,7 +207,7 @@ def test_unrelated_genes_in_triplicate_give_modules_only_as_description(fit, mon
     none = detect(reporter=reporter)
     assert (len(none), len(none.members), none.eigengenes.shape) == (0, 0, (0, 18))
     assert "--fdr 1" in reporter.notices[-1]
-    monkeypatch.setattr(seed_and_grow, "_MOST_SEEDS", 30)
+    monkeypatch.setattr(tight, "_MOST_SEEDS", 30)
     described = detect(reporter=reporter, fdr=1)
     assert 5 < len(described) <= 30
     assert min(each.q_value for each in described.modules) > 0.05
