@@ -22,16 +22,10 @@ _CAPACITY = 2**21
 @cache
 def load_kernel() -> Callable[..., int] | None:
     """Return the compiled range search, or None if Numba or the processor cannot run it."""
-    # Numba imports SciPy's BLAS only to see if it is there, which is a third of its start-up.
-    blas = "scipy.linalg.cython_blas"
-    sys.modules.setdefault(blas, None)  # type: ignore[arg-type]
     try:
         from riccati_cli.search.kernel import range_search
     except Exception:  # A Numba that does not suit its NumPy or LLVM fails in many ways.
         return None
-    finally:
-        if sys.modules.get(blas, 0) is None:
-            sys.modules.pop(blas, None)
     return range_search
 
 

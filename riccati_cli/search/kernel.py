@@ -3,6 +3,8 @@
 Import it through `compiled.load_kernel`, since Numba is slow to start and may not be usable.
 """
 
+import hashlib
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +13,7 @@ import numba
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from riccati_cli.search import simd
 from riccati_cli.search.simd import INSTRUCTIONS, prefetch, tile
 
 _ROWS, _COLUMNS = INSTRUCTIONS.rows, INSTRUCTIONS.lanes * INSTRUCTIONS.vectors
@@ -182,6 +185,9 @@ def _compile() -> Callable[..., int]:
     """Return the compiled search, from Numba's cache if a folder for that can be used."""
     compiled: Callable[..., int]
     try:
+        # Numba keys its cache on this file and the function's name, and `simd` is compiled in too.
+        digest = hashlib.sha256(inspect.getsource(simd).encode()).hexdigest()
+        _range_search.__qualname__ += f"_{digest[:12]}"
         compiled = numba.njit(_SIGNATURE, nogil=True, cache=True)(_range_search)
     except Exception:  # No folder to write, a full disk or a damaged file: each raises its own.
         compiled = numba.njit(_SIGNATURE, nogil=True)(_range_search)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils, registry
 from numba.extending import intrinsic
 
@@ -45,6 +45,8 @@ AVX2 = Instructions(
 
 def _best_instructions() -> Instructions:
     """Return the best set that Numba compiles for, which NUMBA_CPU_FEATURES can restrict."""
+    if config.DISABLE_JIT:
+        raise ImportError("NUMBA_DISABLE_JIT is set, and Python cannot run these instructions")
     features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
     if {"+avx512vnni", "+avx512f"} <= set(features):
         return VNNI

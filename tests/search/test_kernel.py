@@ -87,7 +87,11 @@ def test_the_other_instruction_set_equals_brute_force_with_no_folder_to_cache_in
 
 @pytest.mark.parametrize(
     ("first", "variables"),
-    [("sys.modules['numba'] = None", {}), ("", {"NUMBA_CPU_NAME": "generic"})],
+    [
+        ("sys.modules['numba'] = None", {}),
+        ("", {"NUMBA_CPU_NAME": "generic"}),
+        ("", {"NUMBA_DISABLE_JIT": "1"}),
+    ],
 )
 def test_numpy_serves_without_numba_or_the_instructions(first, variables):
     python(f"{first}\ncheck_paths(0, 29, 0.6); assert compiled.load_kernel() is None", **variables)
@@ -101,6 +105,41 @@ for n, starts in [(2000, False), (22_000, True)]:
     LOCAL_EXACT.collect(PairSet.all_pairs(scores, RowGroups.singletons(n)), ScoreRange(9, 0.8))
     assert ("numba" in sys.modules) == starts
 import scipy.linalg.cython_blas
+""")
+
+
+@pytest.mark.usefixtures("instructions")
+def test_another_thread_can_import_scipy_while_the_kernel_loads():
+    python("""
+from concurrent.futures import ThreadPoolExecutor
+imported = []
+
+def meanwhile(event, arguments):
+    if event == "import" and arguments[0] == "numba" and not imported:
+        imported.append(ThreadPoolExecutor().submit(__import__, "scipy.linalg.cython_blas"))
+        imported[0].exception()
+
+sys.addaudithook(meanwhile)
+assert compiled.load_kernel() and imported[0].result()
+""")
+
+
+@pytest.mark.usefixtures("instructions")
+def test_the_cached_kernel_is_not_used_once_its_instructions_change():
+    changed = Path("simd.py").absolute()
+    changed.write_bytes(Path(compiled.__file__).with_name("simd.py").read_bytes() + b"# Changed.")
+    cached = compiled.load_kernel()._cache._impl.filename_base
+    python(f"""
+import numba
+from numba.core.caching import FunctionCache
+from riccati_cli.search import simd
+# Compiling would take seconds, and the name of the cache's files is known before it.
+numba.njit = lambda *_, **__: lambda function: function
+for source, same in [(simd.__file__, True), ({str(changed)!r}, False)]:
+    simd.__file__ = source
+    sys.modules.pop("riccati_cli.search.kernel", None)
+    kernel = compiled.load_kernel.__wrapped__()
+    assert (FunctionCache(kernel)._impl.filename_base == {cached!r}) == same
 """)
 
 
