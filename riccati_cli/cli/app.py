@@ -26,6 +26,8 @@ from riccati_cli.cli.commands.samples import samples
 from riccati_cli.cli.commands.simulate import simulate
 from riccati_cli.cli.commands.sparsify import sparsify
 from riccati_cli.cli.commands.vectors import vectors
+from riccati_cli.cli.output import warn_of_endings
+from riccati_cli.cli.several import expanded
 from riccati_cli.core.version import __version__
 
 Threads = Annotated[
@@ -57,14 +59,21 @@ def riccati(
 
 
 def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --threads and --debug, which may stand before or after the command's name."""
+    """Add --threads and --debug, which may stand before or after the command's name.
+
+    Patterns among the arguments are expanded first, and a misleading output name is told last.
+    """
 
     @functools.wraps(command)
     def run(context: typer.Context, threads: int | None, debug: bool, **options: Any) -> None:
         from riccati_cli.core.parallel import limit_threads
 
+        for parameter in context.command.params:
+            if parameter.param_type_name == "argument" and parameter.name:
+                options[parameter.name] = expanded(options[parameter.name])
         with limit_threads(threads or context.find_root().params["threads"]):
             command(**options)
+        warn_of_endings(command.__name__, options)
 
     signature = inspect.signature(command)
     keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)

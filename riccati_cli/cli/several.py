@@ -1,14 +1,37 @@
-"""Running a command on each of several inputs, so that one which fails does not stop the rest."""
+"""Several inputs: named by a pattern, and run so that one which fails does not stop the rest."""
 
+import glob
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from riccati_cli.cli.terminal import say
 from riccati_cli.core.errors import InputError, RiccatiError, UsageError, describe
 from riccati_cli.core.progress import listed
 
 Input = TypeVar("Input", str, Path)
+
+
+def expanded(argument: Any) -> Any:
+    """Return an argument, or a list of them, with the files that any pattern such as *.h5 matches.
+
+    Windows' shells leave that to the program. Click's own expansion would also take the values of
+    options, such as --sheet '*.txt'.
+    """
+    if isinstance(argument, list | tuple):
+        return [match for each in argument for match in _matches(each)]
+    if not isinstance(argument, str | Path):
+        return argument
+    if len(found := _matches(argument)) > 1:
+        raise UsageError(f"{argument} matches {listed(list(map(str, found)))}. Name one of them.")
+    return found[0]
+
+
+def _matches(name: str | Path) -> list[str | Path]:
+    """A file's own name is no pattern, and one that matches nothing stays, to be reported."""
+    found = [] if os.path.lexists(name) else sorted(glob.glob(str(name)))  # noqa: PTH207
+    return [type(name)(match) for match in found] or [name]
 
 
 def run_each(

@@ -5,6 +5,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from riccati_cli.core.progress import Advance, Reporter, Unit
 from riccati_cli.store.text import printable
@@ -19,7 +20,12 @@ def say(text: str = "", label: str | None = None) -> None:
     message = "\n".join(map(_wrapped, lines) if _interactive() else lines)
     if label and _interactive() and not os.environ.get("NO_COLOR") and os.name != "nt":
         message = message.replace(f"{label}:", f"\x1b[1;{_COLOURS[label]}m{label}:\x1b[0m", 1)
-    print(message, file=sys.stderr, flush=True)
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:
+        # Nobody is reading, as after `2>&1 | head`, which is no reason to lose the result.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 def _wrapped(line: str) -> str:
