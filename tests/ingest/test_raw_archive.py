@@ -7,7 +7,7 @@ import tarfile
 import pytest
 
 from riccati_cli.ingest.geo import sequencing as module
-from tests.geo_server import Fault
+from tests.geo_server import BOT_CHECK, Fault
 from tests.ingest.helpers import fetched, refusal
 from tests.ingest.test_sources import COUNTS, sequencing
 
@@ -56,6 +56,15 @@ def test_the_archive_is_read_and_joined_on_gsm(geo, raw, options):
 
 def test_ncbis_counts_come_first(geo, raw):
     assert_read("--file", NAME)
+    geo.add_rnaseq("GSE1_raw_counts_GRCh38.p13_NCBI.tsv.gz", COUNTS)
+    assert fetched("GSE1").samples == ["GSM1", "GSM3"]
+
+
+@pytest.mark.parametrize("faults", [[Fault(body=BOT_CHECK)], [Fault(503)] * 5])
+def test_the_archive_is_tried_when_ncbis_counts_cannot_be_asked_for(geo, raw, faults):
+    geo.fail("GSE1_raw_counts_GRCh38.p13_NCBI.tsv.gz", *faults)
+    assert "Warning: Could not learn whether NCBI has counts" in assert_read().err
+    # The refusal is not remembered as a lack.
     geo.add_rnaseq("GSE1_raw_counts_GRCh38.p13_NCBI.tsv.gz", COUNTS)
     assert fetched("GSE1").samples == ["GSM1", "GSM3"]
 

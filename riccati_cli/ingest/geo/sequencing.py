@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riccati_cli.core.errors import DownloadError, InputError
+from riccati_cli.core.errors import DownloadError, InputError, RiccatiError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.geo.accession import Accession, files_url, parse_accession, web_url
@@ -42,12 +42,21 @@ def _archive_name(series: Accession) -> str:
 
 def read_counts_or_archive(series: Accession, record: Record, cache: Cache, job: Job) -> Study:
     """Return NCBI's counts, or else the samples' own tables. The error says what else to try."""
-    if study := _read_ncbi_counts(series, record, cache, job):
-        return study
+    refusal = None
+    try:
+        if study := _read_ncbi_counts(series, record, cache, job):
+            return study
+    except DownloadError as error:
+        refusal = error
     archive = _archive_name(series)
     files = None if cache.has(str(series), archive) else _list_files(series)
     problem = ""
     if record.sequencing and (files is None or archive in files):
+        if refusal:
+            job.reporter.warn(
+                f"Could not learn whether NCBI has counts for {series}: its server sent a bot "
+                "check, or failed. If it has, a later fetch may read those, and not the archive."
+            )
         try:
             return _read_archive(series, record, cache, job)
         except InputError as error:
@@ -56,7 +65,7 @@ def read_counts_or_archive(series: Accession, record: Record, cache: Cache, job:
             # With no list of files, the name may have been only a guess.
             if archive in (files or record.supplementary_files):
                 raise
-    raise _no_values(series, record, files, problem)
+    raise _no_values(series, record, files, problem, refusal)
 
 
 def _read_ncbi_counts(series: Accession, record: Record, cache: Cache, job: Job) -> Study | None:
@@ -121,7 +130,7 @@ def _read_archive(series: Accession, record: Record, cache: Cache, job: Job) -> 
     cells = any(".mtx" in member for member in members)
     if members and all(_NO_TABLE.search(m) or (cells and "genes.tsv" in m) for m in members):
         raise InputError(f"{name} holds no tables, only {listed(members, 3)}.")
-    job.reporter.note(f"NCBI has no counts for {series}, so {name} is tried.")
+    job.reporter.note(f"With no counts from NCBI for {series}, {name} is tried.")
     try:
         url = series.file_url("suppl", name)
         path = cache.file(url, str(series), name, None, UNASKED_ARCHIVE_BYTES)
@@ -170,9 +179,13 @@ def _read_described(path: Path, series: Accession, record: Record, job: Job) -> 
 
 
 def _no_values(
-    series: Accession, record: Record, files: list[str] | None, problem: str
-) -> InputError:
-    """`problem` is why the archive was of no use, if it was tried."""
+    series: Accession,
+    record: Record,
+    files: list[str] | None,
+    problem: str,
+    refusal: DownloadError | None,
+) -> RiccatiError:
+    """`problem` is why the archive was of no use, and `refusal` why NCBI's counts are unknown."""
     files = files or record.supplementary_files
     advice = [problem] if problem else []
     if tables := [n for n in files if not _NO_TABLE.search(n) and n != _archive_name(series)]:
@@ -183,6 +196,11 @@ def _no_values(
         advice.append("It has no submitter's files either.")
     if record.subseries:
         advice.append(f"Or fetch one of its SubSeries: {listed(record.subseries, 20)}.")
+    if refusal:
+        return DownloadError(
+            f"{series} has no values in its matrix. {' '.join(advice)}\n"
+            f"NCBI may have counts for it, as its page at GEO would show. {refusal}"
+        )
     return InputError(
         f"{series} has no values in its matrix, and no counts from NCBI.\n{' '.join(advice)}"
     )
