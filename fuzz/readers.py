@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 import warnings
 import zipfile
+from contextlib import nullcontext
 from pathlib import Path
 
 _SHEET = (
@@ -208,7 +209,10 @@ def main() -> None:
     with atheris.instrument_imports(include=["riccati_cli"]):
         import riccati_cli.ingest.fetch
         import riccati_cli.ingest.readers.gene_sets
-        import riccati_cli.ingest.readers.h5ad  # noqa: F401
+        import riccati_cli.ingest.readers.h5ad
+
+    # Coverage is seen only in this process, and starting another takes a second.
+    riccati_cli.ingest.readers.h5ad.isolated = lambda kind, seconds: nullcontext(kind())
 
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)

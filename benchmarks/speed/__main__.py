@@ -11,7 +11,6 @@ from unittest import mock
 
 import numpy as np
 import psutil
-from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
 from benchmarks.speed import cluster, comparison, fitting, scanning, searching
 from benchmarks.speed.process import ROOT
@@ -24,6 +23,7 @@ SECTIONS = {
     "scan": scanning.scan_rates,
     "cluster": cluster.speed_up,
     "fetch": fitting.fetching,
+    "pseudobulk": fitting.summing_cells,
     "fit": fitting.paper_shapes,
     "commands": fitting.other_commands,
     "peers": comparison.dense_peers,
@@ -69,16 +69,26 @@ def _line(row: list[object]) -> str:
 
 def _choose_blas_kernels() -> None:
     """Name OpenBLAS's best kernels, for it falls back on slow ones if the processor is newer."""
-    features = get_host_cpu_features()
+    features = _processor()[1]
     for feature, kernels in (("avx512vl", "SkylakeX"), ("avx2", "Haswell")):
         if features.get(feature):
             os.environ.setdefault("OPENBLAS_CORETYPE", kernels)
 
 
+def _processor() -> tuple[str, dict[str, bool]]:
+    """Return its name and features. llvmlite knows them, but is installed only on x86."""
+    try:
+        from llvmlite import binding
+    except ImportError:
+        return platform.machine(), {}
+    return binding.get_host_cpu_name(), binding.get_host_cpu_features()
+
+
 def _machine() -> str:
-    vnni = "with" if get_host_cpu_features().get("avx512vnni") else "without"
+    name, features = _processor()
+    vnni = "with" if features.get("avx512vnni") else "without"
     return (
-        f"The machine has {thread_count()} cores ({get_host_cpu_name()}, {vnni} AVX-512 VNNI) and "
+        f"The machine has {thread_count()} cores ({name}, {vnni} AVX-512 VNNI) and "
         f"{psutil.virtual_memory().total / 2**30:.0f} GiB, and runs {platform.system()}, Python "
         f"{platform.python_version()} and NumPy {np.__version__}, with OpenBLAS's "
         f"{os.environ.get('OPENBLAS_CORETYPE', 'default')} kernels."

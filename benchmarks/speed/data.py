@@ -22,6 +22,8 @@ RUN_LENGTH = 40
 _BLOCK = 10 * PLANTED_EVERY
 # The largest series of the paper.
 LARGEST = (1_852_426, 30)
+# The columns that group single cells, with their numbers of groups.
+CELL_GROUPS = {"donor": 20, "well": 2_000}
 
 
 def scaled(n: int, scale: float) -> int:
@@ -71,6 +73,27 @@ def directions(n: int, rank: int) -> tuple[Floats, float]:
     """Return random rows of length 1, (n, rank), and the |cosine| that about n pairs reach."""
     rows = unit_rows(np.random.default_rng([n, rank]).normal(size=(n, rank)))
     return rows, float(betainccinv(1 / 2, (rank - 1) / 2, 2 / n)) ** 0.5
+
+
+def single_cells(n_cells: int, n_genes: int, n_detected: int = 500) -> Path:
+    """Return an .h5ad file of sparse counts, in which each cell has reads of `n_detected` genes."""
+    import anndata
+    import pandas as pd
+    from scipy import sparse
+
+    path = Path(f"{n_cells}x{n_genes}.h5ad")
+    if path.exists():
+        return path
+    rng, step = np.random.default_rng([n_cells, n_genes]), n_genes // n_detected
+    genes = rng.integers(0, step, (n_cells, n_detected), np.int32)
+    genes += np.arange(n_detected, dtype=np.int32) * step
+    reads = rng.integers(1, 6, genes.size, np.int8).astype(np.float32)
+    starts = np.arange(n_cells + 1) * n_detected
+    counts = sparse.csr_matrix((reads, genes.ravel(), starts), (n_cells, n_genes))
+    groups = {key: pd.Categorical(rng.permutation(n_cells) % n) for key, n in CELL_GROUPS.items()}
+    obs, var = pd.DataFrame(groups, _samples(n_cells)), pd.DataFrame(index=_ids(range(n_genes)))
+    anndata.AnnData(counts, obs, var).write_h5ad(unfinished := path.with_suffix(".part"))
+    return unfinished.rename(path)
 
 
 def series_matrix(n: int, t: int) -> Path:

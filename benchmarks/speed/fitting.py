@@ -59,6 +59,18 @@ def fetching(scale: float) -> Iterator[Row]:
         yield ["GEOquery", geoquery, ratio(geoquery, ours)]
 
 
+def summing_cells(scale: float) -> Iterator[Row]:
+    """`fetch --pseudobulk` into few groups and many, beside anndata and SciPy in memory."""
+    n_cells, n_genes = scaled(100_000, scale), 20_000
+    cells = data.single_cells(n_cells, n_genes)
+    yield ["Cells × genes", "Groups", "`fetch --pseudobulk`", "SciPy script", "Its time / ours"]
+    for key, n_groups in data.CELL_GROUPS.items():
+        fetch = riccati("fetch", cells, "--pseudobulk", key, "--transform=none", "-o", "out.h5")
+        ours, script = measure(fetch, [*peer("sum_cells", cells), key], remove=OUTPUTS)
+        shape = shape_text(n_cells, n_genes)
+        yield [shape, f"{min(n_groups, n_cells):,}", ours, script, ratio(script, ours)]
+
+
 def paper_shapes(scale: float) -> Iterator[Row]:
     """`fit` at the paper's fourteen shapes, beside a plain NumPy script."""
     datasets = [data.dataset(scaled(n, scale), t) for _, n, t, _ in PAPER]

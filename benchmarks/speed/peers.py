@@ -44,6 +44,19 @@ def read_csv(path: str) -> None:
     pd.read_csv(path, sep="\t", comment="!", index_col=0)
 
 
+def sum_cells(path: str, key: str) -> None:
+    """Load all the cells, multiply by the groups' indicators, and write the sums."""
+    import anndata
+    import h5py
+    from scipy import sparse
+
+    cells = anndata.read_h5ad(path)
+    groups = cells.obs[key].cat.codes.to_numpy()
+    members = sparse.csr_array((np.ones(len(groups), np.float32), (groups, np.arange(len(groups)))))
+    with h5py.File("out.scipy.h5", "w") as file:
+        file["X"] = (members @ cells.X).toarray().T
+
+
 def ledoit_wolf(path: str) -> None:
     from sklearn.covariance import LedoitWolf
 
@@ -68,4 +81,4 @@ def gmgm(path: str) -> None:
 
 
 if __name__ == "__main__":
-    globals()[sys.argv[1]](sys.argv[2])
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -1,7 +1,5 @@
 """What the steps of one fetch share."""
 
-import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +10,9 @@ from riccati_cli.ingest.disk_matrix import DiskMatrix, Values
 from riccati_cli.ingest.options import FetchOptions
 from riccati_cli.ingest.tables.text import TextFile, open_text
 from riccati_cli.ingest.tables.workbook import Sheet
+from riccati_cli.store.atomic import hidden_path, remove_abandoned
+
+_COPY_NAME, _COPY_ENDING = "riccati", ".tmp"
 
 
 @dataclass
@@ -28,6 +29,9 @@ class Job:
     checksums: dict[str, str] = field(default_factory=dict)
     # Files unpacked from an input, whose own checksum stands for them.
     copies: set[Path] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        remove_abandoned(self.scratch_folder / _COPY_NAME, _COPY_ENDING)
 
     @contextmanager
     def open(
@@ -48,10 +52,9 @@ class Job:
 
     def copy(self, chunks: Iterable[bytes]) -> Path:
         """Write unpacked bytes to a file with a random name, which lasts as long as the fetch."""
-        descriptor, name = tempfile.mkstemp(".tmp", ".riccati-", self.scratch_folder)
-        self.copies.add(path := Path(name))
+        self.copies.add(path := hidden_path(self.scratch_folder / _COPY_NAME, _COPY_ENDING))
         self.cleanup.callback(path.unlink, missing_ok=True)
-        with os.fdopen(descriptor, "wb") as file:
+        with path.open("xb") as file:
             file.writelines(chunks)
         return path
 

@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import socket
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ from riccati_cli.core.errors import ResourceError, UsageError
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# Whether a run on another machine, or in another container, still lives cannot be asked.
+_ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 
 
 @contextmanager
@@ -26,9 +29,8 @@ def atomic_path(destination: Path) -> Iterator[Path]:
     if destination.is_symlink():
         destination = destination.resolve()
     # Two runs on one output write different files: the last to finish wins, whole.
-    prefix = f".{destination.name[:40]}.{zlib.crc32(socket.gethostname().encode()):08x}."
-    partial = destination.with_name(f"{prefix}{os.getpid()}.{os.urandom(4).hex()}.part")
-    _remove_abandoned(destination.parent, prefix)
+    partial = hidden_path(destination, ".part")
+    remove_abandoned(destination, ".part")
     try:
         with _explained(destination):
             partial.touch(exist_ok=False)
@@ -63,16 +65,37 @@ def refuse_overwriting(destination: Path | None, *inputs: Path | None) -> None:
             raise UsageError(f"{destination} is an input of this command. Choose another -o.")
 
 
-def _remove_abandoned(folder: Path, prefix: str) -> None:
-    """Clear up after runs on this machine that were killed while they wrote this output."""
-    pattern = re.compile(re.escape(prefix) + r"(\d{1,9})\.[0-9a-f]{8}\.part")
-    with suppress(OSError):
-        for path in folder.iterdir():
-            if found := pattern.fullmatch(path.name):
-                from psutil import pid_exists
+def hidden_path(beside: Path, ending: str) -> Path:
+    """Return a new hidden name that is made from `beside`, and tells which process owns it."""
+    owner = f"{_machine()}.{os.getpid()}"
+    return beside.with_name(f".{beside.name[:40]}.{owner}.{os.urandom(8).hex()}{ending}")
 
-                if not pid_exists(int(found[1])):
-                    path.unlink()
+
+def remove_abandoned(beside: Path, ending: str) -> None:
+    """Remove the files that `hidden_path` named for runs that have since been killed."""
+    owner = r"\.([0-9a-f]{8})\.(\d{1,9})\.[0-9a-f]{8,16}"
+    pattern = re.compile(re.escape(f".{beside.name[:40]}") + owner + re.escape(ending))
+    with suppress(OSError):
+        for path in beside.parent.iterdir():
+            if found := pattern.fullmatch(path.name):
+                # Another run may be clearing up too.
+                with suppress(OSError):
+                    is_old = time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS
+                    if _has_ended(int(found[2])) if found[1] == _machine() else is_old:
+                        path.unlink()
+
+
+def _machine() -> str:
+    return f"{zlib.crc32(socket.gethostname().encode()):08x}"
+
+
+def _has_ended(pid: int) -> bool:
+    import psutil
+
+    try:
+        return bool(psutil.Process(pid).status() == psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
 
 
 @contextmanager

@@ -30,14 +30,17 @@ def require_memory(size: float, job: str, advice: str) -> None:
         )
 
 
-def require_disk(destination: Path, size: float) -> None:
-    """Raise ResourceError if the disk of `destination` has fewer than `size` bytes free."""
+def require_disk(destination: Path, size: float, what: str = "") -> None:
+    """Raise ResourceError if the disk of `destination` has fewer than `size` bytes free.
+
+    The message names `what` is to be written, or else the destination.
+    """
     # If the folder cannot be examined, writing to it will fail with the better message.
     with suppress(OSError):
         if size > (free := shutil.disk_usage(destination.absolute().parent).free):
             raise ResourceError(
-                f"Cannot write {destination}: it needs about {size_text(size)}, and the disk has "
-                f"{size_text(free)} free. Free some space, or write elsewhere with -o."
+                f"Cannot write {what or destination}: it needs about {size_text(size)}, and the "
+                f"disk has {size_text(free)} free. Free some space, or write elsewhere with -o."
             )
 
 

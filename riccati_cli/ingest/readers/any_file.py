@@ -33,7 +33,7 @@ def read_study(path: Path, job: Job, platform: str | None = None) -> Study:
         job = replace(job, options=replace(job.options, sheet=None))
         path, name = chosen.path, chosen.name
     if path.is_file() and first_bytes(path).startswith(HDF5):
-        # SciPy and pandas take longer to import than most tables take to read.
+        # Few fetches need it, and every import delays the rest.
         from riccati_cli.ingest.readers.h5ad import read_h5ad
 
         refuse_table_options(job.options, f"{name} is an HDF5 file")

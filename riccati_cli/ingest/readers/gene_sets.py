@@ -63,13 +63,14 @@ def _read_lines(path: Path, reporter: Reporter) -> list[str]:
     # The readers load Arrow, which a run with the bundled sets need not wait for.
     from riccati_cli.ingest.tables.text import open_text
 
-    lines, size = [], 0
+    blocks, size = [], 0
     with open_text(path, str(path), reporter) as text:
-        for line in text.lines():
-            size += len(line)
+        for block in text.blocks(marked=False):
+            size += len(block.data)
             limits.enforce(size, limits.METADATA_BYTES, text.name, "bytes of gene sets")
-            lines.append(line)
-    return lines
+            limits.enforce(text.next_line - 1, limits.METADATA_LINES, text.name, "lines")
+            blocks.append(block.data)
+    return [line for block in blocks for line in block.decode().split("\n")[:-1]]
 
 
 def _gmt_sets(lines: list[str], path: Path) -> Iterator[list[str]]:

@@ -1,35 +1,35 @@
 """AnnData, in an .h5ad file: samples or cells in rows, and genes in columns."""
 
 import hashlib
-import importlib
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
-from scipy import sparse
 
-from riccati_cli.core.arrays import Indices
+from riccati_cli.core.arrays import Floats, Indices, runs
 from riccati_cli.core.errors import InputError, RiccatiError
 from riccati_cli.core.progress import counted, listed
 from riccati_cli.ingest import arrow, limits
 from riccati_cli.ingest.arrow import Strings
 from riccati_cli.ingest.disk_matrix import DiskMatrix
+from riccati_cli.ingest.isolated import isolated
 from riccati_cli.ingest.job import Job
+from riccati_cli.ingest.readers.h5ad_file import AnnDataFile, Matrix
 from riccati_cli.ingest.readers.values import Losses
 from riccati_cli.ingest.study import Assay, Record, Study
 from riccati_cli.ingest.symbols import find_symbol_column, tidy_symbols
 from riccati_cli.ingest.tables.cells import Row
 from riccati_cli.ingest.tables.text import PEEK_LINES
 from riccati_cli.ingest.tables.unpack import HDF5, SourceFile, gunzipped
+from riccati_cli.store.resources import require_disk, require_memory, size_text
 from riccati_cli.store.samples import Samples
 
 _BLOCK_CELLS = 2**22  # 32 MB as float64
+# The time that one step of reading may take: far more than a sound file of that size needs.
+_SECONDS, _SECONDS_A_BYTE = 5, 1 / (5 * limits.MB)
 # Few bulk studies have more samples than the first, and none but whole compendia the second.
 _MANY_ROWS, _TOO_MANY_ROWS = 1_000, 20_000
 _BARCODE = re.compile(r"[ACGT]{12}")
@@ -39,64 +39,28 @@ _RAW_LAYER = re.compile(r"((raw|rna|umi)[._ ]?)?counts?([._ ]?(raw|rna))?|raw|um
 _CORRECTED = re.compile(
     r"sct|correct|norm|soup|decont|bender|denois|ambient|spliced", re.IGNORECASE
 )
-_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32015: "Zstandard", 32026: "Blosc2"}
-
-
-@dataclass(frozen=True)
-class _Matrix:
-    """X, raw.X or a layer: dense or sparse, in memory or on disk, with its genes' data frame."""
-
-    name: str
-    values: Any
-    var: Any
-
-    @property
-    def key(self) -> str:
-        """What --layer calls it."""
-        return self.name.removeprefix("layers['").removesuffix("']")
-
-    @property
-    def by_gene(self) -> bool:
-        """Whether it is stored gene by gene, and so is quick to read only in that order."""
-        return getattr(self.values, "format", "") == "csc"
-
-    def blocks(self) -> Iterator[tuple[slice, Any]]:
-        """Yield runs of rows, or if `by_gene` runs of columns, transposed. Sparse stays sparse."""
-        length, width = self.values.shape[::-1] if self.by_gene else self.values.shape
-        step = max(1, _BLOCK_CELLS // width)
-        for start in range(0, length, step):
-            span = slice(start, min(start + step, length))
-            block = self.values[:, span].T if self.by_gene else self.values[span]
-            if sparse.issparse(block):
-                # SciPy trusts the indices, and those of a damaged file would crash it.
-                block.check_format(full_check=True)
-                yield span, block
-            else:
-                yield span, np.asarray(block)
-
-    def first_values(self) -> Any:
-        """The first values stored that are not zero."""
-        for _, block in self.blocks():
-            values = block.data if sparse.issparse(block) else block.ravel()
-            if len(values := values[(values != 0) & np.isfinite(values)]):
-                return values
-        return np.zeros(0)
 
 
 def read_h5ad(path: Path, name: str, job: Job) -> Study:
-    """Read an .h5ad file, gzipped or not. Its matrices stay on disk, and are read in blocks."""
+    """Read an .h5ad file, gzipped or not. Its matrices stay on disk, and are read in blocks.
+
+    Damage can make HDF5 crash or spin, so it reads in another process.
+    """
+    size, lacking = path.stat().st_size, []
     with SourceFile(path, name, lambda amount: None) as source:
         packed = source.read(len(HDF5)) != HDF5
         source.seek(0)
-        job.keep_checksum(path, name, hashlib.file_digest(source, "sha256").hexdigest())
-        source.seek(0)
         plain = job.copy(gunzipped(source, name)) if packed else path
-    lacking: list[str] = []
     try:
-        # anndata warns of old versions of its format, and of repeated names, which fetch reports.
-        with warnings.catch_warnings(action="ignore"), h5py.File(plain, locking=False) as file:
-            lacking = _lacking_filters(_inspect(file, name, path.stat().st_size))
-            return _convert(*_contents(file), name, job)
+        with isolated(AnnDataFile, _SECONDS + _SECONDS_A_BYTE * plain.stat().st_size) as file:
+            with path.open("rb") as stream:
+                job.keep_checksum(path, name, hashlib.file_digest(stream, "sha256").hexdigest())
+            # The replies need these, which can load while the other process starts.
+            import pandas  # noqa: F401
+            import scipy.sparse  # noqa: F401
+
+            lacking = file.open(plain, name, size)
+            return _convert(file, name, size, job)
     except (RiccatiError, MemoryError):
         raise
     except Exception as error:
@@ -114,78 +78,13 @@ def read_h5ad(path: Path, name: str, job: Job) -> Study:
         ) from error
 
 
-def _inspect(file: h5py.File, name: str, packed_bytes: int) -> list[h5py.Dataset]:
-    """Return the file's arrays, or raise InputError if it is not AnnData or not safe to read."""
-    if "obs" not in file or "var" not in file:
-        raise InputError(
-            f"{name} is an HDF5 file, but not AnnData. "
-            "If riccati made it, go on with `riccati fit` or `riccati info`."
-        )
-    links: dict[str, Any] = {}
-    file.visititems_links(links.__setitem__)
-    arrays = [
-        item
-        for key, link in links.items()
-        if isinstance(link, h5py.HardLink) and isinstance(item := file[key], h5py.Dataset)
-    ]
-    if any(isinstance(link, h5py.ExternalLink) for link in links.values()) or any(
-        array.external or array.is_virtual for array in arrays
-    ):
-        raise InputError(f"{name} refers to other files. Write it again with anndata.")
-    size = sum(array.nbytes for array in arrays)
-    limits.enforce(size, limits.UNPACKED_BYTES, name, "unpacked bytes")
-    limits.enforce_packing(size, packed_bytes, name)
-    return arrays
-
-
-def _lacking_filters(arrays: list[h5py.Dataset]) -> list[str]:
-    """Load hdf5plugin if these arrays need it, and return the filters that HDF5 still lacks."""
-    settings = [array.id.get_create_plist() for array in arrays]
-    codes = {each.get_filter(k)[0] for each in settings for k in range(each.get_nfilters())}
-    if not all(map(h5py.h5z.filter_avail, codes)):
-        with suppress(ImportError):
-            importlib.import_module("hdf5plugin")
-    lacking = [code for code in sorted(codes) if not h5py.h5z.filter_avail(code)]
-    return [_FILTERS.get(code, f"number {code}") for code in lacking]
-
-
-def _contents(file: h5py.File) -> tuple[Any, list[_Matrix]]:
-    """Return `obs` and the matrices. anndata's own backed mode would load every layer."""
-    import anndata
-    from anndata.io import read_elem, sparse_dataset
-
-    if "encoding-type" not in file["obs"].attrs:
-        # Before version 0.7 the format had no parts that can be read alone.
-        with Path(file.filename).open("rb") as stream:
-            data = anndata.read_h5ad(stream)
-        return data.obs, _matrices(data)
-
-    def matrix(key: str, name: str, var: Any) -> _Matrix:
-        item = file[key]
-        return _Matrix(name, item if isinstance(item, h5py.Dataset) else sparse_dataset(item), var)
-
-    var = read_elem(file["var"])
-    matrices = [matrix("X", "X", var)] if "X" in file else []
-    if "raw/X" in file:
-        matrices.append(matrix("raw/X", "raw.X", read_elem(file["raw/var"])))
-    matrices += [matrix(f"layers/{key}", f"layers['{key}']", var) for key in file.get("layers", ())]
-    return read_elem(file["obs"]), matrices
-
-
-def _matrices(data: Any) -> list[_Matrix]:
-    matrices = [] if data.X is None else [_Matrix("X", data.X, data.var)]
-    if data.raw is not None:
-        matrices.append(_Matrix("raw.X", data.raw.X, data.raw.var))
-    layers = [key for key in data.layers if key is not None]
-    return matrices + [_Matrix(f"layers['{key}']", data.layers[key], data.var) for key in layers]
-
-
-def _convert(obs: Any, matrices: list[_Matrix], name: str, job: Job) -> Study:
-    matrices = [matrix for matrix in matrices if matrix.values.shape and all(matrix.values.shape)]
+def _convert(file: AnnDataFile, name: str, size: int, job: Job) -> Study:
+    obs, matrices = file.contents()
+    matrices = [matrix for matrix in matrices if matrix.shape and all(matrix.shape)]
     if not matrices:
         raise InputError(f"{name} holds no matrix of values.")
     for matrix in matrices:
-        if matrix.values.shape != (len(obs), len(matrix.var)):
+        if matrix.shape != (len(obs), len(matrix.var)):
             raise InputError(f"{name} is damaged: {matrix.name} does not fit its obs and var.")
         limits.enforce(len(matrix.var), limits.ROWS, name, "variables")
     limits.enforce(len(obs.columns), limits.CHARACTERISTICS, name, "characteristics")
@@ -203,15 +102,64 @@ def _convert(obs: Any, matrices: list[_Matrix], name: str, job: Job) -> Study:
                 f"Reading {matrix.name} of {name}, and not {others}. --layer chooses another."
             )
         samples = Samples(_texts(obs.index), {str(trait): _texts(obs[trait]) for trait in obs})
-        values = _to_disk(matrix, name, job)
+        _refuse_emptiness(matrix, name, size)
+        _require_room(matrix.shape, name, job)
+        blocks = (_dense(block) for _, block in _blocks(file, matrix))
+        values = _to_disk(blocks, matrix.shape[not matrix.by_gene], name, job)
+        values = values if matrix.by_gene else job.transposed(values)
     else:
         samples, groups = _group_cells(obs, key, name, job)
-        matrix, assay = _choose_for_pseudobulk(matrices)
-        values = _pseudobulk(matrix, groups, assay, name, job)
+        matrix, assay = _choose_for_pseudobulk(file, matrices)
+        values = _pseudobulk(file, matrix, groups, assay, name, job)
     ids = _texts(matrix.var.index)
     if not all(ids) or not all(samples.ids):
         raise InputError(f"{name} has an empty name in obs_names or var_names. Give it one.")
     return Study(Record(samples), arrow.strings(ids), values, assay, _symbols(matrix.var))
+
+
+def _blocks(
+    file: AnnDataFile, matrix: Matrix, as_stored: bool = False
+) -> Iterator[tuple[slice, Any]]:
+    """Yield runs of cells, or if `by_gene` of genes, as rows. Sparse stays sparse.
+
+    A block is small enough to be made dense, unless it is to be used `as_stored`.
+    """
+    length, width = matrix.shape[::-1] if matrix.by_gene else matrix.shape
+    spans = list(runs(length, max(1, _BLOCK_CELLS // width)))
+    if as_stored and matrix.starts is not None:
+        # A sparse value takes several arrays to add up.
+        shares = matrix.starts[:length] // max(1, _BLOCK_CELLS // 8)
+        bounds = [0, *(np.flatnonzero(np.diff(shares)) + 1).tolist(), length]
+        spans = [slice(*pair) for pair in pairwise(bounds)]
+    for span in spans:
+        yield span, file.block(matrix.name, span)
+
+
+def _first_values(file: AnnDataFile, matrix: Matrix) -> Any:
+    """The first values stored that are not zero."""
+    for _, block in _blocks(file, matrix):
+        values = block.ravel() if matrix.starts is None else block.data
+        if len(values := values[(values != 0) & np.isfinite(values)]):
+            return values
+    return np.zeros(0)
+
+
+def _require_room(shape: tuple[int, ...], name: str, job: Job) -> None:
+    """Refuse values that the disk cannot hold dense, in the three copies that are made of them."""
+    what = f"the {shape[0]:,} × {shape[1]:,} values of {name}, zeros included"
+    require_disk(job.scratch_folder / name, 3 * 4 * shape[0] * shape[1], what)
+
+
+def _refuse_emptiness(matrix: Matrix, name: str, size: int) -> None:
+    """Hold a sparse matrix, which is a kind of packing, to the limits on that."""
+    dense = 4 * matrix.shape[0] * matrix.shape[1]
+    most = max(limits.PACKING_RATIO * size, limits.GB)
+    if dense > min(most, limits.UNPACKED_BYTES):
+        raise InputError(
+            f"{name} has {size_text(size)}, and with its zeros would take {size_text(dense)}, "
+            "which is over riccati's limit. Sum its cells with --pseudobulk KEY, or leave out the "
+            "variables that are nearly always zero."
+        )
 
 
 def _check_for_cells(obs: Any, name: str, job: Job) -> None:
@@ -253,13 +201,13 @@ def _group_cells(obs: Any, key: str, name: str, job: Job) -> tuple[Samples, Indi
     return Samples(["_".join(label) for label in numbers], traits), groups
 
 
-def _choose_for_pseudobulk(matrices: list[_Matrix]) -> tuple[_Matrix, Assay]:
+def _choose_for_pseudobulk(file: AnnDataFile, matrices: list[Matrix]) -> tuple[Matrix, Assay]:
     """Return the raw counts, known by their values, or else values that were not centred."""
     # Other layers hold such things as unspliced reads, which are whole numbers too.
     named = [matrix for matrix in matrices if _COUNTS_LAYER.search(matrix.name)]
     named.sort(key=lambda m: (not _RAW_LAYER.fullmatch(m.key), "count" not in m.key.lower()))
     ranked = sorted((*named, matrices[0]), key=lambda matrix: bool(_CORRECTED.search(matrix.key)))
-    candidates = [(matrix, matrix.first_values()) for matrix in ranked]
+    candidates = [(matrix, _first_values(file, matrix)) for matrix in ranked]
     positive = [(matrix, values) for matrix, values in candidates if (values > 0).all()]
     for matrix, values in positive:
         if len(values) and (values == np.rint(values)).all():
@@ -271,40 +219,60 @@ def _choose_for_pseudobulk(matrices: list[_Matrix]) -> tuple[_Matrix, Assay]:
     return (positive or candidates)[0][0], Assay.UNKNOWN
 
 
-def _pseudobulk(matrix: _Matrix, groups: Indices, assay: Assay, name: str, job: Job) -> DiskMatrix:
+def _pseudobulk(
+    file: AnnDataFile, matrix: Matrix, groups: Indices, assay: Assay, name: str, job: Job
+) -> DiskMatrix:
     """Return genes × groups: the sums of counts, or the means of any other values."""
     cells = np.flatnonzero(groups >= 0)
     sizes = np.bincount(groups[cells])
     limits.enforce(len(sizes) * len(matrix.var), limits.PSEUDOBULK_SUMS, name, "sums")
-    weights = np.ones(len(cells)) if assay is Assay.COUNTS else 1 / sizes[groups[cells]]
-    membership = sparse.csr_array((weights, (cells, groups[cells])), (len(groups), len(sizes)))
-    sums = np.zeros((len(matrix.var), len(sizes)))
-    for span, block in matrix.blocks():
-        if matrix.by_gene:
-            sums[span] = _dense(block @ membership)
-        else:
-            sums += _dense(block.T @ membership[span])
+    shape = len(sizes), len(matrix.var)
+    require_memory(8 * shape[0] * shape[1], f"Summing {name}", "Sum into fewer samples.")
+    _require_room(shape, name, job)
+    sums = _sum_cells(file, matrix, groups, len(sizes))
+    if assay is not Assay.COUNTS:
+        sums /= sizes[:, None]
     what = f"{matrix.name} over {counted(len(cells), 'cell')}, into {counted(len(sizes), 'sample')}"
     what += f" of {sizes.min():,} to {sizes.max():,} cells."
     if assay is Assay.COUNTS:
         job.reporter.note(f"Summed the counts in {what}")
     else:
         job.reporter.warn(f"{name} holds no raw counts to sum. Averaged {what}")
-    return _to_disk(_Matrix(matrix.name, sums.T, matrix.var), name, job)
+    spans = runs(shape[1], max(1, _BLOCK_CELLS // 8 // shape[0]))
+    return _to_disk((sums[:, genes].T for genes in spans), shape[0], name, job)
 
 
-def _to_disk(matrix: _Matrix, name: str, job: Job) -> DiskMatrix:
-    """Return the matrix as genes × samples."""
-    n_samples, n_genes = matrix.values.shape
-    values, losses = job.disk_matrix(n_samples if matrix.by_gene else n_genes), Losses()
-    for _, block in matrix.blocks():
+def _sum_cells(file: AnnDataFile, matrix: Matrix, groups: Indices, n_groups: int) -> Floats:
+    """Return groups × genes. Each stored value is added once, whatever the number of groups."""
+    n_genes = matrix.shape[1]
+    # The last row takes the cells of the group -1.
+    sums = np.zeros((n_groups + 1, n_genes))
+    group_starts = groups % len(sums) * n_genes
+    for span, block in _blocks(file, matrix, as_stored=True):
+        if matrix.starts is None:
+            places, values = (group_starts[span, None] + np.arange(n_genes)).ravel(), block.ravel()
+        elif matrix.by_gene:
+            genes = np.repeat(np.arange(span.start, span.stop), np.diff(block.indptr))
+            places, values = group_starts[block.indices] + genes, block.data
+        else:
+            starts = np.repeat(group_starts[span], np.diff(block.indptr))
+            places, values = starts + block.indices, block.data
+        with np.errstate(invalid="ignore", over="ignore"):
+            np.add.at(sums.ravel(), places, values.astype(np.float64))
+    return sums[:-1]
+
+
+def _to_disk(blocks: Iterator[Any], n_columns: int, name: str, job: Job) -> DiskMatrix:
+    """Return dense blocks of rows as one matrix, with infinite values missing."""
+    values, losses = job.disk_matrix(n_columns), Losses()
+    for block in blocks:
         with np.errstate(over="ignore"):
-            numbers = _dense(block).astype(np.float32)
+            numbers = block.astype(np.float32, order="C")
         losses.infinite += int((infinite := np.isinf(numbers)).sum())
         numbers[infinite] = np.nan
         values.append(numbers)
     losses.report(name, job)
-    return values if matrix.by_gene else job.transposed(values)
+    return values
 
 
 def _symbols(var: Any) -> Strings | None:
@@ -331,4 +299,4 @@ def _text(value: object) -> str:
 
 
 def _dense(block: Any) -> Any:
-    return block.toarray() if sparse.issparse(block) else block
+    return block if isinstance(block, np.ndarray) else block.toarray()

@@ -5,6 +5,7 @@ An archive's files are copied out under random names, so no name that it holds r
 
 import hashlib
 import io
+import math
 import os
 import re
 import stat
@@ -34,6 +35,9 @@ from riccati_cli.ingest.tables.unpack import (
 # Office's and OpenDocument's files are zip archives too.
 _DOCUMENT_PARTS = ("[Content_Types].xml", "xl/workbook.xml", "META-INF/manifest.xml")
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+# Copying a file out takes far longer than counting it, so past this many all are counted first.
+_MANY_FILES = 1_000
+_OCTAL = re.compile(rb" *[0-7]+")
 
 
 @dataclass(frozen=True)
@@ -169,6 +173,7 @@ def _zip_entries(path: Path, name: str, job: Job) -> _Entries:
             raise _damaged(name) from error
 
     with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+        limits.enforce(len(archive.infolist()), limits.ARCHIVE_FILES, name, "files")
         for entry in archive.infolist():
             link = stat.S_ISLNK(entry.external_attr >> 16)
             yield entry.filename, None if link else partial(opened, entry)
@@ -183,7 +188,9 @@ def _tar_entries(path: Path, name: str, job: Job) -> _Entries:
     ):
         stream = _TarStream(chunks := gunzipped(file, name), name)
         with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictHeader) as archive:
-            for entry in archive:
+            for number, entry in enumerate(archive):
+                if number == _MANY_FILES:
+                    _limit_tar_entries(path, name)
                 stream.header_start = archive.offset
                 opener = partial(archive.extractfile, entry) if entry.isfile() else None
                 yield entry.name + "/" * entry.isdir(), opener
@@ -191,6 +198,25 @@ def _tar_entries(path: Path, name: str, job: Job) -> _Entries:
         for _ in chunks:
             pass
         job.keep_checksum(path, name, file.checksum.hexdigest())
+
+
+def _limit_tar_entries(path: Path, name: str) -> None:
+    """Hold a tar archive to the limit on files, by hopping from header to header.
+
+    tarfile takes many times as long. This stops at anything unusual, which tarfile then judges.
+    """
+    count = start = 0
+    with SourceFile(path, name, lambda amount: None) as file:
+        for chunk in gunzipped(file, name):
+            while start < len(chunk):
+                header = chunk[start : start + tarfile.BLOCKSIZE]
+                if not is_tar(header) or not (size := _OCTAL.match(header, 124, 136)):
+                    return
+                # These four kinds of header only describe the next one.
+                count += header[156] not in b"xgLK"
+                limits.enforce(count, limits.ARCHIVE_FILES, name, "files")
+                start += tarfile.BLOCKSIZE * (1 + math.ceil(int(size[0], 8) / tarfile.BLOCKSIZE))
+            start -= len(chunk)
 
 
 class _TarStream(io.RawIOBase):
