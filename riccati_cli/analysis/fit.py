@@ -27,6 +27,7 @@ from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.gram import WIDE, map_on_cores
 from riccati_cli.core.parallel import thread_count
+from riccati_cli.core.penalty import RHO_RANGE
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.core.standardise import Standardiser
 from riccati_cli.design.covariates import choose_covariates, design_matrix
@@ -100,6 +101,7 @@ def fit_values(values: Rows, samples: Samples, options: FitOptions, reporter: Re
         reporter.note("Replacing each variable's values by the normal quantiles of their ranks.")
     by_noise = options.scale == Scaling.NOISE
     decomposition = (decompose_by_noise if by_noise else decompose)(standardiser, reporter)
+    _require_moderate(decomposition)
     report_dropped(decomposition.row_filter, options.max_missing, reporter)
     report_filled(decomposition.row_filter, bool(covariates), reporter)
     report_design(decomposition, training, options, reporter)
@@ -168,6 +170,16 @@ def _require_feasible(standardiser: Standardiser) -> None:
         f"Fitting {n_variables:,} variables × {n_samples:,} samples",
         "Memory grows with the square of the samples: fit fewer with --where.",
     )
+
+
+def _require_moderate(decomposition: Decomposition) -> None:
+    """ρ is of the order of the variance squared, and has a range."""
+    variance = float(decomposition.spectrum.sum()) / decomposition.row_filter.n_kept
+    if not RHO_RANGE[0] ** 0.5 < variance < RHO_RANGE[1] ** 0.5:
+        raise InputError(
+            f"The values vary by about {variance**0.5:.0e}, which is out of range with --scale "
+            "none. Leave that out, or change their unit."
+        )
 
 
 def _cross_validate(

@@ -12,6 +12,7 @@ import h5py
 import pandas as pd
 
 from riccati_cli.core.errors import UsageError
+from riccati_cli.store.labels import valid_text
 
 
 def is_anndata(data: object) -> bool:
@@ -30,24 +31,26 @@ def as_file(given: Any, option: str) -> Iterator[Any]:
         return
     with TemporaryDirectory(prefix="riccati-") as folder:
         if is_anndata(given):
-            _write_anndata(given, path := Path(folder, "AnnData.h5ad"))
+            write, path = _write_anndata, Path(folder, "AnnData.h5ad")
         elif isinstance(given, pd.DataFrame | pd.Series):
-            _write_table(given, path := Path(folder, f"{option}.tsv"))
+            write, path = _write_table, Path(folder, f"{option}.tsv")
         else:
             raise UsageError(
                 f"`{option}` must be a name, a path or a DataFrame, not {type(given).__name__}."
             )
+        with valid_text():
+            write(given, path)
         yield path
 
 
-def _write_table(table: pd.DataFrame, path: Path) -> None:
+def _write_table(table: pd.DataFrame, path: Path, /) -> None:
     """Leave out an index that only numbers the rows, as it would be taken for their IDs."""
     is_numbered = pd.api.types.is_integer_dtype(table.index) and table.index.name is None
     has_names = any(map(pd.api.types.is_string_dtype, pd.DataFrame(table).dtypes))
     table.to_csv(path, sep="\t", index=not (is_numbered and has_names), na_rep="NA")
 
 
-def _write_anndata(data: Any, path: Path) -> None:
+def _write_anndata(data: Any, path: Path, /) -> None:
     """Write only the parts that fetch reads. `write_h5ad` would also change the user's `obs`."""
     from anndata.io import write_elem
 
@@ -66,7 +69,7 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     """Return `obs` or `var` with dates and mixed columns as text, which HDF5 can hold."""
     columns = {
         # HDF5 would take a slash for a folder.
-        str(key).replace("/", "_"): column.to_numpy()
+        str(key).replace("/", "_") or "unnamed": column.to_numpy()
         if column.dtype.kind in "biuf" and not column.hasnans
         else pd.Categorical(column.astype(object).map(_text, na_action="ignore"))
         for key, column in frame.items()

@@ -25,7 +25,7 @@ from riccati_cli.ingest.sample_names import SampleNames, find_name_column
 from riccati_cli.ingest.sheet_rows import describe_mismatch, one_row_each
 from riccati_cli.ingest.symbols import tidy_symbols
 from riccati_cli.store.dataset import Dataset as StoredDataset
-from riccati_cli.store.labels import Labels, Variables
+from riccati_cli.store.labels import Labels, Variables, valid_text
 from riccati_cli.store.model import Model
 from riccati_cli.store.samples import Samples
 
@@ -69,7 +69,8 @@ class Table(StoredDataset):
         ids = _distinct(self.index, "variable")
         genes = Labels.blank(len(ids))
         if symbols is not None:
-            genes = _symbols(symbols, self.index)
+            with valid_text():
+                genes = _symbols(symbols, self.index)
         self.variables = Variables(Labels.of(ids), genes)
         self.samples = self._samples(samples, new_to is not None, reporter)
         if not is_labelled:

@@ -11,6 +11,7 @@ from riccati_cli.api.networks import NetworkMethods
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import listed
 from riccati_cli.store.discovery import derived_name
+from riccati_cli.store.labels import Labels
 from riccati_cli.store.model import Model as StoredModel
 
 
@@ -21,19 +22,20 @@ class Consensus(NetworkMethods):
     pooled on the scaled measure, so `measure` must keep its default.
     """
 
-    def __init__(self, members: list[tuple[Path, Model]]) -> None:
+    def __init__(self, members: list[tuple[str | None, Model]]) -> None:
         self._members = members
 
     @property
     def _models(self) -> list[StoredModel]:
-        # Tables and messages name a series by its file, which an unsaved model lacks.
         models = [copy(model._stored) for _, model in self._members]
-        for stored, (path, _) in zip(models, self._members, strict=True):
-            stored.path = path
+        for stored, (name, _) in zip(models, self._members, strict=True):
+            if name:
+                # Messages name a series by its file, which an unsaved model lacks.
+                stored.series_name, stored.path = name, Path(f"{name}.model.h5")
         return models
 
     def __repr__(self) -> str:
-        names = [str(derived_name(path, "")) for path, _ in self._members]
+        names = [name or str(derived_name(model._file.path, "")) for name, model in self._members]
         return f"<Consensus of {len(names)} series: {listed(names)}>"
 
 
@@ -64,10 +66,12 @@ def consensus(models: Iterable[Model | File] | Mapping[str, Model | File]) -> Co
     if not all(isinstance(each, Model | str | PathLike) for each in listing):
         raise UsageError("A consensus takes models, or their files' names. Fit each series first.")
     opened = [each if isinstance(each, Model) else open_model(each) for each in listing]
-    paths = [model._stored.path for model in opened]
+    names: list[str | None] = [
+        f"series{place}" if model._stored.path.name == UNSAVED else None
+        for place, model in enumerate(opened, 1)
+    ]
     if isinstance(models, Mapping):
-        paths = [Path(f"{name}.model.h5") for name in models]
-    for place, path in enumerate(paths):
-        if path.name == UNSAVED:
-            paths[place] = Path(f"series{place + 1}.model.h5")
-    return Consensus(list(zip(paths, opened, strict=True)))
+        names = list(Labels.of(map(str, models)).tolist())
+        if not all(names) or len(set(names)) < len(names):
+            raise UsageError(f"Each series needs a name of its own, and these are {names}.")
+    return Consensus(list(zip(names, opened, strict=True)))

@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, Rows, Scratch, row_dots
+from riccati_cli.core.errors import InputError
 
 # Variation this small, relative to a row's level or to what covariates explain, is rounding.
 _ROUNDING = 1e-12
 _ROUNDING_AFTER_ADJUSTMENT = 1e-6
 # Each round shrinks the error of a filled cell by the share of its batch that is missing.
 _FILLING_ROUNDS = 30
+# Sums of squares overflow soon after.
+_LARGEST_SD = 1e140
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,11 @@ class Standardiser:
             shift, coefficients = self._adjust(z, np.flatnonzero(n_missing), missing)
             mean += shift
         sd = np.sqrt(row_dots(z, z) / np.maximum(self.divisor - n_missing, 1))
+        if (sd > _LARGEST_SD).any():
+            raise InputError(
+                f"The data has values beyond {_LARGEST_SD:g}, too large to compute with. "
+                "Take logarithms, or divide them all by one number."
+            )
         too_sparse = (n_missing > self.max_missing * n_samples + 1e-9) | (n_missing > n_samples - 2)
         kept = (sd > floor) & ~too_sparse
         scale = np.where(kept, sd, 1) if self.unit_variance else np.ones(len(z))

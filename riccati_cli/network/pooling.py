@@ -146,8 +146,8 @@ def _check_level(nodes: Nodes, options: NetworkOptions) -> None:
 
 
 def _series_names(models: Sequence[Model]) -> list[str]:
-    """Return the files' names without their endings, or their paths if those are not distinct."""
-    short = [str(derived_name(model.path, "")) for model in models]
+    """Return the names given, or the files' without endings, or else distinct paths."""
+    short = [model.series_name or str(derived_name(model.path, "")) for model in models]
     return short if len(set(short)) == len(short) else [str(model.path) for model in models]
 
 

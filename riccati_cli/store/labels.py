@@ -1,6 +1,7 @@
 """Columns of text by the million: variable IDs and gene symbols."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riccati_cli.core.arrays import Indices, Mask
+from riccati_cli.core.errors import InputError
 
 # Fixed-width strings are read and written at the speed of numbers, but one long label pads all
 # the rest. Past this many bytes a label, and this many in all, each takes its own length.
 MAX_PADDED_WIDTH = 48
 MAX_PADDED_BYTES = 2**22
+
+
+@contextmanager
+def valid_text() -> Iterator[None]:
+    """Turn a failure to encode text, which has a lone surrogate, into an error that quotes it."""
+    try:
+        yield
+    except UnicodeEncodeError as error:
+        near = error.object[max(error.start - 20, 0) : error.end + 20]
+        raise InputError(
+            f"{near!a} is not valid text. Read its source with the right encoding, or rename it."
+        ) from error
 
 
 def should_pad(count: int, width: int) -> bool:
@@ -30,7 +44,8 @@ class Labels:
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Labels":
         """Return these texts as labels."""
-        encoded = [text.encode() for text in texts]
+        with valid_text():
+            encoded = [text.encode() for text in texts]
         width = max(map(len, encoded), default=1) or 1
         return cls(np.array(encoded, f"S{width}" if should_pad(len(encoded), width) else object))
 

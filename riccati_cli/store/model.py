@@ -89,6 +89,8 @@ class Model(StoredFile):
     """
 
     kind = "model"
+    # What a consensus calls it, if not by its file.
+    series_name: str | None = None
 
     def _load(self, file: h5py.File) -> None:
         self.solution = _read_solution(file)

@@ -9,7 +9,7 @@ import h5py
 from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import listed
 from riccati_cli.store.hdf5 import expect_shape
-from riccati_cli.store.labels import Labels, read_labels, write_labels
+from riccati_cli.store.labels import Labels, read_labels, valid_text, write_labels
 
 # HDF5 reads these as parts of a path.
 _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "\0": "%00"})
@@ -61,8 +61,11 @@ def write_samples(parent: h5py.Group, name: str, samples: Samples) -> None:
     write_labels(group, "id", Labels.of(samples.ids))
     characteristics = group.create_group("characteristics", track_order=True)
     for key, values in samples.characteristics.items():
+        if not key:
+            raise InputError("A column that describes the samples has no name. Give it one.")
         escaped = "%2E" if key == "." else key.translate(_ESCAPES)
-        write_labels(characteristics, escaped, Labels.of(values))
+        with valid_text():
+            write_labels(characteristics, escaped, Labels.of(values))
 
 
 def read_samples(group: h5py.Group, count: int | None = None) -> Samples:
