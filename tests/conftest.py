@@ -14,6 +14,12 @@ settings.load_profile("quick")
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-real-data", action="store_true", help="Fail a test on real data that skips."
+    )
+
+
 def pytest_configure():
     # The matrices are small, and the test processes already fill the cores.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"
@@ -25,6 +31,29 @@ def pytest_configure():
 def pytest_collection_finish():
     # Or every full collection would walk through all the libraries and tests again.
     gc.freeze()
+
+
+def lacks_real_data(report):
+    """Whether a test skipped for want of real data, for which its reason names the variable."""
+    return report.skipped and "RICCATI_TEST_DATA" in str(report.longrepr)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if lacks_real_data(report) and item.config.getoption("--require-real-data"):
+        report.outcome, report.longrepr = "failed", f"Real data is required. {report.longrepr[2]}"
+    return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    if count := sum(map(lacks_real_data, skipped)):
+        terminalreporter.write_line(
+            f"Tests on real data that were skipped: {count}. To run them, set RICCATI_TEST_DATA to "
+            "the folder of that data, which docs/architecture.md describes under Checks.",
+            yellow=True,
+        )
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from unittest import mock
 
 import pytest
@@ -57,7 +58,11 @@ def planted(tmp_path_factory):
 def browser():
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     if (program := next(found, None)) is None:
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop = (
+            pytest.fail
+            if os.environ.get("CI") == "true" and sys.platform == "linux"
+            else pytest.skip
+        )
         stop("There is no Chromium on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
