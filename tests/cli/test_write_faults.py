@@ -84,7 +84,7 @@ def test_read_only_folder(riccati, writer, monkeypatch):
 
 @posix
 def test_full_disk(writer):
-    result = run_with("resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))", writer)
+    result = run_with("resource.setrlimit(resource.RLIMIT_FSIZE, (50, 50))", writer)
     assert result.returncode == 1
     assert b"file too large. Free some space" in result.stderr.splitlines()[-1]
     assert b"Traceback" not in result.stderr
