@@ -158,8 +158,9 @@ def try_every_role(data: bytes, folder: Path) -> int:
 def _try_gene_sets(path: Path) -> bool:
     from riccati_cli.core.errors import RiccatiError
     from riccati_cli.core.progress import Reporter
+    from riccati_cli.genes.annotation import Annotation
     from riccati_cli.ingest.readers.gene_sets import read_gmt
-    from riccati_cli.modules.enrichment import Annotation, over_represented
+    from riccati_cli.modules.enrichment import over_represented
     from riccati_cli.store.labels import Labels, Variables
 
     try:

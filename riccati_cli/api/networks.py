@@ -218,7 +218,7 @@ class NetworkMethods(ABC):
         Parameters
         ----------
         gene_sets : path or list of paths, optional
-            GMT files whose sets name the modules. By default, the human Gene Ontology.
+            GMT files whose sets name the modules. By default, those that come with riccati.
         data : Dataset, path, AnnData, DataFrame or array, optional
             Other samples, in which to test the modules' preservation. They are read as in `fit`.
         samples, symbols : optional

@@ -119,7 +119,7 @@ Resolution = Annotated[
 ]
 GeneSets = Annotated[
     list[Path] | None,
-    Option(metavar="FILE.gmt", help="Name modules by these sets, not the human GO. Repeatable."),
+    Option(metavar="FILE.gmt", help="Name modules by these sets, not the bundled. Repeatable."),
 ]
 
 

@@ -46,7 +46,8 @@ def study_response(
         if with_sets or gene_sets or nodes.catalogue:
             from riccati_cli.genes.annotation import annotate
 
-            found = annotate(nodes.variables, nodes.names, response.tested, gene_sets, details)
+            genes = nodes.variables, nodes.names, response.tested
+            found = annotate(*genes, gene_sets, details, organism)
             sets = set_responses(matrix, response, found, are_bundled=not gene_sets)
         reporter.note(summarise(response, sets))
     return response, sets

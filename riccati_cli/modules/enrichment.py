@@ -1,12 +1,10 @@
 """What modules do: the gene sets that each holds more of than chance would give it."""
 
-import math
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln
+from scipy.sparse import csr_array
 
 from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.genes.annotation import Annotation
@@ -16,13 +14,11 @@ from riccati_cli.stats.multiple import benjamini_hochberg
 FDR = 0.05
 # One gene is no over-representation, however small its set.
 _FEWEST_GENES = 2
-# Broad sets get small p-values most easily, and say least. In choosing a name, a set's −log p loses
-# 5% for each doubling beyond this size. A limit would name a module for a corner of it.
-_SPECIFIC_GENES = 250
-_DISCOUNT = 0.95
-# A name is read as a finding, and among a hundred modules five would get one by chance at `FDR`.
-_FDR_FOR_NAME = 0.01
-_GENES_FOR_NAME = 3
+# The quantiles of expression that part the strata. They are closer at the top, where a few sets,
+# such as the ribosome, have many of the genes.
+_QUANTILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+# A module could fill a smaller stratum, and would then be compared with itself.
+_SMALLEST_STRATUM = 150
 
 
 @dataclass(frozen=True)
@@ -30,8 +26,9 @@ class Term:
     """A gene set that is over-represented in a module, which counts from 1.
 
     `set_size` counts the set's genes in the background, and `whole_size` all that its `source`
-    gives it. `genes` are those in the module, in the module's order. `p_value` is that of Fisher's
-    one-sided test, and `q_value` is Benjamini and Hochberg's over the source's sets.
+    gives it. `genes` are those in the module, in the module's order and one for each locus, and
+    `share` is theirs of the module's loci that count. `p_value` is that of Fisher's one-sided
+    test, and `q_value` is Benjamini and Hochberg's over the source's sets.
     """
 
     module: int
@@ -44,6 +41,7 @@ class Term:
     p_value: float
     q_value: float
     genes: tuple[str, ...]
+    share: float
 
     @property
     def overlap(self) -> int:
@@ -51,39 +49,68 @@ class Term:
         return len(self.genes)
 
 
-def over_represented(modules: Sequence[Iterable[str]], annotation: Annotation) -> list[list[Term]]:
+def over_represented(
+    modules: Sequence[Iterable[str]], annotation: Annotation, expression: Floats | None = None
+) -> list[list[Term]]:
     """Return for each module, given as its genes' names, the sets that pass `FDR`, best first.
 
-    Genes outside the annotation's background are not counted.
+    Only the genes that the annotation counts take part, and of a module's genes at one locus only
+    the first. `expression` has a level for each row of the table. With it, a set that is commoner
+    among genes expressed like the module's is tested as if it were that common throughout.
     """
-    sets, background = annotation.sets, annotation.background
-    places = {gene: place for place, gene in enumerate(background)}
-    sizes, whole_sizes = annotation.matrix.sum(axis=0), np.diff(sets.matrix.indptr)
-    tested = np.flatnonzero(sizes >= _FEWEST_GENES)
+    sets, matrix, counted = (
+        annotation.sets,
+        annotation.matrix,
+        np.flatnonzero(annotation.is_counted),
+    )
+    names, n_background = np.array(annotation.background, object), len(counted)
+    places = dict(zip(names[counted].tolist(), counted.tolist(), strict=True))
+    strata = np.zeros(len(names), np.int32)
+    if expression is not None:
+        strata[counted] = _strata(expression[annotation.rows[counted]])
+    shape = strata.max(initial=0) + 1, len(names)
+    entries = np.ones(n_background, np.int32), (strata[counted], counted.astype(np.int32))
+    by_stratum = (csr_array(entries, shape) @ matrix).toarray()
+    rates = by_stratum / np.maximum(np.bincount(strata[counted], minlength=shape[0]), 1)[:, None]
+    sizes, whole_sizes = by_stratum.sum(axis=0), np.diff(sets.matrix.indptr)
+    n_tests = int(np.count_nonzero(sizes >= _FEWEST_GENES))
+    log_factorials = np.append(0, np.cumsum(np.log(np.arange(1, n_background + 1))))
     found: list[list[Term]] = []
-    for number, names in enumerate(modules, 1):
-        genes = np.array([name for name in dict.fromkeys(names) if name in places], object)
-        held = annotation.matrix[np.array([places[gene] for gene in genes], np.int64)].tocsc()
-        held.sort_indices()
-        overlaps, margins = np.diff(held.indptr), (len(genes), len(background))
-        p_values, q_values = _fisher_tests(overlaps[tested], sizes[tested], *margins)
-        passed = np.flatnonzero(q_values <= FDR)
-        passed = passed[np.lexsort((whole_sizes[tested[passed]], p_values[passed]))]
-        found.append([])
-        for place, column in zip(passed, tested[passed].tolist(), strict=True):
-            term = Term(
+    for number, members in enumerate(modules, 1):
+        genes = np.array([places[name] for name in members if name in places], np.int64)
+        genes = genes[np.sort(np.unique(annotation.loci[genes], return_index=True)[1])]
+        owners, columns = _entries(matrix, genes)
+        overlaps, n = np.bincount(columns, minlength=len(sizes)), len(genes)
+        met = np.flatnonzero(overlaps >= _FEWEST_GENES)
+        expected = (np.bincount(strata[genes], minlength=shape[0]) @ rates)[met]
+        as_if = np.maximum(sizes[met], np.rint(expected * n_background / max(n, 1)).astype(int))
+        p_values = _fisher_tests(overlaps[met], as_if, n, log_factorials)
+        # Larger p-values change no q-value that passes.
+        low = np.flatnonzero(p_values <= FDR)
+        q_values = benjamini_hochberg(p_values[low]) * n_tests / max(len(low), 1)
+        low, q_values = low[q_values <= FDR], q_values[q_values <= FDR]
+        passed, p_values = met[low], p_values[low]
+        listed = np.flatnonzero(np.isin(columns, passed, kind="table"))
+        held = names[owners[listed[np.argsort(columns[listed], kind="stable")]]].tolist()
+        parts = passed, overlaps[passed], np.cumsum(overlaps[passed]), sizes[passed]
+        rows = zip(*(each.tolist() for each in (*parts, p_values, q_values)), strict=True)
+        terms = [
+            Term(
                 module=number,
                 name=sets.names[column],
                 title=sets.titles[column],
                 source=sets.source,
-                set_size=int(sizes[column]),
+                set_size=size,
                 whole_size=int(whole_sizes[column]),
-                odds_ratio=_odds_ratio(int(overlaps[column]), int(sizes[column]), *margins),
-                p_value=float(p_values[place]),
-                q_value=float(q_values[place]),
-                genes=tuple(genes[held.indices[held.indptr[column] : held.indptr[column + 1]]]),
+                odds_ratio=_odds_ratio(overlap, size, n, n_background),
+                p_value=p_value,
+                q_value=q_value,
+                genes=tuple(held[end - overlap : end]),
+                share=overlap / n,
             )
-            found[-1].append(term)
+            for column, overlap, end, size, p_value, q_value in rows
+        ]
+        found.append(sorted(terms, key=lambda term: (term.p_value, term.whole_size)))
     return found
 
 
@@ -98,66 +125,46 @@ def distinct_terms(terms: Sequence[Term], count: int) -> list[Term]:
     return kept
 
 
-def function_name(terms: Sequence[Term]) -> str:
-    """Return the title of the best specific one of a module's terms, or '' if none will do.
+def _strata(levels: Floats) -> Indices:
+    """Return each gene's stratum of expression. Unknown levels go with the lowest."""
+    rising, cuts = np.sort(levels := np.nan_to_num(levels)), [0]
+    for cut in (int(quantile * len(levels)) for quantile in _QUANTILES):
+        if min(cut - cuts[-1], len(levels) - cut) >= _SMALLEST_STRATUM:
+            cuts.append(cut)
+    return np.searchsorted(rising[cuts[1:]], levels, side="right")
 
-    Of terms that are about as good and as specific, it is the one with most of the module's genes.
-    """
 
-    def merit(term: Term) -> tuple[float, float]:
-        doublings = max(math.log2(term.whole_size / _SPECIFIC_GENES), 0)
-        # GO's "regulation of X" has much the same genes as X, which is the plainer name.
-        doublings += 2 * ("regulation of " in term.title)
-        evidence = -math.log(max(term.p_value, sys.float_info.min))
-        return evidence * _DISCOUNT**doublings, term.odds_ratio
-
-    supported = [
-        term
-        for term in terms
-        if term.q_value <= _FDR_FOR_NAME and term.overlap >= min(_GENES_FOR_NAME, term.whole_size)
-    ]
-    if not supported:
-        return ""
-    best = max(supported, key=merit)
-    tied = [
-        term
-        for term in supported
-        if merit(term)[0] >= _DISCOUNT * merit(best)[0] and term.whole_size < 2 * best.whole_size
-    ]
-    return max(tied, key=lambda term: (term.overlap, merit(term))).title
+def _entries(matrix: csr_array, rows: Indices) -> tuple[Indices, Indices]:
+    """Return the row and the column of each entry in these rows: far sooner than `matrix[rows]`."""
+    starts, counts = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
+    places = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    return np.repeat(rows, counts), matrix.indices[places]
 
 
 def _fisher_tests(
-    overlaps: Indices, sizes: Indices, n_module: int, n_background: int
-) -> tuple[Floats, Floats]:
-    """Return the p-values and q-values of a module's sets: exact where q ≤ FDR, and else above it.
+    overlaps: Indices, sizes: Indices, n_module: int, log_factorials: Floats
+) -> Floats:
+    """Return the p-values of a module's sets: exact up to `FDR`, and else above it.
 
-    A tail is slow to sum. Its first term bounds it from below, which rules out nearly all sets.
+    `log_factorials` go from that of 0 to that of the background's size. A tail is slow to sum. Its
+    first term bounds it from below, which rules out most sets.
     """
-    p_values = np.ones(len(sizes))
-    is_excess = (overlaps >= _FEWEST_GENES) & (overlaps / max(n_module, 1) > sizes / n_background)
-    if not is_excess.any():
-        return p_values, p_values
-    k, size = overlaps[is_excess], sizes[is_excess]
-    ways = _log_choose(size, k) + _log_choose(n_background - size, n_module - k)
-    p_values[is_excess] = np.minimum(np.exp(ways - _log_choose(n_background, n_module)), 1)
-    possible = benjamini_hochberg(p_values) <= FDR * (1 + 1e-6)
-    p_values[~possible] = 1
+
+    def log_choose(n: Indices | int, k: Indices | int) -> Floats:
+        return np.asarray(log_factorials[n] - log_factorials[k] - log_factorials[n - k])
+
+    p_values, n_background = np.ones(len(sizes)), len(log_factorials) - 1
+    live = np.flatnonzero(overlaps * n_background > sizes * n_module)
+    k, size = overlaps[live], sizes[live]
+    ways = log_choose(size, k) + log_choose(n_background - size, n_module - k)
+    p_values[live] = term = np.exp(ways - log_choose(n_background, n_module))
     # Each term of the tail is the last times a ratio, and they fall ever faster.
-    k, size, term = overlaps[possible], sizes[possible], p_values[possible]
-    while (term > 1e-17 * p_values[possible]).any():
-        term = (
-            term
-            * np.maximum((size - k) * (n_module - k), 0)
-            / ((k + 1) * (n_background - size - n_module + k + 1))
-        )
-        p_values[possible], k = p_values[possible] + term, k + 1
-    return p_values, benjamini_hochberg(p_values)
-
-
-def _log_choose(n: Indices | int, k: Indices | int) -> Floats:
-    logs: Floats = -np.log(n + 1) - betaln(n - k + 1, k + 1)
-    return logs
+    while (matters := (term > 1e-13 * p_values[live]) & (p_values[live] <= FDR)).any():
+        live, k, size, term = live[matters], k[matters], size[matters], term[matters]
+        rest = n_background - size - n_module + k + 1
+        term, k = term * ((size - k) * (n_module - k)) / ((k + 1) * rest), k + 1
+        p_values[live] += term
+    return p_values
 
 
 def _odds_ratio(overlap: int, size: int, n_module: int, n_background: int) -> float:

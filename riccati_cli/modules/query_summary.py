@@ -43,7 +43,8 @@ def summarise_query(
         lines.append(_coherence(consensus, partners))
     first = partners.nodes[: np.clip(n_passing, _FEWEST_ENRICHED, _MOST_ENRICHED)]
     names = gene_names(nodes.variables, nodes.names, first).values()
-    terms = [term for each in annotations for term in over_represented([names], each)[0]]
+    found = (over_represented([names], each, consensus.expression)[0] for each in annotations)
+    terms = [term for each in found for term in each]
     if terms := distinct_terms(sorted(terms, key=lambda term: term.p_value), 3):
         shown = "; ".join(
             f"{term.title} ({term.overlap}, q = {term.q_value:.1g})" for term in terms

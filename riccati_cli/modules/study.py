@@ -90,7 +90,7 @@ def study_modules(
 ) -> ModuleStudy:
     """Find the modules, name them, relate them to traits, and seek them in other `data`.
 
-    With no `gene_sets`, the human Gene Ontology names them.
+    With no `gene_sets`, the bundled ones name them.
     """
     with reporter.afterwards() as details:
         other = None if data is None else OtherData.of(data, options.where, consensus, details)
@@ -99,8 +99,9 @@ def study_modules(
         # Without a module, the details would only hide the reason.
         quiet = details if len(modules) else Reporter()
         nodes, members = modules.nodes, [each.members.gene for each in modules.modules]
+        genes = nodes.variables, nodes.names, modules.background
         functions = find_functions(
-            nodes.variables, nodes.names, modules.background, members, gene_sets, quiet
+            *genes, members, gene_sets, quiet, consensus.expression, consensus.organism
         )
         traits, survival = associations_by_series(modules, consensus, endpoints, quiet)
         strengths = strengths_by_series(modules, consensus) if consensus.is_pooled else None

@@ -56,7 +56,8 @@ def summarise(
             parts.append(f"r = {traits.effects[place, best]:.2f} with {traits.tests[best].label}")
         if preservation is not None and preservation.evidence[place]:
             parts.append(f"preservation z = {preservation.z_summary[place]:.1f}")
-        lines.append(f"{module.number:>4}  {'; '.join(filter(None, [*parts, flag(module)]))}")
+        parts.append(flag(module, functions))
+        lines.append(f"{module.number:>4}  {'; '.join(filter(None, parts))}")
     lines += _given_lines(traits)
     return "\n".join([*lines, *(_survival_lines(survival) if survival else ())])
 
@@ -117,6 +118,7 @@ def _repeats(module: Module, other: Module, names: list[str]) -> bool:
     return bool(shared > _MOST_SHARED or (short and f" {short} " in f" {long} "))
 
 
-def flag(module: Module) -> str:
-    """Return 'made by' and the few samples that make a module, or '' if none do."""
-    return f"made by {', '.join(module.outliers)}" if module.outliers else ""
+def flag(module: Module, functions: Functions) -> str:
+    """Return what casts doubt on a module, such as the few samples that make it, or ''."""
+    made_by = f"made by {', '.join(module.outliers)}" if module.outliers else ""
+    return "; ".join(filter(None, [made_by, functions.flags[module.number - 1]]))

@@ -134,7 +134,16 @@ def _modules(study: ModuleStudy) -> Table:
             trait, effect = traits.traits[best].name, float(traits.effects[number - 1, best])
         found = number, module.size, module.q_value, ",".join(module.hubs), function
         within = int(study.modules.within[number - 1])
-        rows.append((*found, module.variance_explained, flag(module), trait, effect, within))
+        rows.append(
+            (
+                *found,
+                module.variance_explained,
+                flag(module, study.functions),
+                trait,
+                effect,
+                within,
+            )
+        )
     return Table(columns, rows)
 
 

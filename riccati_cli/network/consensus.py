@@ -91,6 +91,27 @@ class Consensus:
         shares: Floats = weights / weights.sum()
         return shares
 
+    @cached_property
+    def expression(self) -> Floats:
+        """Each node's mean level: about 0 for a series' faintest, and 1 for its brightest.
+
+        It is 0.5 where no series tells. Centred values do not, nor ratios to a reference.
+        """
+        totals, counts = np.zeros((2, len(self.nodes)))
+        for series, places in zip(self.series, self.places, strict=True):
+            means = series.matrix.mean_of(series.model.mean)
+            floor, lower, upper, top = np.quantile(means, [0.01, 0.25, 0.75, 0.99])
+            if top - floor > 2 and not (lower < 0 < upper and upper - lower < 1):
+                totals[places] += (means - floor) / (top - floor)
+                counts[places] += 1
+        return np.where(counts > 0, safe_ratio(totals, counts), 0.5)
+
+    @property
+    def organism(self) -> str:
+        """That of the first series that states one, or ''."""
+        datasets = (each.model.provenance.get("dataset", {}) for each in self.series)
+        return next((str(each["organism"]) for each in datasets if each.get("organism")), "")
+
     def scores(self, measure: Measure = Measure.SCALED) -> CosineScores:
         """Return the scores of all pairs of nodes. Only one series has another measure."""
         if not self.is_pooled:

@@ -282,10 +282,12 @@ def _modules(contents: Contents) -> Iterator[str]:
         f"A module's eigengene is the first principal component of its standardised {noun}s, and "
         f"a {noun}'s membership is its correlation with the eigengene."
     )
-    if sources := _joined(study.functions.sources):
+    if sources := _joined(study.functions.credits):
         yield (
             f"Gene sets from {sources} were tested for over-representation among the fitted genes "
-            "by Fisher's one-sided test, with Benjamini–Hochberg q-values within each module."
+            "(for a database, those that it annotates) by Fisher's one-sided test, allowing for "
+            "expression level and counting each locus once, with Benjamini–Hochberg q-values "
+            "within each module and source."
         )
     yield from _associations(contents)
     if contents.data is not None:

@@ -103,6 +103,7 @@ def _summary(study: ModuleStudy, module: Module, colours: Mapping[int, str]) -> 
         "size": module.size,
         "q": module.q_value,
         "function": printable(study.functions.names[place]),
+        "doubt": study.functions.flags[place],
         "colour": colours[module.number],
         "explained": round(module.variance_explained, 2),
         "outliers": [study.modules.samples.ids.index(name) for name in module.outliers],

@@ -14,7 +14,7 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.genes.annotation import Annotation
 from riccati_cli.genes.catalogue import catalogue_of
-from riccati_cli.genes.sets import GeneSets, human_go
+from riccati_cli.genes.sets import HUMAN_GO, GeneSets, human_sets
 from riccati_cli.ingest.readers.gene_sets import read_gmt
 from riccati_cli.modules.enrichment import over_represented
 from riccati_cli.modules.functions import find_functions
@@ -62,7 +62,7 @@ def functions_of(genes, modules, sets, names=None):
 
 @pytest.fixture(scope="module")
 def go():
-    return human_go()
+    return human_sets(HUMAN_GO)
 
 
 @pytest.mark.parametrize(
@@ -119,9 +119,11 @@ def test_the_listed_sets_are_those_that_pass_scipys_fisher_test(seed):
     sets = GeneSets("test", names, names, genes.tolist(), csr_array(matrix.astype(np.int32)))
     # The sets have 30 genes that were not fitted, and the module has one.
     (terms,) = over_represented([[*genes[:20], "g149"]], annotated(sets, genes[:120]))
+    known = matrix.any(axis=0)
+    absent = ~matrix & known
     tables = [
-        [[row[:20].sum(), (~row[:20]).sum()], [row[20:120].sum(), (~row[20:120]).sum()]]
-        for row in matrix
+        [[row[:20].sum(), rest[:20].sum()], [row[20:120].sum(), rest[20:120].sum()]]
+        for row, rest in zip(matrix, absent, strict=True)
     ]
     tests = [stats.fisher_exact(table, alternative="greater") for table in tables]
     q_values = stats.false_discovery_control([test.pvalue for test in tests])
@@ -178,7 +180,7 @@ def test_human_and_mouse_symbols_get_the_bundled_names(go, spell):
     functions, said = functions_of(genes, [range(10)], [])
     (name,) = functions.names
     assert "mitotic" in name or "division" in name or "segregation" in name
-    assert ("mouse and rat" in said) == (spell is not str)
+    assert ("Mouse and rat" in said) == (spell is not str)
 
 
 @pytest.mark.parametrize(
@@ -187,9 +189,10 @@ def test_human_and_mouse_symbols_get_the_bundled_names(go, spell):
 def test_old_symbols_and_orthologues_meet_the_bundled_terms(go, spell, others):
     module = [*map(spell, ["CCNB1", "CCNB2", "BUB1", "PLK1", "CDC20"]), *others]
     rest = [spell(gene) for gene in go.genes[::7] if gene not in ("CDK1", "TP53")]
-    functions, said = functions_of(table(module + rest), [range(len(module))], [])
+    functions, _ = functions_of(table(module + rest), [range(len(module))], [])
     assert set(module) == {gene for term in functions.terms[0] for gene in term.genes}
-    assert ("has 3 under another name or ID, as CDK1 for CDC2" in said) == (spell is str)
+    _, said = functions_of(table(module + rest), [], [collection(one=["CDK1", *rest])])
+    assert ("has 1 under another name or ID, as CDK1 for CDC2" in said) == (spell is str)
 
 
 def test_other_organisms_keep_their_modules_without_functions():

@@ -8,6 +8,12 @@ import pandas as pd
 import pytest
 
 import riccati_cli
+from riccati_cli.core.progress import Reporter
+from riccati_cli.modules.functions import find_functions
+from riccati_cli.network.options import DEFAULTS
+from riccati_cli.network.pooling import consensus_of
+from riccati_cli.store.labels import Labels
+from riccati_cli.store.model import Model
 from tests.support import ROOT, write_dataset
 
 GENES = [f"G{i}" for i in range(300)]
@@ -160,8 +166,23 @@ def test_the_modules_of_liver_cancer_have_apt_names(riccati, shared):
     riccati("modules")
     names = table("modules").set_index("module")["function"]
     assert re.search("mitotic|cell cycle|division", names[module_of("TOP2A")])
-    assert "extracellular matrix" in names[module_of("COL1A1")]
+    assert re.search("extracellular matrix|fibroblasts", names[module_of("COL1A1")])
     assert re.search("immune|leukocyte|lymphocyte|T cell", names[module_of("PTPRC")])
+    told = [names[module_of(gene)] for gene in ("MRPL9", "WASHC5", "DDX3Y")]
+    assert told == ["chr1q", "chr8q", "sex (chrY)"]
+
+    with Model(Path("d.model.h5")) as model:
+        consensus = consensus_of([model], DEFAULTS, Reporter())
+        nodes, rows, levels = consensus.nodes, consensus.rows, consensus.expression
+    rng, members, shuffled = np.random.default_rng(1), table("members"), []
+    genes = Labels.of(members.gene).positions_in(nodes.names)
+    for _ in range(8):
+        others = np.arange(len(nodes))
+        for alike in np.array_split(rows[np.argsort(levels[rows])], 100):
+            others[alike] = rng.permutation(alike)
+        shuffled += [others[genes[places]] for places in members.groupby("module").indices.values()]
+    null = find_functions(nodes.variables, nodes.names, rows, shuffled, (), Reporter(), levels)
+    assert np.mean([bool(name) for name in null.names]) <= 0.02
 
 
 def test_probes_that_fall_on_one_row_of_noise_are_not_preserved(riccati):

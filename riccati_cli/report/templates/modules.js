@@ -27,7 +27,7 @@ function listModules() {
   const flag = (m) => (m.outliers.length ? html("b", { class: "flag", title: `Made by ${outliersOf(m)}` }, `⚑ ${counted(m.outliers.length, "sample")}`) : "");
   const columns = [
     { name: "No.", kind: "count module", cell: (m) => choose(m, dot(m.colour), m.number), rank: (m) => m.number },
-    { name: "Function", kind: "function", cell: (m) => [choose(m, m.function || html("span", { class: "none" }, "unnamed")), flag(m)], saved: { Function: (m) => m.function }, rank: (m) => (m.function ? functions.indexOf(m.function) : functions.length) },
+    { name: "Function", kind: "function", cell: (m) => [choose(m, m.function || html("span", { class: "none" }, m.doubt || "unnamed")), flag(m)], saved: { Function: (m) => m.function }, rank: (m) => (m.function ? functions.indexOf(m.function) : functions.length) },
     { name: "Size", kind: "count", number: true, cell: (m) => grouped(m.size), rank: (m) => -m.size },
     { name: "Hubs", kind: "hubs", cell: (m) => joined(m.members.slice(0, 5).map(geneButton), ", ") },
     MODULES.some(passes) && { name: "Best trait", kind: "trait", cell: (m) => (passes(m) ? traitText(m, m.best) : ""), saved: { "Best trait": ifPasses((m) => TRAITS[m.best].name), r: ifPasses((m) => m.effects[m.best]), q: ifPasses((m) => m.qs[m.best]) }, rank: (m) => (passes(m) ? -Math.abs(m.effects[m.best]) : 0) },
