@@ -38,17 +38,13 @@ def size_factors(
     DESeq2, the genes are those with no zero. Where under a twentieth of `n_expressed` is left, the
     zeros are passed over instead, which is DESeq2's `poscounts`.
     """
-    parts = [
-        (np.nansum(logs := _logs(block), 1), np.isnan(logs).sum(1)) for block in counts.row_blocks()
-    ]
+    parts = [_log_sums(block) for block in counts.row_blocks()]
     log_means = np.concatenate([total for total, _ in parts]) / counts.n_columns
-    complete = np.concatenate([zeros == 0 for _, zeros in parts])
+    complete = np.concatenate([all_positive for _, all_positive in parts])
     sparse = complete.sum() < n_expressed / 20
-    if not sparse:
-        log_means[~complete] = np.nan
-    log_factors = np.array(
-        [_median(_logs(sample) - log_means) for block in counts.column_blocks() for sample in block]
-    )
+    genes = complete | sparse
+    samples = (sample for block in counts.column_blocks() for sample in block)
+    log_factors = np.array([_median_log_ratio(sample, log_means, genes) for sample in samples])
     if empty := [sample_ids[t] for t in np.flatnonzero(np.isnan(log_factors))]:
         raise InputError(
             f"There are no reads in {listed(empty)}. Leave out such samples with --drop-column."
@@ -62,10 +58,16 @@ def size_factors(
     return np.asarray(np.exp(log_factors))
 
 
-def _logs(counts: Values) -> NDArray[np.float64]:
-    return np.log(np.where(counts > 0, counts, np.nan), dtype=np.float64)
+def _log_sums(counts: Values) -> tuple[NDArray[np.float64], Mask]:
+    """Return each gene's sum of the logs of its positive counts, and whether all are positive."""
+    positive = counts > 0
+    # Neither a zero nor a missing count adds to the sum, since the log of 1 is 0.
+    logs = np.log(np.fmax(counts, ~positive), dtype=np.float64)
+    return logs.sum(axis=1), np.asarray(positive.all(axis=1))
 
 
-def _median(values: NDArray[np.float64]) -> float:
-    present = values[~np.isnan(values)]
-    return float(np.median(present)) if len(present) else math.nan
+def _median_log_ratio(sample: Values, log_means: NDArray[np.float64], genes: Mask) -> float:
+    """Return the median over those of the `genes` that have reads, or NaN if none has."""
+    read = np.flatnonzero(genes & (sample > 0))
+    ratios = np.log(sample[read], dtype=np.float64) - log_means[read]
+    return float(np.median(ratios)) if len(read) else math.nan
