@@ -5,6 +5,7 @@ for it can still be interrupted, and outlives it to say what happened.
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -78,6 +79,8 @@ def _serve() -> None:
     """Answer calls until the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     warnings.simplefilter("ignore")
+    # Imports make many objects, and little garbage.
+    gc.set_threshold(100_000)
     # Whatever a library prints must not get among the replies.
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
