@@ -17,6 +17,7 @@ from riccati_cli.network.options import DEFAULTS, NetworkOptions, QueryOptions
 from riccati_cli.network.query_export import partner_columns
 from riccati_cli.network.vector_table import vector_table
 from riccati_cli.store.model import Model as StoredModel
+from riccati_cli.store.module_run import ModuleRun
 
 
 class NetworkMethods(ABC):
@@ -24,6 +25,8 @@ class NetworkMethods(ABC):
 
     # The models as the last query read them, under the options that decided how.
     _queries: tuple[object, workflows.Queries] | None = None
+    # The modules that `modules` last gave, which later calls need not find again.
+    _run: ModuleRun | None = None
 
     @property
     @abstractmethod
@@ -48,6 +51,7 @@ class NetworkMethods(ABC):
         no_paralogues: bool = False,
         cis: bool = False,
         module: int | None = None,
+        modules: File | None = None,
         resolution: float = DEFAULTS.resolution,
         min_agreeing: int = DEFAULTS.min_agreeing,
         by_series: bool = False,
@@ -87,6 +91,8 @@ class NetworkMethods(ABC):
             At region level, keep the pairs on one chromosome.
         module : int, optional
             Keep only the edges within this module, as `modules` numbers them.
+        modules : path, optional
+            A folder of `riccati modules`, whose modules to use whatever the other options.
         resolution : float, default 1
             That of the modules, if `module` is given.
         min_agreeing : int, default 0
@@ -122,6 +128,8 @@ class NetworkMethods(ABC):
             all_genes=all_genes,
             no_paralogues=no_paralogues,
             cis=cis,
+            modules=None if modules is None else Path(modules),
+            run=self._run,
             resolution=resolution,
             scheduler=scheduler,
             genes=genes,
@@ -148,6 +156,7 @@ class NetworkMethods(ABC):
         all_genes: bool = False,
         no_paralogues: bool = False,
         cis: bool = False,
+        modules: File | None = None,
         resolution: float = DEFAULTS.resolution,
         scheduler: str | None = None,
     ) -> pd.DataFrame:
@@ -159,6 +168,8 @@ class NetworkMethods(ABC):
             As in `edges`.
         controls, all_genes, no_paralogues
             As in `edges`. They choose the network in which degrees are counted.
+        modules : path, optional
+            As in `edges`.
         resolution : float, default 1
             As in `modules`.
 
@@ -187,6 +198,8 @@ class NetworkMethods(ABC):
             all_genes=all_genes,
             no_paralogues=no_paralogues,
             cis=cis,
+            modules=None if modules is None else Path(modules),
+            run=self._run,
             resolution=resolution,
             scheduler=scheduler,
         )
@@ -251,6 +264,7 @@ class NetworkMethods(ABC):
             gene_sets=gene_sets,
             where=where,
             survival=survival,
+            run=self._run,
             resolution=resolution,
             fdr=fdr,
             level=level,
@@ -268,7 +282,9 @@ class NetworkMethods(ABC):
             other_samples(data, theirs, symbols, options.where, self._models, reporter) as other,
         ):
             options = replace(options, samples=sheet)
-            return ModuleTables.of(workflows.modules(self._models, other, options, reporter))
+            study = workflows.modules(self._models, other, options, reporter)
+            self._run = study.run
+            return ModuleTables.of(study)
 
     def query(
         self,
@@ -386,6 +402,7 @@ class NetworkMethods(ABC):
         all_genes: bool = False,
         no_paralogues: bool = False,
         cis: bool = False,
+        modules: File | None = None,
         resolution: float = DEFAULTS.resolution,
         gene_sets: File | Iterable[File] = (),
         data: Data | None = None,
@@ -410,6 +427,8 @@ class NetworkMethods(ABC):
         threshold, fdr, top, measure, level, rho, search, seed, sign, cis, scheduler
             As in `edges`.
         controls, all_genes, no_paralogues
+            As in `edges`.
+        modules : path, optional
             As in `edges`.
         resolution, gene_sets, data, samples, symbols, where, survival
             As in `modules`.
@@ -441,6 +460,8 @@ class NetworkMethods(ABC):
             all_genes=all_genes,
             no_paralogues=no_paralogues,
             cis=cis,
+            modules=None if modules is None else Path(modules),
+            run=self._run,
             resolution=resolution,
             scheduler=scheduler,
             gene_sets=gene_sets,

@@ -12,6 +12,7 @@ from riccati_cli.analysis.sheets import described, with_columns
 from riccati_cli.core.arrays import Indices
 from riccati_cli.core.progress import Reporter
 from riccati_cli.differential.options import DeOptions
+from riccati_cli.modules.reuse import module_run, with_earlier_run
 from riccati_cli.network.edges import find_edges
 from riccati_cli.network.genes import GeneTable, gene_table
 from riccati_cli.network.network import Network
@@ -45,29 +46,26 @@ def edges(
     models: Sequence[Model], options: NetworkOptions, reporter: Reporter, with_modules: bool = False
 ) -> tuple[Network, Indices | None]:
     """Return the network and, if modules were wanted or needed, each node's primary one."""
+    with_modules = with_modules or options.module is not None
+    if with_modules or options.modules is not None:
+        options = with_earlier_run(models, options, reporter)
     with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
         consensus, primary, within = consensus_of(models, options, later), None, None
-        if with_modules or options.module is not None:
-            from riccati_cli.modules.detect import find_modules
-
-            found = find_modules(consensus, options, runner, reporter)
-            primary = found.primary
-            if options.module is not None:
-                within = found.numbered(options.module).members.gene
-            # It holds a copy of the data, which the scan has no use for.
-            del found
+        if with_modules:
+            run = module_run(consensus, options, runner, reporter)
+            primary = run.primary_modules(len(consensus.nodes))
+            within = None if options.module is None else run.members(options.module)
         return find_edges(consensus, options, runner, reporter, within), primary
 
 
 def genes(models: Sequence[Model], options: NetworkOptions, reporter: Reporter) -> GeneTable:
     """Return each gene's strongest pair, its place in the network, and its module."""
-    from riccati_cli.modules.detect import find_modules
-
+    options = with_earlier_run(models, options, reporter)
     with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
         consensus = consensus_of(models, options, later)
         network = find_edges(consensus, options, runner, reporter)
-        primary = find_modules(consensus, options, runner, reporter).primary
-        return gene_table(network, primary, runner, reporter)
+        run = module_run(consensus, options, runner, reporter)
+        return gene_table(network, run.primary_modules(len(consensus.nodes)), runner, reporter)
 
 
 class Queries:
@@ -99,6 +97,7 @@ def modules(
     with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
         gene_sets = options.read_inputs(data, reporter)
         models = with_columns(models, options.samples, later)
+        options = with_earlier_run(models, options, reporter)
         consensus = consensus_of(models, options, later)
         return study_modules(consensus, gene_sets, data, options, runner, reporter)
 
@@ -117,6 +116,7 @@ def report(
     inputs = [each.path for each in (*models, data) if each is not None]
     refuse_overwriting(page, *inputs, *options.gene_sets, options.samples)
     models = with_columns(models, options.samples, reporter)
+    options = with_earlier_run(models, options, reporter)
     # Both outputs are opened first, so that one that cannot be written costs no search.
     if options.figures is not None:
         make_folder(options.figures)

@@ -117,6 +117,10 @@ Scheduler = Annotated[
 Resolution = Annotated[
     float, Option(metavar="X", help="Above 1 makes modules finer, and below 1 coarser.")
 ]
+ModuleFolder = Annotated[
+    Path | None,
+    Option(metavar="FOLDER", help="Use the modules of this run, whatever the other options."),
+]
 GeneSets = Annotated[
     list[Path] | None,
     Option(metavar="FILE.gmt", help="Name modules by these sets, not the bundled. Repeatable."),

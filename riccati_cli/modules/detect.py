@@ -4,13 +4,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, safe_ratio, unit_rows
+from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.core.choices import Measure, Sign
-from riccati_cli.core.parallel import parallel_each, single_threaded_blas
+from riccati_cli.core.parallel import single_threaded_blas
 from riccati_cli.core.progress import Reporter, counted
 from riccati_cli.modules.broad import broad_modules
 from riccati_cli.modules.eigengenes import eigengene
-from riccati_cli.modules.result import Modules
+from riccati_cli.modules.result import Modules, node_profiles
 from riccati_cli.modules.tight import SEED_GENES, FoundModule, distinct, tight_modules
 from riccati_cli.network.consensus import Consensus, RandomisedSeries
 from riccati_cli.network.fdr import PairTest
@@ -43,7 +43,7 @@ def find_modules(
     null = RandomisedSeries(consensus, Measure.SCALED, options.seed)
     test, read_profiles = (
         PairTest(pairs, pairs, consensus.strata, null),
-        cache(partial(_profiles, consensus)),
+        cache(partial(node_profiles, consensus)),
     )
     found = tight_modules(test, read_profiles, options, runner, reporter)
     profiles = read_profiles()
@@ -119,24 +119,3 @@ def _report(modules: Modules, fdr: float, noun: str, reporter: Reporter) -> None
         )
     else:
         reporter.note(f"There is no module, since one takes {SEED_GENES} {noun}s that are alike.")
-
-
-def _profiles(consensus: Consensus) -> Floats:
-    """Return each node's values (n_nodes, all samples) as a unit row.
-
-    They are standardised within each series, and zero where it lacks the node. They are not clipped
-    as the vectors are, so that a module made by a few samples can be seen for what it is.
-    """
-    profiles = np.zeros((len(consensus.nodes), len(consensus.samples)), np.float32)
-
-    def fill(s: int, rows: slice) -> None:
-        values = consensus.series[s].matrix.values[rows]
-        columns, places = consensus.sample_columns[s], consensus.places[s][rows]
-        weights = np.sqrt(values.shape[1] / profiles.shape[1]) * consensus.measured[places, s]
-        profiles[places, columns] = unit_rows(values) * weights[:, None]
-
-    for s, series in enumerate(consensus.series):
-        parallel_each(partial(fill, s), row_blocks(series.vectors.shape))
-    if consensus.is_pooled:
-        profiles *= safe_ratio(1, np.sqrt(row_dots(profiles, profiles)))[:, None]
-    return profiles

@@ -2,15 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, Mask
-from riccati_cli.core.errors import InputError
-from riccati_cli.core.progress import counted
+from riccati_cli.core.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    row_blocks,
+    row_dots,
+    safe_ratio,
+    unit_rows,
+)
+from riccati_cli.core.parallel import parallel_each
 from riccati_cli.genes.nodes import Nodes
 from riccati_cli.modules.eigengenes import eigengene, outlying_samples
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.store.samples import Samples
 
 # As many as fit in a table's cell.
@@ -104,12 +112,7 @@ class Modules:
         return len(self.modules)
 
     def numbered(self, number: int) -> Module:
-        """Return the module of this number, or raise InputError if there is none."""
-        if not 1 <= number <= len(self):
-            raise InputError(
-                f"There is no module {number}: these options give {counted(len(self), 'module')}. "
-                "Use the --fdr and --resolution that `riccati modules` had."
-            )
+        """Return the module of this number."""
         return self.modules[number - 1]
 
     @cached_property
@@ -138,6 +141,27 @@ class Modules:
         """Return the membership in a module of each `background` gene."""
         axis = self.numbered(number).eigengene.astype(self.profiles.dtype)
         return np.clip((self.profiles @ axis)[self.background], -1, 1).astype(np.float64)
+
+
+def node_profiles(consensus: Consensus) -> Floats:
+    """Return each node's values (n_nodes, all samples) as a unit row.
+
+    They are standardised within each series, and zero where it lacks the node. They are not clipped
+    as the vectors are, so that a module made by a few samples can be seen for what it is.
+    """
+    profiles = np.zeros((len(consensus.nodes), len(consensus.samples)), np.float32)
+
+    def fill(s: int, rows: slice) -> None:
+        values = consensus.series[s].matrix.values[rows]
+        columns, places = consensus.sample_columns[s], consensus.places[s][rows]
+        weights = np.sqrt(values.shape[1] / profiles.shape[1]) * consensus.measured[places, s]
+        profiles[places, columns] = unit_rows(values) * weights[:, None]
+
+    for s, series in enumerate(consensus.series):
+        parallel_each(partial(fill, s), row_blocks(series.vectors.shape))
+    if consensus.is_pooled:
+        profiles *= safe_ratio(1, np.sqrt(row_dots(profiles, profiles)))[:, None]
+    return profiles
 
 
 def _members(genes: list[Indices], memberships: list[Floats]) -> Members:

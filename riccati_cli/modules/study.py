@@ -12,7 +12,6 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.genes.sets import GeneSets
 from riccati_cli.ingest.readers.gene_sets import read_gmt
-from riccati_cli.modules.detect import find_modules
 from riccati_cli.modules.functions import Functions, find_functions
 from riccati_cli.modules.other_data import OtherData
 from riccati_cli.modules.pooled import (
@@ -23,6 +22,7 @@ from riccati_cli.modules.pooled import (
 )
 from riccati_cli.modules.preservation import Preservation, module_preservation
 from riccati_cli.modules.result import Modules
+from riccati_cli.modules.reuse import described_modules
 from riccati_cli.modules.summary import summarise
 from riccati_cli.modules.survival import Survival
 from riccati_cli.modules.traits import TraitAssociations
@@ -31,6 +31,7 @@ from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
+from riccati_cli.store.module_run import ModuleRun
 
 # With fewer independent samples, unrelated genes follow the main contrast as closely as a module's.
 _FEW_SAMPLES = 8
@@ -68,10 +69,11 @@ class ModuleStudy:
     `survival` has the endpoints and their Cox models, or is None if there is no endpoint.
     `preservation` is None unless other data was given, and `strengths` unless there are several
     series. `caution` says why the preservation means little, or is ''. `tables.study_tables` lays
-    all this out.
+    all this out. `run` is the modules as they are stored.
     """
 
     modules: Modules
+    run: ModuleRun
     functions: Functions
     traits: TraitAssociations
     survival: Survival | None
@@ -95,7 +97,7 @@ def study_modules(
     with reporter.afterwards() as details:
         other = None if data is None else OtherData.of(data, options.where, consensus, details)
         endpoints = endpoints_by_series(consensus, options.survival)
-        modules = find_modules(consensus, options, runner, reporter)
+        modules, run = described_modules(consensus, options, runner, reporter)
         # Without a module, the details would only hide the reason.
         quiet = details if len(modules) else Reporter()
         nodes, members = modules.nodes, [each.members.gene for each in modules.modules]
@@ -113,7 +115,7 @@ def study_modules(
             preservation = module_preservation(shared, other.profiles, options.seed, reporter)
         if len(modules):
             reporter.note(summarise(modules, functions, traits, survival, preservation, caution))
-    return ModuleStudy(modules, functions, traits, survival, preservation, strengths, caution)
+    return ModuleStudy(modules, run, functions, traits, survival, preservation, strengths, caution)
 
 
 def _caution_if_small(model: Model, reporter: Reporter) -> None:

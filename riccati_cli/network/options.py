@@ -6,10 +6,21 @@ This module needs no NumPy, so that the command line can show the defaults quick
 import math
 from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 from riccati_cli.core.choices import Level, Measure, Search, Sign
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.options import Options
+
+if TYPE_CHECKING:
+    from riccati_cli.store.module_run import ModuleRun
+
+# No other option changes the modules.
+DECIDE_MODULES = (
+    *("fdr", "resolution", "seed", "rho", "level"),
+    *("controls", "all_genes", "search", "cis", "measure"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +29,8 @@ class NetworkOptions(Options):
 
     An `fdr` of 1 and a `top` of 0 cut nothing. `rho` None is the model's own for edges. `genes` and
     `module` keep only the edges that touch those, or lie within that. A `resolution` above 1 makes
-    modules finer. `min_agreeing` and `by_series` are for several models.
+    modules finer. `min_agreeing` and `by_series` are for several models. `modules` is the folder
+    of an earlier `run` of `riccati modules`, which stands in for a new search.
     """
 
     threshold: float = 0.0
@@ -36,6 +48,8 @@ class NetworkOptions(Options):
     no_paralogues: bool = False
     cis: bool = False
     module: int | None = None
+    modules: Path | None = None
+    run: "ModuleRun | None" = None
     resolution: float = 1.0
     min_agreeing: int = 0
     by_series: bool = False
@@ -52,6 +66,11 @@ class NetworkOptions(Options):
             raise UsageError(f"--resolution must be a number above 0, not {self.resolution:g}.")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise UsageError(f"seed must be a whole number, 0 or more, not {self.seed!r}.")
+
+    @property
+    def of_modules(self) -> Self:
+        """The options under which the modules were found."""
+        return self if self.run is None else self.of(**vars(self) | self.run.options)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,7 +26,7 @@ def few_samples_warning(contents: Contents) -> str:
 
 def why_no_modules(contents: Contents) -> str:
     """Return what to say of a series in which no module was found."""
-    fdr, n_samples = contents.options.fdr, len(contents.study.modules.samples)
+    fdr, n_samples = contents.options.of_modules.fdr, len(contents.study.modules.samples)
     dependence = contents.fit.dependence if contents.fit else ""
     if fdr == 1:
         return f"No module was found: too few {contents.noun}s rise and fall together."

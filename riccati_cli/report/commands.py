@@ -9,7 +9,7 @@ from typing import Any
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.core.arrays import Indices
 from riccati_cli.design.selection import has_characteristic, where_values
-from riccati_cli.network.options import DEFAULTS
+from riccati_cli.network.options import DECIDE_MODULES, DEFAULTS
 from riccati_cli.report.contents import Contents
 from riccati_cli.store.discovery import derived_name
 from riccati_cli.store.model import Model
@@ -18,28 +18,20 @@ from riccati_cli.store.text import printable
 
 # Options whose flag is not simply their name.
 _FLAGS = {"kind": "penalty"}
-_DECIDE_MODULES = (
-    "fdr",
-    "resolution",
-    "seed",
-    "rho",
-    "level",
-    "controls",
-    "all_genes",
-    "search",
-    "cis",
-)
 
 
 def edges_command(contents: Contents) -> str:
     """Return the command that lists the report's edges."""
-    chosen = asdict(replace(contents.options, scheduler=None, resolution=DEFAULTS.resolution))
+    chosen = vars(contents.options).copy()
+    for name in ("scheduler", "resolution", "modules", "run"):
+        del chosen[name]
     return _command("edges", *contents.files, *_flags(chosen, asdict(DEFAULTS)))
 
 
 def modules_command(contents: Contents) -> str:
     """Return the command that writes the tables of the report's modules."""
-    return _command("modules", *contents.files, *_module_flags(contents, contents.options.fdr))
+    fdr = contents.options.of_modules.fdr
+    return _command("modules", *contents.files, *_module_flags(contents, fdr))
 
 
 def descriptive_command(contents: Contents) -> str:
@@ -48,7 +40,7 @@ def descriptive_command(contents: Contents) -> str:
 
 
 def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
-    options = replace(contents.options, fdr=fdr)
+    options = replace(contents.options.of_modules, fdr=fdr)
     inputs = {
         "gene_sets": [path.name for path in options.gene_sets],
         "data": contents.data and contents.data.name,
@@ -56,7 +48,7 @@ def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
         "samples": options.samples and options.samples.name,
         "survival": list(options.survival),
     }
-    chosen = {name: getattr(options, name) for name in _DECIDE_MODULES}
+    chosen = {name: getattr(options, name) for name in DECIDE_MODULES if name != "measure"}
     return [*_flags(chosen, asdict(DEFAULTS)), *more, *_flags(inputs, dict.fromkeys(inputs))]
 
 

@@ -263,7 +263,7 @@ def _edges(contents: Contents) -> Iterator[str]:
 
 
 def _modules(contents: Contents) -> Iterator[str]:
-    study, options, noun = contents.study, contents.options, contents.noun
+    study, options, noun = contents.study, contents.options.of_modules, contents.noun
     cut = f"q ≤ {options.fdr:g}" if options.fdr < 1 else "no control of false discoveries"
     yield (
         f"Signed, possibly overlapping modules were grown from tight neighbourhoods of {noun}s, "

@@ -36,6 +36,7 @@ def edges(
         int | None,
         Option(metavar="N", min=1, help="Keep the edges within this module of `riccati modules`."),
     ] = None,
+    modules: options.ModuleFolder = None,
     resolution: options.Resolution = DEFAULTS.resolution,
     min_agreeing: options.MinAgreeing = DEFAULTS.min_agreeing,
     by_series: options.BySeries = False,
@@ -71,6 +72,7 @@ def edges(
         all_genes=all_genes,
         no_paralogues=no_paralogues,
         cis=cis,
+        modules=modules,
         resolution=resolution,
         scheduler=scheduler,
         genes=options.named_genes(gene, gene_list, terminal),
@@ -82,8 +84,8 @@ def edges(
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths, gene_list)
     with open_models(paths) as opened, open_output(output) as stream:
-        network, modules = workflows.edges(
+        network, primary = workflows.edges(
             opened, chosen, terminal, format == NetworkFormat.GRAPHML
         )
-        write_network(stream, network, format, modules)
+        write_network(stream, network, format, primary)
     say_written(output, f"{counted(len(network), 'edge')}, as {format}")

@@ -22,6 +22,7 @@ def genes(
     all_genes: options.AllGenes = False,
     no_paralogues: options.NoParalogues = False,
     cis: options.Cis = False,
+    modules: options.ModuleFolder = None,
     resolution: options.Resolution = DEFAULTS.resolution,
 ) -> None:
     """List each gene's importance, strongest pair, degree and module.
@@ -55,6 +56,7 @@ def genes(
         all_genes=all_genes,
         no_paralogues=no_paralogues,
         cis=cis,
+        modules=modules,
         resolution=resolution,
         scheduler=scheduler,
     )

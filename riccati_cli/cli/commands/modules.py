@@ -49,6 +49,7 @@ def modules(
     from riccati_cli.store.dataset import Dataset
     from riccati_cli.store.discovery import resolve, result_name
     from riccati_cli.store.model import open_models
+    from riccati_cli.store.module_run import storing
     from riccati_cli.store.text import warn_of_guarded
 
     chosen = StudyOptions.of(
@@ -77,7 +78,9 @@ def modules(
         nullcontext() if data is None else Dataset(data) as dataset,
         table_folder(folder, left_out),
     ):
-        tables = study_tables(workflows.modules(opened, dataset, chosen, terminal))
-        write_tables(tables, folder)
+        study = workflows.modules(opened, dataset, chosen, terminal)
+        tables = study_tables(study)
+        with storing(study.run, folder):
+            write_tables(tables, folder)
         warn_of_guarded((row[0] for row in tables["eigengenes"].rows), terminal)
     say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables])}.")
