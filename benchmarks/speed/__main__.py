@@ -27,6 +27,7 @@ SECTIONS = {
     "fit": fitting.paper_shapes,
     "commands": fitting.other_commands,
     "peers": comparison.dense_peers,
+    "samples": comparison.many_samples,
 }
 
 

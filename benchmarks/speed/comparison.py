@@ -34,6 +34,27 @@ def dense_peers(scale: float) -> Iterator[Row]:
             yield ["", name, cost, ratio(cost, ours), f"{cost.megabytes / ours.megabytes:.1f}"]
 
 
+def many_samples(scale: float) -> Iterator[Row]:
+    """Each command at thousands of samples, beside the fit alone of peers that form the matrix."""
+    n = scaled(20_000, scale)
+    datasets = {t: data.dataset(n, t) for t in (scaled(1000, scale), scaled(3000, scale))}
+    warm_kernel()
+    yield ["N × T", "Tool", "Cost", "Its time / our `fit` and `edges`"]
+    for t, stored in datasets.items():
+        steps = measure(fit(stored), remove=OUTPUTS) + measure(riccati("edges", "out.h5"))
+        ours = Cost(sum(s.seconds for s in steps), max(s.megabytes for s in steps), "")
+        steps += measure(riccati("modules", "out.h5", "-o", "modules"))
+        for name, cost in zip(("fit", "edges", "modules"), steps, strict=True):
+            yield [shape_text(n, t), f"riccati `{name}`", cost, ""]
+        peers = {"A dense ridge precision": peer("dense_ridge", stored)}
+        if has_r_package("corpcor"):
+            np.concatenate(list(data.blocks(n, t))).tofile("values.bin")
+            peers["corpcor pcor.shrink"] = r_peer("corpcor", "values.bin", n, t)
+        for name, command in peers.items():
+            (cost,) = measure(command)
+            yield ["", name, cost, ratio(cost, ours)]
+
+
 def _installed_peers(stored: Path, n: int, size: int) -> Iterator[tuple[str, Command]]:
     """Yield the peers for `n` variables, which stand for `size` at full scale."""
     if has_r_package("corpcor"):

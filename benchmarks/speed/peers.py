@@ -64,6 +64,16 @@ def ledoit_wolf(path: str) -> None:
     np.linalg.inv(LedoitWolf(store_precision=False).fit(_standardised(path).T).covariance_)
 
 
+def dense_ridge(path: str) -> None:
+    """Form the covariance, add a ridge, and invert it in place by Cholesky's factor."""
+    from scipy.linalg import lapack
+
+    z = _standardised(path)
+    covariance = z @ z.T
+    covariance[np.diag_indices(len(z))] += z.shape[1]
+    lapack.dpotri(lapack.dpotrf(covariance.T, overwrite_a=True)[0], overwrite_c=True)
+
+
 def graphical_lasso(path: str) -> None:
     from sklearn.covariance import GraphicalLasso
 

@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 BLOCK_CELLS = 2**18
 # Wide matrices need tall blocks all the same, or matrix products run far below their rate.
 MIN_BLOCK_ROWS = 1024
+NO_ROWS = np.empty(0, np.intp)
 
 
 class Rows(Protocol):

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, runs
-from riccati_cli.core.gram import leading_eigenpairs
+from riccati_cli.core.gram import leading_eigenpairs, working_dtype
 from riccati_cli.core.penalty import Penalty
 from riccati_cli.core.standardise import least_squares_solver
 
 POINTS_A_DECADE = 8
 # Decades on either side of the data's own scale: always kept, and searched at most.
 _KEPT_DECADES, _SEARCHED_DECADES = 3, 8
+# The largest ratio of singular values at which float32 gives the smallest to about 1%.
+_SINGLE_CONDITION = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +63,20 @@ class SampleSpace:
     def fold(self, train: Indices, test: Indices) -> Fold:
         """Fit the samples numbered in `train`, and project those in `test` on that fit."""
         training, testing, divisor, predictable = self.residuals(train, test)
+        # Only the choice of ρ rests on a fold, so float32 serves where it holds every eigenvalue.
+        smallest, largest = self.singular_values[[-1, 0]]
+        if max(largest / _SINGLE_CONDITION, 1e-8) < smallest < 1e8:
+            training = training.astype(working_dtype(min(training.shape)), copy=False)
+        projected = testing.astype(training.dtype, copy=False)
         if len(training) < training.shape[1]:
-            cross, gram = testing @ training.T, training @ training.T
+            cross, gram = projected @ training.T, training @ training.T
             del training
             eigenvalues, vectors = leading_eigenpairs(gram)
             del gram
-            along = (cross @ vectors) ** 2 / eigenvalues
+            along = np.square(cross @ vectors, dtype=np.float64) / eigenvalues
         else:
             eigenvalues, vectors = leading_eigenpairs(training.T @ training)
-            along = (testing @ vectors) ** 2
+            along = np.square(projected @ vectors, dtype=np.float64)
         across = np.maximum(row_dots(testing, testing) - along.sum(axis=1), 0)
         if len(eigenvalues) == self.n_variables:
             across[:] = 0

@@ -14,6 +14,13 @@ Result = TypeVar("Result")
 # Past this many columns BLAS uses the cores well by itself, and a T × T matrix for each block
 # under way would be most of the memory.
 WIDE = 1500
+# Past this many, products and decompositions take most of the time, and float32 halves it.
+_SINGLE_FROM = 400
+
+
+def working_dtype(n_columns: int) -> type[np.floating]:
+    """Return the type for work that needs five digits, on a matrix with this many columns."""
+    return np.float32 if n_columns > _SINGLE_FROM else np.float64
 
 
 def map_blocks(function: Callable[[slice], Result], shape: tuple[int, ...]) -> Iterable[Result]:
@@ -34,7 +41,7 @@ def map_on_cores(
 def accumulate_gram(block: Callable[[slice], Floats], shape: tuple[int, ...]) -> Floats:
     """Return the Gram matrix AᵀA (K, K), in one pass over a tall matrix A.
 
-    `block` returns a slice of A's rows, in float64, and `shape` sets the slices.
+    `block` returns a slice of A's rows, in the type of the result, and `shape` sets the slices.
     """
 
     def product(rows: slice) -> Floats:
@@ -56,16 +63,19 @@ def leading_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
     """
     # Negated, they come in the order wanted. Reversing them would cost a copy in every product.
     gram *= -1
-    if len(gram) > WIDE:
+    is_single = gram.dtype == np.float32
+    if len(gram) > (_SINGLE_FROM if is_single else WIDE):
         from scipy.linalg import eigh
 
-        # This driver needs two such matrices, where NumPy's needs five.
-        values, vectors = eigh(gram.T, overwrite_a=True, check_finite=False, driver="evr")
+        # These drivers need two or three such matrices, where NumPy's needs five in float64.
+        driver = "evd" if is_single else "evr"
+        values, vectors = eigh(gram.T, overwrite_a=True, check_finite=False, driver=driver)
     else:
         # At this size threads gain little, and on a busy machine they wait long for each other.
         with single_threaded_blas():
             values, vectors = np.linalg.eigh(gram)
-    values = -values
-    rounding = values[0] * max(len(values), 32) * 2 * np.finfo(np.float64).eps
+    values = -values.astype(np.float64)
+    steps = 32 if is_single else 2 * max(len(values), 32)
+    rounding = values[0] * steps * float(np.finfo(gram.dtype).eps)
     rank = int(np.count_nonzero(values > rounding))
     return values[:rank], vectors[:, :rank]

@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, safe_ratio
+from riccati_cli.core.arrays import NO_ROWS, Floats, Indices, Mask, row_dots, safe_ratio
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
@@ -227,12 +227,16 @@ class RandomisedSeries:
     def variables_a_component(self) -> float:
         return min(null.variables_a_component for null in self._nulls)
 
-    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> CosineScores:
+    def draw(
+        self, kind: str, number: int, rows: Indices, thinning: float = 1, others: Indices = NO_ROWS
+    ) -> CosineScores:
         def own(s: int, own_rows: Indices) -> CosineScores:
             null = self._nulls[s]
             # Every series can be permuted, which stands in for a kind that it has no use for.
             own_kind = kind if kind in null.kinds else null.kinds[0]
-            return null.draw(own_kind, number, own_rows, thinning * self._thinning[s])
+            fitted = self.consensus.row_of[s, others]
+            own_thinning = thinning * self._thinning[s]
+            return null.draw(own_kind, number, own_rows, own_thinning, fitted[fitted >= 0])
 
         if not self.consensus.is_pooled:
             return own(0, rows)

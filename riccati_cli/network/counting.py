@@ -48,13 +48,16 @@ def count_null(
     n_draws, fast = math.ceil(draws), draws < 1 and may_search_fast(tested, options.search)
     sample = tested.sample(draws * tested.n_pairs, seed)
     rows, layout = _null_layout(sample, n_draws)
-    strata, thinning = test.strata[rows], len(tested) / len(sample)
+    n_fitted = round(len(tested) * fdr.VARIABLES_A_COMPONENT / test.null.variables_a_component)
+    rest = np.random.default_rng(seed).permutation(np.setdiff1d(tested.rows, sample.rows))
+    others = np.sort(rest[: max(n_fitted - len(sample), 0)])
+    strata, thinning = test.strata[rows], len(tested) / (len(sample) + len(others))
     multiplicity = tested.n_pairs / layout.n_pairs
 
     def count(kind: str, advance: Advance) -> list[Exceedances]:
         counters: list[_NullCounter] = []
         for number in range(n_draws):
-            draw = replace(layout, scores=test.null.draw(kind, number, rows, thinning))
+            draw = replace(layout, scores=test.null.draw(kind, number, rows, thinning, others))
             parts = [draw.stratum(strata, stratum) for stratum in test.numbers]
             counters = counters or [_NullCounter(part, n_draws, seed) for part in parts]
             total = max(sum(part.n_pairs for part in parts), 1) * n_draws

@@ -8,7 +8,7 @@ import numpy as np
 
 from riccati_cli.analysis.groups import TwoGroups
 from riccati_cli.analysis.replicates import permute_blocks
-from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, safe_ratio
+from riccati_cli.core.arrays import NO_ROWS, Floats, Indices, row_blocks, row_dots, safe_ratio
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
@@ -46,7 +46,9 @@ class PermutedGroups:
     def cost(self) -> float:
         return 2 * refit_cost(self.groups.z.shape)
 
-    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> DifferenceScores:
+    def draw(
+        self, kind: str, number: int, rows: Indices, thinning: float = 1, others: Indices = NO_ROWS
+    ) -> DifferenceScores:
         groups, order = self.groups, np.arange(sum(self.groups.sizes))
         rng = np.random.default_rng([self.seed, number])
         if kind == "permuted labels":

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from riccati_cli.core.arrays import Floats, Indices
+from riccati_cli.core.arrays import NO_ROWS, Floats, Indices
 from riccati_cli.network.options import DEFAULTS, NetworkOptions
 from riccati_cli.search.counts import GRID, Exceedances, bins_of
 from riccati_cli.search.pair_set import PairSet
@@ -50,11 +50,13 @@ class Null(Protocol):
     def variables_a_component(self) -> float:
         """How many variables a draw's fit has for each component, if it is given them all."""
 
-    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> Scores:
+    def draw(
+        self, kind: str, number: int, rows: Indices, thinning: float = 1, others: Indices = NO_ROWS
+    ) -> Scores:
         """Return the scores among randomised copies of `rows`, renumbered from 0.
 
-        A row that is listed twice is randomised twice. The kind and the number fix the draw. Each
-        row stands for `thinning` variables in the fit.
+        A row that is listed twice is randomised twice. The kind and the number fix the draw. The
+        `others` take part in the fit alone, where each row stands for `thinning` variables.
         """
 
 
@@ -159,8 +161,7 @@ def fewest_discoveries(n_draws: float, fdr: float = DEFAULTS.fdr) -> int:
 def first_draws(test: PairTest) -> float:
     """Return how many draws of each kind of null to scan: a whole number, or a share of one."""
     tested = test.tested
-    enough_to_fit = (VARIABLES_A_COMPONENT / test.null.variables_a_component) ** 2
-    least = min(max(NULL_BUDGET / tested.work, enough_to_fit, LEAST_SHARE), 1)
+    least = min(max(NULL_BUDGET / tested.work, LEAST_SHARE), 1)
     return max(min(_affordable(test, NULL_BUDGET), _USUAL_DRAWS), least)
 
 

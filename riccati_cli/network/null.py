@@ -19,8 +19,10 @@ import numpy as np
 
 from riccati_cli.analysis.replicates import find_replicates, permute_blocks
 from riccati_cli.core.arrays import (
+    NO_ROWS,
     Floats,
     Indices,
+    block_rows,
     row_blocks,
     row_dots,
     safe_ratio,
@@ -46,8 +48,8 @@ _HEAVY_TAILED = (5.0, 9.0)
 _VARIABLES_TO_FLIP_COMPONENTS = 4
 # In robust standard deviations. Noise puts one of a gene's hundred scores beyond it in 5% of genes.
 _UNUSUAL_SCORE = 3.5
-# Enough rows to give that standard deviation to 1%.
-_TYPICAL_ROWS = 20_000
+# Enough rows to give that standard deviation to 1%, or with thousands of samples to 3%.
+_TYPICAL_ROWS, _TYPICAL_CELLS = 20_000, 4_000_000
 # In multiplications: to randomise and standardise a cell, and a refit's overhead.
 _COST_OF_A_CELL, _COST_OF_A_REFIT = 1000, 1e8
 # A refit reads its data twice. Up to this size, 80 MB, it is randomised only once.
@@ -89,7 +91,9 @@ class RandomisedGenes:
     def variables_a_component(self) -> float:
         return self.vectors.shape[0] / len(self.vectors.eigenvalues)
 
-    def draw(self, kind: str, number: int, rows: Indices, thinning: float = 1) -> CosineScores:
+    def draw(
+        self, kind: str, number: int, rows: Indices, thinning: float = 1, others: Indices = NO_ROWS
+    ) -> CosineScores:
         def randomise(z: Floats, run: slice) -> Floats:
             rng = np.random.default_rng([self.seed, self.kinds.index(kind), number, run.start])
             return self._randomisers[kind](z, rng)
@@ -98,7 +102,7 @@ class RandomisedGenes:
             return self._resparsified(randomise, rows).scores(self.measure)
         # Flipping the components leaves them, and so the fit, as they were.
         refit = kind != "flipped components"
-        return self._fitted(randomise, rows, thinning, refit).scores(self.measure)
+        return self._fitted(randomise, rows, others, thinning, refit).scores(self.measure)
 
     def copies(self, kind: str, row: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Return randomised copies (count, K) of one row of loadings, under the fit as it is.
@@ -111,34 +115,42 @@ class RandomisedGenes:
         return np.asarray(vectors.estimator.standardise(randomised, z) @ vectors.from_data)
 
     def _fitted(
-        self, randomise: BlockRandomiser, rows: Indices, thinning: float, refit: bool
+        self,
+        randomise: BlockRandomiser,
+        rows: Indices,
+        others: Indices,
+        thinning: float,
+        refit: bool,
     ) -> GeneVectors:
         """Return the vectors of these rows of the data, randomised, under a new fit or the old."""
         vectors, estimator = self.vectors, self.vectors.estimator
-        shape = len(rows), vectors.shape[1]
+        shape, fitted = (len(rows), vectors.shape[1]), np.append(rows, others)
         # Among few variables, scores are small cosines times large factors, and need digits.
         dtype = np.float32 if self._has_many_variables else np.float64
         kept = np.empty(shape, dtype) if refit and shape[0] * shape[1] <= _KEPT_CELLS else None
 
         def randomised(run: slice) -> Floats:
-            z = vectors.data(rows[run])
-            z = estimator.standardise(randomise(z, run), z)
+            z = vectors.data(fitted[run])
+            z = estimator.standardise(randomise(z, run).astype(z.dtype, copy=False), z)
             if kept is not None:
-                kept[run] = z
+                kept[run] = z[: len(kept[run])]
             return z
 
         def loadings(run: slice) -> Floats:
-            z = randomised(run) if kept is None else kept[run]
+            # The fit's last block of these rows may have been longer, and so randomised otherwise.
+            whole = slice(run.start, run.start + block_rows(shape[1])) if refit else run
+            z = randomised(whole)[: run.stop - run.start] if kept is None else kept[run]
             block: Floats = np.matmul(z, projection, dtype=dtype)
             return block
 
         axes, eigenvalues = vectors.axes, vectors.eigenvalues
         if refit:
-            axes, eigenvalues = estimator.fit(randomised, shape)
+            axes, eigenvalues = estimator.fit(randomised, (len(fitted), shape[1]))
             eigenvalues *= thinning
         projection = axes * estimator.whitening(eigenvalues)
         if vectors.reweighting is not None:
             projection = projection @ (axes.T @ vectors.axes) @ vectors.reweighting.matrix
+        projection = projection.astype(dtype)
         return GeneVectors.of(loadings, row_blocks(shape), projection.shape[1], dtype)
 
     def _resparsified(self, randomise: BlockRandomiser, rows: Indices) -> GeneVectors:
@@ -172,7 +184,7 @@ class RandomisedGenes:
         # Covariates and duplicated samples take directions from the data. Fewer variables than
         # samples leave others empty too, but only by chance.
         lost = vectors.estimator.design
-        if n_components < n_variables:
+        if n_components < min(n_variables, len(lost) - lost.shape[1]):
             lost = np.linalg.qr(vectors.axes, mode="complete")[0][:, n_components:]
         randomisers: dict[str, Randomiser] = {
             "permuted samples": partial(permute_blocks, replicates),
@@ -180,8 +192,10 @@ class RandomisedGenes:
         }
         # A sparse row's largest entry would stay on its axis, and keep its edges with it.
         if self._has_many_variables and vectors.genes.dense_leverage is None:
-            usual = _usual_scores(vectors)
-            randomisers["flipped components"] = partial(_flip_components, vectors.axes, usual)
+            axes = vectors.axes.astype(vectors.genes.directions.dtype, copy=False)
+            randomisers["flipped components"] = partial(
+                _flip_components, axes, _usual_scores(vectors)
+            )
         if keys := [covariate.key for covariate in solution.covariates if covariate.levels]:
             labels = np.transpose([solution.samples.values(key) for key in keys])
             batches = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
@@ -221,7 +235,8 @@ def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Gene
 
 def _usual_scores(vectors: ModelVectors) -> Floats:
     """Return the range (2, K) of most genes' principal component scores, for rows of length 1."""
-    rows = slice(None, None, 1 + vectors.shape[0] // _TYPICAL_ROWS)
+    most = min(_TYPICAL_ROWS, max(_TYPICAL_CELLS // vectors.shape[1], _TYPICAL_ROWS // 10))
+    rows = slice(None, None, 1 + vectors.shape[0] // most)
     scores = (vectors.axes.T @ unit_rows(vectors.data(rows)).T).astype(np.float32)
     centres = _medians(scores)
     spread = _UNUSUAL_SCORE * _robust_sd(scores - centres)
@@ -241,7 +256,7 @@ def _medians(rows: Floats) -> Floats:
 
 
 def _with_random_signs(values: Floats, rng: np.random.Generator) -> Floats:
-    signed: Floats = np.copysign(values, rng.random(values.shape) - 0.5)
+    signed: Floats = np.copysign(values, rng.random(values.shape) - 0.5, dtype=values.dtype)
     return signed
 
 

@@ -89,8 +89,10 @@ def regress_neighbours(directions: Floats, first: Indices, second: Indices) -> R
     gram = accumulate_gram(lambda rows: directions[rows], directions.shape)
     whiten = _inverse_root(gram * (rank / n_rows) + _RIDGE * identity)
 
+    whitening = whiten.astype(directions.dtype)
+
     def moments(run: slice) -> tuple[Floats, float]:
-        left, right = directions[first[run]] @ whiten, directions[second[run]] @ whiten
+        left, right = directions[first[run]] @ whitening, directions[second[run]] @ whitening
         cross = (left.T * weights[run]) @ right
         squared_terms = row_dots(left, left) * row_dots(right, right) + row_dots(left, right) ** 2
         return (cross + cross.T) / 2, float(weights[run] ** 2 @ squared_terms) / 2
@@ -105,8 +107,9 @@ def regress_neighbours(directions: Floats, first: Indices, second: Indices) -> R
     prediction = whiten @ agreement
     blend = (1 - strength) * identity + strength * prediction * (rank / np.trace(prediction))
     # Scores depend on QQᵀ alone, so take the root that turns the rows least.
-    axes, sizes, _ = np.linalg.svd(blend)
-    return Reweighting((axes * np.maximum(sizes / sizes[0], _LEAST_WEIGHT)) @ axes.T, len(first))
+    squares, axes = np.linalg.eigh(blend @ blend.T)
+    sizes = np.sqrt(np.maximum(squares / squares[-1], _LEAST_WEIGHT**2))
+    return Reweighting((axes * sizes) @ axes.T, len(first))
 
 
 def _signal_share(agreement: Floats, noise: float) -> float:

@@ -60,7 +60,7 @@ class Series:
             vectors = model_vectors(model, options.rho, reporter)
             sets = fitted = vectors.first_copy
             if matrix.is_averaged:
-                vectors = replace(vectors, genes=vectors.genes.take(matrix.probes))
+                vectors = replace(vectors, genes=vectors.genes.take(matrix.probes), z=None)
                 sets = fitted[matrix.probes]
         n_fitted = int(np.count_nonzero(fitted == np.arange(len(fitted))))
         first_copy = matrix.nodes.first_of_each(sets)

@@ -27,7 +27,7 @@ from riccati_cli.core.arrays import (
 from riccati_cli.core.choices import Level, Measure
 from riccati_cli.core.edge_rho import edge_rho
 from riccati_cli.core.errors import InputError
-from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs
+from riccati_cli.core.gram import accumulate_gram, leading_eigenpairs, working_dtype
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.penalty import Penalty, check_rho
 from riccati_cli.core.progress import Reporter
@@ -47,6 +47,8 @@ CLIP = 3.0
 # With fewer variables for each component there are too few neighbours to learn from, and the
 # fit's own partial correlations begin to tell direct links from indirect ones.
 _VARIABLES_TO_REWEIGHT = 10
+# With fewer for each component, scores are small cosines times large factors.
+_VARIABLES_FOR_SINGLE = 4
 # Below this, 1 − h has too few digits left.
 _SMALLEST_DIAGONAL = 1e-11
 
@@ -88,7 +90,8 @@ class GeneVectors:
 
     def loadings(self, rows: slice | Indices) -> Floats:
         """Return these rows of B."""
-        loadings: Floats = self.directions[rows] * np.sqrt(self.leverage[rows])[:, None]
+        lengths = np.sqrt(self.leverage[rows]).astype(self.directions.dtype)
+        loadings: Floats = self.directions[rows] * lengths[:, None]
         return loadings
 
     def scores(self, measure: Measure) -> CosineScores:
@@ -155,7 +158,8 @@ class Estimator:
 
         `changed` is overwritten. A row with nothing left but rounding becomes zero.
         """
-        changed -= (changed @ self.design) @ self.design.T
+        design = self.design.astype(changed.dtype, copy=False)
+        changed -= (changed @ design) @ design.T
         wanted, squares = row_dots(original, original), row_dots(changed, changed)
         changed *= np.sqrt(safe_ratio(wanted, squares * (squares > 1e-10 * wanted)))[:, None]
         return changed
@@ -183,7 +187,8 @@ class ModelVectors:
 
     Z is the standardised data, `clipped` or not, with the principal `axes` V (T, K) and the
     `eigenvalues`. Q is the `reweighting`, if there is one. `first_copy` gives for each variable
-    the one that stands for all those with its values, which is usually itself.
+    the one that stands for all those with its values, which is usually itself. Where the
+    directions are in float32, the room that they leave holds Z itself, in `z`.
     """
 
     genes: GeneVectors
@@ -194,6 +199,7 @@ class ModelVectors:
     eigenvalues: Floats
     first_copy: Indices
     reweighting: Reweighting | None = None
+    z: Floats | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -202,6 +208,8 @@ class ModelVectors:
 
     def data(self, rows: slice | Indices) -> Floats:
         """Return these rows of Z, recovered from B. Those of a sparsified model are approximate."""
+        if self.z is not None:
+            return np.array(self.z[rows])
         return self.genes.loadings(rows) @ self.to_data
 
     @cached_property
@@ -214,9 +222,9 @@ class ModelVectors:
     def to_data(self) -> Floats:
         """The matrix (K, T) that turns rows of B into rows of Z."""
         unwhiten: Floats = self.axes.T / self.estimator.whitening(self.eigenvalues)[:, None]
-        if self.reweighting is None:
-            return unwhiten
-        return np.linalg.solve(self.reweighting.matrix, unwhiten)
+        if self.reweighting is not None:
+            unwhiten = np.linalg.solve(self.reweighting.matrix, unwhiten)
+        return unwhiten.astype(self.genes.directions.dtype, copy=False)
 
 
 def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelVectors:
@@ -230,7 +238,8 @@ def model_vectors(model: Model, rho: float | None, reporter: Reporter) -> ModelV
     _require_memory(model.n_variables, model)
     dense_leverage, roots = model.parent_leverage(rho), model.precision(rho).roots
     blocks = row_blocks(model.factor.shape)
-    genes = GeneVectors.of(lambda rows: model.factor[rows] * roots, blocks, model.rank)
+    dtype = _dtype_for((model.n_variables, model.rank), rho_was_given)
+    genes = GeneVectors.of(lambda rows: model.factor[rows] * roots, blocks, model.rank, dtype)
     if not np.isfinite(genes.leverage).all() or genes.leverage.max() > 1 + 1e-6:
         raise InputError("The model's factor is damaged. Fit the model again.")
     check_leverage(genes)
@@ -263,22 +272,20 @@ def averaged_vectors(
     shape = len(matrix.nodes), len(solution.samples)
     _require_memory(shape[0], model)
     variances = np.ones(shape[0]) if model.variances is None else matrix.mean_of(model.variances)
-    lengths = np.empty(shape[0])
+    lengths, dtype = np.empty(shape[0]), _dtype_for(shape, rho_was_given)
 
     def z(rows: slice) -> Floats:
         values: Floats = matrix.values[rows]
         lengths[rows] = np.sqrt(row_dots(values, values))
-        return (
-            values
-            * safe_ratio(np.sqrt(estimator.divisor * variances[rows]), lengths[rows])[:, None]
-        )
+        factors = safe_ratio(np.sqrt(estimator.divisor * variances[rows]), lengths[rows])
+        return (values * factors[:, None]).astype(dtype, copy=False)
 
     axes, eigenvalues = estimator.fit(z, shape)
     if not rho_was_given:
         rho = edge_rho(eigenvalues, shape[0], estimator.divisor, solution.penalty)
         estimator = replace(estimator, rho=rho)
-    projection = axes * estimator.whitening(eigenvalues)
-    genes = GeneVectors.of(lambda rows: z(rows) @ projection, row_blocks(shape), len(eigenvalues))
+    projection, blocks = (axes * estimator.whitening(eigenvalues)).astype(dtype), row_blocks(shape)
+    genes = GeneVectors.of(lambda rows: z(rows) @ projection, blocks, len(eigenvalues), dtype)
     check_leverage(genes)
     moments = matrix.mean_of(model.mean), lengths
     first_copy = first_copies(matrix.nodes.variables, genes.directions, moments)
@@ -311,6 +318,12 @@ def projected_vectors(model: Model, matrix: GeneMatrix) -> ModelVectors:
     )
 
 
+def _dtype_for(shape: tuple[int, int], rho_was_given: bool) -> DTypeLike:
+    """Return the type of the directions. The paper's estimator, and few variables, need digits."""
+    is_rough = not rho_was_given and shape[0] >= _VARIABLES_FOR_SINGLE * shape[1]
+    return working_dtype(shape[1]) if is_rough else np.float64
+
+
 def _require_memory(n_rows: int, model: Model) -> None:
     require_memory(
         n_rows * (8 * model.rank + 4 * len(model.solution.samples) + 150) + 150e6,
@@ -330,7 +343,8 @@ def _clipped(vectors: ModelVectors) -> ModelVectors:
 
     Those given are overwritten, unless clipping changes the rank.
     """
-    estimator = vectors.estimator
+    estimator, dtype = vectors.estimator, vectors.genes.directions.dtype
+    kept = np.empty(vectors.shape, dtype) if dtype == np.float32 else None
 
     def clip(rows: slice) -> Floats:
         z = vectors.data(rows)
@@ -338,19 +352,21 @@ def _clipped(vectors: ModelVectors) -> ModelVectors:
         beyond = np.unique(np.flatnonzero(np.abs(z) > bounds) // z.shape[1])
         extreme, bounds = z[beyond], bounds[beyond]
         z[beyond] = estimator.standardise(np.clip(extreme, -bounds, bounds), extreme)
+        if kept is not None:
+            kept[rows] = z
         return z
 
     axes, eigenvalues = estimator.fit(clip, vectors.shape)
-    projection = axes * estimator.whitening(eigenvalues)
+    projection = (axes * estimator.whitening(eigenvalues)).astype(dtype)
 
     def loadings(rows: slice) -> Floats:
-        return clip(rows) @ projection
+        return (clip(rows) if kept is None else kept[rows]) @ projection
 
     if len(eigenvalues) == len(vectors.eigenvalues):
         genes = vectors.genes.overwritten(loadings, row_blocks(vectors.shape))
     else:
-        genes = GeneVectors.of(loadings, row_blocks(vectors.shape), len(eigenvalues))
-    return replace(vectors, genes=genes, clipped=True, axes=axes, eigenvalues=eigenvalues)
+        genes = GeneVectors.of(loadings, row_blocks(vectors.shape), len(eigenvalues), dtype)
+    return replace(vectors, genes=genes, clipped=True, axes=axes, eigenvalues=eigenvalues, z=kept)
 
 
 def _reweighted(vectors: ModelVectors, reporter: Reporter) -> ModelVectors:
@@ -361,6 +377,6 @@ def _reweighted(vectors: ModelVectors, reporter: Reporter) -> ModelVectors:
         return vectors
     reweighting = learn_reweighting(genes.directions, distinct, reporter)
     if reweighting is not None:
-        blocks = row_blocks(vectors.shape)
-        genes.overwritten(lambda rows: genes.loadings(rows) @ reweighting.matrix, blocks)
+        matrix = reweighting.matrix.astype(genes.directions.dtype)
+        genes.overwritten(lambda rows: genes.loadings(rows) @ matrix, row_blocks(vectors.shape))
     return replace(vectors, reweighting=reweighting)

@@ -15,6 +15,8 @@ from riccati_cli.core.parallel import parallel_map
 LARGEST_ENTRY = 32_500
 # An entry of a randomly rotated row seldom exceeds this many standard deviations, 1/√rank each.
 _DEVIATIONS = 6
+# A rotation of more columns at once would cost as much as the scan.
+_MOST_ROTATED = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +45,18 @@ class QuantisedRows:
         Each part is rotated, which keeps all products and spreads a row over all its entries. A
         few large entries would otherwise set a coarse scale for the rest.
         """
-        rank, rotation = sum(ranks), _rotation(tuple(ranks))
-        values = np.empty((n_rows, rotation.shape[1]), np.int16)
+        rank, rotations = sum(ranks), _rotations(tuple(ranks))
+        values = np.empty((n_rows, -(-rank // 4) * 4), np.int16)
         is_empty = np.empty(n_rows, bool)
         scale = LARGEST_ENTRY / (max(norm, 1e-20) * min(_DEVIATIONS / math.sqrt(rank), 1.001))
 
         def fill(rows: slice) -> float:
-            block = operand(rows).astype(np.float32, copy=False) @ (rotation * scale).astype(
-                np.float32
-            )
+            given = operand(rows).astype(np.float32, copy=False)
+            block, start = np.zeros((len(given), values.shape[1]), np.float32), 0
+            for columns, rotation in rotations:
+                out, start = block[:, start : start + len(rotation)], start + len(rotation)
+                scaled = (rotation * scale).astype(np.float32)
+                np.matmul(np.ascontiguousarray(given[:, columns]), scaled, out=out)
             is_empty[rows] = row_dots(block, block) == 0
             values[rows] = np.rint(block, out=block)
             return float(max(block.max(), -block.min()))
@@ -79,11 +84,17 @@ class QuantisedRows:
 
 
 @cache
-def _rotation(ranks: tuple[int, ...]) -> Floats:
-    """Return a fixed rotation of each part of a row, with columns of zeros up to the width."""
-    rng, start = np.random.default_rng(0), 0
-    rotation = np.zeros((sum(ranks), -(-sum(ranks) // 4) * 4))
+def _rotations(ranks: tuple[int, ...]) -> list[tuple[slice, Floats]]:
+    """Return sets of columns, each within one part of a row, and a fixed rotation of each set.
+
+    A long part is dealt into several sets, so that each has its share of the leading components.
+    """
+    rng, start, rotations = np.random.default_rng(0), 0, []
     for rank in ranks:
-        part, start = slice(start, start + rank), start + rank
-        rotation[part, part] = np.linalg.qr(rng.normal(size=(rank, rank)))[0]
-    return rotation
+        n_sets = -(-rank // _MOST_ROTATED)
+        for first in range(n_sets):
+            size = len(range(first, rank, n_sets))
+            rotation = np.linalg.qr(rng.normal(size=(size, size)))[0]
+            rotations.append((slice(start + first, start + rank, n_sets), rotation))
+        start += rank
+    return rotations

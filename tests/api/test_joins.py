@@ -30,7 +30,7 @@ def test_a_sheet_with_a_column_of_names_is_joined_by_name(columns, names):
 
 @pytest.mark.parametrize("columns", [NAMES, None, [f"X{t}" for t in range(1, 7)]])
 def test_a_sheet_without_names_is_joined_by_position(columns):
-    sheet = pd.DataFrame({"group": GROUPS, "batch": [2, 2, 1, 3, 3, 3]})
+    sheet = pd.DataFrame({"group": GROUPS, "batch": [2, 3, 1, 3, 2, 3]})
     assert groups(table(columns), sheet) == GROUPS
 
 
