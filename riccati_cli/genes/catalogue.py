@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -112,6 +113,15 @@ class Catalogue:
             genes[rest] = self.find_ids(numbers)
             kinds[rest[genes[rest] >= 0]] = Naming.ID
         return genes, kinds
+
+    def names_of(self, genes: Indices) -> list[list[str]]:
+        """Return for each of `genes` the symbols and aliases by which it is found, in capitals."""
+        names = self._array("names")
+        positions, rows = equal_pairs(genes, self._array("name_genes"))
+        plain = (names == capitals(names))[rows]
+        found = Labels(names[rows[plain]]).tolist()
+        ends = np.searchsorted(positions[plain], np.arange(len(genes) + 1)).tolist()
+        return [found[start:end] for start, end in pairwise(ends)]
 
     def find_ids(self, numbers: Indices) -> Indices:
         """Return the gene, or -1, of each Entrez ID or other `id_number`."""

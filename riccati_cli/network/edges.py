@@ -40,12 +40,16 @@ class Support:
         by_series = [f"score_{each.name}" for each in self.consensus.series]
         return ["n_measured", "n_agreeing", *(by_series if self.options.by_series else [])]
 
-    def at(self, pairs: Pairs) -> Floats:
+    def by_series(self, pairs: Pairs) -> tuple[Floats, Mask]:
+        """Return each series' score (n_pairs, n_series), or NaN, and whether it agrees."""
         consensus, scores = self.consensus, self.consensus.scores()
         by_series = consensus.by_series(pairs.first, pairs.second)
         signs = np.sign(scores.exact(pairs.first, scores, pairs.second))
-        agreeing = (signs[:, None] * by_series >= consensus.null_sds).sum(axis=1)
-        table = np.column_stack([np.isfinite(by_series).sum(axis=1), agreeing, by_series])
+        return by_series, signs[:, None] * by_series >= consensus.null_sds
+
+    def at(self, pairs: Pairs) -> Floats:
+        scores, agrees = self.by_series(pairs)
+        table = np.column_stack([np.isfinite(scores).sum(axis=1), agrees.sum(axis=1), scores])
         return table[:, : len(self.names)]
 
     def suffices(self, pairs: Pairs) -> Mask:

@@ -31,15 +31,19 @@ def _nearest_free(ideal: Floats, halves: Floats, room: Floats, n_fixed: int) -> 
     xs, ys = (np.arange(0, length + _STEP / 2, _STEP) for length in room)
     centres = np.full(halves.shape, np.nan)
     centres[:n_fixed] = ideal[:n_fixed]
+    # Each box's squared distance to each column and row, or infinity where it would stick out.
+    to_columns, to_rows = (
+        np.where((line < half) | (line > length - half), np.inf, ((line - place) ** 2).round(3))
+        for line, length, half, place in zip(
+            (xs, ys), room, halves.T[..., None], ideal.T[..., None], strict=True
+        )
+    )
     for box in range(n_fixed, len(halves)):
-        half, (x, y) = halves[box], ideal[box]
-        reach = halves[:box] + half + _GAP
+        reach = halves[:box] + halves[box] + _GAP
         across = np.abs(xs[:, None] - centres[:box, 0]) < reach[:, 0]
         down = np.abs(ys[:, None] - centres[:box, 1]) < reach[:, 1]
-        cost = np.add.outer((xs - x) ** 2, (ys - y) ** 2).round(3)
+        cost = np.add.outer(to_columns[box], to_rows[box])
         cost[across.astype(np.float32) @ down.T.astype(np.float32) > 0] = np.inf
-        cost[(xs < half[0]) | (xs > room[0] - half[0])] = np.inf
-        cost[:, (ys < half[1]) | (ys > room[1] - half[1])] = np.inf
         column, row = divmod(int(cost.argmin()), len(ys))
         if np.isfinite(cost[column, row]):
             centres[box] = xs[column], ys[row]

@@ -21,6 +21,7 @@ from riccati_cli.modules.traits import FDR
 from riccati_cli.report import drawing
 from riccati_cli.report.charts import heat_map_figure
 from riccati_cli.report.drawing import Drawing
+from riccati_cli.report.labels import distinct_labels
 from riccati_cli.report.overview import (
     HeatMap,
     gene_effects,
@@ -59,7 +60,7 @@ def network_figure(study: ModuleStudy, drawings: dict[int, Drawing], noun: str) 
         row, column = divmod(place, n_columns)
         corner = (_GAP + column * across) / width, 1 - (row + 1) * down / height
         axes = figure.add_axes((*corner, (across - _GAP) / width, (down - _GAP) / height))
-        facts = _facts(study, study.modules.modules[number - 1], noun)
+        facts = _facts(study, study.modules.modules[number - 1], noun, len(drawn.genes))
         _draw_heading(axes, heading, titles[number], facts, colours[number])
         _draw_graph(axes, drawn, colours[number])
     key = [
@@ -79,9 +80,11 @@ def _title_lines(title: str) -> list[str]:
     return next(each for each in wrappings if all(text_width(x, _TITLE_SIZE) <= room for x in each))
 
 
-def _facts(study: ModuleStudy, module: Module, noun: str) -> str:
+def _facts(study: ModuleStudy, module: Module, noun: str, n_drawn: int) -> str:
     """Return the line below a panel's title: the module's size, and its flag or best trait."""
     function, facts = study.functions.names[module.number - 1], [counted(module.size, noun)]
+    if n_drawn < module.size:
+        facts[0] = f"{n_drawn} of {facts[0]}"
     if function:
         facts.insert(0, f"Module {module.number}")
     if module.outliers:
@@ -137,7 +140,7 @@ def traits_figure(study: ModuleStudy, heat_map: HeatMap) -> Figure:
     cells = np.ix_(np.array(heat_map.rows) - 1, heat_map.columns)
     effects, q_values = study.traits.effects[cells], study.traits.q_values[cells]
     rows = [_title(study, number, 72) for number in heat_map.rows]
-    columns = [shortened(study.traits.tests[place].label, 40) for place in heat_map.columns]
+    columns = distinct_labels([study.traits.tests[place].label for place in heat_map.columns], 40)
     return heat_map_figure(effects, q_values <= FDR, rows, columns, f"r, written where q ≤ {FDR:g}")
 
 

@@ -13,20 +13,21 @@ from riccati_cli.modules.result import Members, Module
 from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.traits import FDR
 from riccati_cli.report.drawing import MOST_GENES, Drawing, EdgeTest, draw_module, spread_ranks
+from riccati_cli.report.labels import distinct_labels
 from riccati_cli.report.overview import (
     HeatMap,
     gene_effects,
     module_colours,
     top_terms,
 )
-from riccati_cli.report.style import shortened
+from riccati_cli.report.rounding import significant, to_show
 from riccati_cli.store.text import printable
 
 # Each of these two takes about a megabyte: rows of the table of members, and their correlations
 # with traits.
 _MOST_MEMBERS = 80_000
 _MOST_GENE_EFFECTS = 300_000
-_TERMS, _GENES_A_TERM = 6, 20
+_TERMS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +63,10 @@ class PageModules:
         study, n_members = self.study, sum(map(len, self.members))
         heat_map, colours = HeatMap.of(study, featured), module_colours(study)
         n_traits = max(_MOST_GENE_EFFECTS // max(n_members, 1), 1)
+        tests = study.traits.tests
+        labels = distinct_labels([test.label for test in tests], 40)
         return {
             "level": FDR,
-            "allMembers": n_members == len(study.modules.members),
             "featured": featured,
             "modules": [
                 _summary(study, module, colours)
@@ -77,10 +79,10 @@ class PageModules:
             "traits": [
                 {
                     "name": printable(test.label),
-                    "label": shortened(test.label, 40),
+                    "label": label,
                     "colouring": keys.index(test.trait.key),
                 }
-                for test in study.traits.tests
+                for test, label in zip(tests, labels, strict=True)
             ],
             "heatMap": {
                 "rows": heat_map.rows,
@@ -90,9 +92,10 @@ class PageModules:
         }
 
 
-def significant(values: Floats, digits: int) -> list[float]:
-    """Return the values to so many significant digits, which keeps the JSON short."""
-    return [float(f"{value:.{digits}g}") for value in values.tolist()]
+def _q_values(values: Floats) -> list[float]:
+    """Return them as they are shown, unless that would let one pass which does not."""
+    pairs = zip(significant(values, 2), values.tolist(), strict=True)
+    return [whole if short <= FDR < whole else short for short, whole in pairs]
 
 
 def _summary(study: ModuleStudy, module: Module, colours: Mapping[int, str]) -> dict[str, Any]:
@@ -101,17 +104,18 @@ def _summary(study: ModuleStudy, module: Module, colours: Mapping[int, str]) -> 
     return {
         "number": module.number,
         "size": module.size,
+        "within": int(study.modules.within[place]),
         "q": module.q_value,
         "function": printable(study.functions.names[place]),
         "doubt": study.functions.flags[place],
         "colour": colours[module.number],
         "explained": round(module.variance_explained, 2),
         "outliers": [study.modules.samples.ids.index(name) for name in module.outliers],
-        "z": None if np.isnan(z) else round(float(z), 2),
+        "z": to_show(np.array([z]), 1)[0],
         "eigengene": significant(module.eigengene, 3),
         "terms": [_term(term) for term in top_terms(study, module.number, _TERMS)],
-        "effects": study.traits.effects[place].round(3).tolist(),
-        "qs": significant(study.traits.q_values[place], 3),
+        "effects": to_show(study.traits.effects[place], 2),
+        "qs": _q_values(study.traits.q_values[place]),
         "best": int(study.traits.p_values[place].argmin()) if study.traits.traits else None,
     }
 
@@ -127,19 +131,18 @@ def _members(
         against.append({"trait": int(trait), "percents": whole})
     return {
         "members": places[members.gene].tolist(),
-        "membership": members.membership.astype(np.float64).round(3).tolist(),
+        "membership": to_show(members.membership, 2),
         "against": against,
     }
 
 
 def _term(term: Term) -> dict[str, Any]:
-    genes = ", ".join(term.genes[:_GENES_A_TERM]) + ", …" * (term.overlap > _GENES_A_TERM)
     return {
         "name": printable(term.title if term.name in term.title else term.name),
         "overlap": term.overlap,
         "size": term.set_size,
         "q": float(f"{term.q_value:.2g}"),
-        "genes": printable(genes),
+        "genes": printable(", ".join(term.genes)),
     }
 
 

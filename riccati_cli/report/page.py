@@ -27,8 +27,8 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
     else:
         own_script, own = "series", _of_a_consensus(contents.consensus)
     # Each may use those before it.
-    scripts = ["common", "plots", "modules", own_script, "module", "neighbours", "search", "tables"]
-    scripts += ["takeaway"]
+    scripts = ["common", "genes", "plots", "modules", own_script, "module", "neighbours", "search"]
+    scripts += ["tables", "address", "takeaway"]
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     kept = kept_edges(graph)
     template = _environment().get_template("page.html")

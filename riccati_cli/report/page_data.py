@@ -7,21 +7,19 @@ from typing import Any
 import numpy as np
 
 from riccati_cli.core.arrays import Indices
-from riccati_cli.core.choices import Level
 from riccati_cli.network.edges import SCORE_NAMES
 from riccati_cli.report.contents import Contents
-from riccati_cli.report.drawing import label_text
+from riccati_cli.report.gene_data import gene_data
 from riccati_cli.report.graph import Graph
-from riccati_cli.report.module_data import PageModules, significant
+from riccati_cli.report.labels import distinct_labels
+from riccati_cli.report.module_data import PageModules
 from riccati_cli.report.outliers import Outliers
+from riccati_cli.report.rounding import significant, to_show
 from riccati_cli.report.samples import LABEL_SIZE, Colouring, SampleMap
 from riccati_cli.report.series import series_data
-from riccati_cli.report.style import shortened
 from riccati_cli.store.text import printable
 
 _MOST_EDGES = 100_000
-# Up to this many names without an edge are listed, so that a search can tell them from typos.
-_MOST_LONE_NAMES = 70_000
 
 
 def kept_edges(graph: Graph) -> Indices:
@@ -31,18 +29,16 @@ def kept_edges(graph: Graph) -> Indices:
 
 
 def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
-    """Return the JSON, with the edges `kept`. Its nodes are the graph's, and then other members."""
+    """Return the JSON, with the edges `kept`."""
     fit, study, graph = contents.fit, contents.study, contents.graph
     modules = PageModules.of(study, graph.has_edges)
-    codes = np.concatenate([graph.codes, np.setdiff1d(modules.genes, graph.codes)])
-    places = np.zeros(len(contents.network.nodes.names), np.int64)
-    places[codes] = np.arange(len(codes))
+    nodes, places = gene_data(contents, modules.genes)
+    keys = distinct_labels([each.key for each in contents.colourings], 40)
     return {
         "noun": contents.noun,
         "score": SCORE_NAMES[contents.network.options.measure],
         "colorBy": contents.options.color_by is not None,
-        "nodes": _nodes(contents, codes),
-        "lone": _lone_names(contents, codes),
+        "nodes": nodes,
         "edges": {
             "source": graph.ends[kept, 0].tolist(),
             "target": graph.ends[kept, 1].tolist(),
@@ -51,50 +47,18 @@ def page_data(contents: Contents, kept: Indices) -> dict[str, Any]:
             "support": None if graph.support is None else graph.support[kept].T.tolist(),
         },
         "samples": {
-            "ids": [shortened(name, 60) for name in study.modules.samples.ids],
-            "colourings": [_colouring(colouring) for colouring in contents.colourings],
+            "ids": distinct_labels(study.modules.samples.ids, 60),
+            "colourings": list(map(_colouring, contents.colourings, keys)),
             **(_sample_map(fit.samples, fit.outliers) if fit else {}),
         },
-        "series": None if fit else series_data(contents.consensus, study),
+        "series": None if fit else series_data(contents, kept),
         **modules.data(contents.featured, places, [each.key for each in contents.colourings]),
     }
 
 
-def _nodes(contents: Contents, codes: Indices) -> dict[str, Any]:
-    """Return columns, except for what only a few nodes have, which is by node."""
-    nodes, graph = contents.network.nodes, contents.graph
-    variables = nodes.variables[codes]
-    names = [printable(name) for name in nodes.names[codes].tolist()]
-    labels = enumerate(map(label_text, nodes.names[codes].tolist()))
-    symbols = enumerate(map(printable, variables.symbols.tolist()))
-    no_edges = [0] * (len(codes) - len(graph.codes))
+def _colouring(colouring: Colouring, key: str) -> dict[str, Any]:
     return {
-        "name": names,
-        "label": {node: label for node, label in labels if label != names[node]},
-        "symbol": {node: symbol for node, symbol in symbols if symbol not in ("", names[node])},
-        "controls": np.flatnonzero(graph.controls).tolist(),
-        "degree": graph.degree.tolist() + no_edges,
-        "strength": significant(graph.strength, 3),
-        "module": contents.study.modules.primary[codes].tolist(),
-    }
-
-
-def _lone_names(contents: Contents, codes: Indices) -> list[str] | None:
-    """Return the names of the other nodes. Probes carry the symbols by which they are sought."""
-    nodes = contents.network.nodes
-    lone = np.delete(np.arange(len(nodes.names)), codes)
-    if len(lone) > _MOST_LONE_NAMES:
-        return None
-    names = nodes.names[lone].tolist()
-    if nodes.level == Level.PROBE:
-        pairs = zip(names, nodes.variables.symbols[lone].tolist(), strict=True)
-        names = [f"{name} ({symbol})" if symbol else name for name, symbol in pairs]
-    return [printable(name) for name in names]
-
-
-def _colouring(colouring: Colouring) -> dict[str, Any]:
-    return {
-        "key": shortened(colouring.key, 40),
+        "key": key,
         "labels": colouring.labels,
         "colours": colouring.colours,
         "codes": colouring.codes.tolist(),
@@ -116,7 +80,7 @@ def _sample_map(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
         for across, up in combinations(range(len(samples.axis_names)), 2)
     ]
     return {
-        "titles": [shortened(title, 80) for title in samples.titles],
+        "titles": [printable(title) for title in samples.titles],
         "axes": [
             {"name": name, "places": significant(column, 4)}
             for name, column in zip(samples.axis_names, samples.coordinates.T, strict=True)
@@ -124,7 +88,7 @@ def _sample_map(samples: SampleMap, outliers: Outliers) -> dict[str, Any]:
         "planes": planes,
         "labelSize": LABEL_SIZE,
         "nearest": outliers.nearest.tolist(),
-        "ratio": outliers.ratio.round(3).tolist(),
+        "ratio": to_show(outliers.ratio, 2),
         "z": outliers.z.round(2).tolist(),
         "flagged": np.flatnonzero(outliers.flagged).tolist(),
     }

@@ -11,6 +11,7 @@ from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.design.characteristics import Characteristic, Kind, read_characteristic
 from riccati_cli.design.structure import informative_regressors
 from riccati_cli.design.traits import Trait
+from riccati_cli.report.labels import distinct_labels
 from riccati_cli.report.layout import place_labels
 from riccati_cli.report.style import BLUE, FAINT, GREY, LEVEL_COLOURS, shortened, text_width
 from riccati_cli.store.model import Solution
@@ -146,7 +147,7 @@ def _categories(column: Characteristic) -> tuple[list[str], list[str], Indices]:
     else:
         common.sort(key=lambda level: level.casefold().zfill(20 * level.isdigit()))
     places = {level: place for place, level in enumerate(common)}
-    labels = [shortened(level, _LONGEST_LEVEL) for level in common]
+    labels = distinct_labels(common, _LONGEST_LEVEL)
     colours = list(LEVEL_COLOURS[: len(common)])
     if len(counts) > len(common):
         labels, colours = [*labels, f"{len(counts) - len(common):,} more"], [*colours, GREY]

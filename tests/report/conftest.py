@@ -76,7 +76,7 @@ def visit(browser):
     def open_page(path, width=1300):
         page, address = context.new_page(), path.resolve().as_uri()
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("request", lambda asked: asked.url == address or trouble.append(asked.url))
+        page.on("request", lambda asked: asked.url.startswith(address) or trouble.append(asked.url))
         page.on("console", lambda message: trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error.message))
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))

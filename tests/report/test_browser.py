@@ -66,10 +66,11 @@ def test_search_tells_an_alias_from_a_lone_gene_and_a_typo(planted, visit):
 
     genes = read_table(planted / "genes.tsv")
     find(page, genes.gene[genes.degree == 0][::-1].iloc[0])
-    assert "none of its pairs passed" in page.inner_text("#search-status")
-    assert page.is_hidden("#found")
+    assert "has no edge" in page.inner_text("#found-facts")
+    assert page.is_hidden("#found-edges")
     find(page, "NOSUCH")
-    assert "No gene that was analysed matches" in page.inner_text("#search-status")
+    assert "No such gene" in page.inner_text("#search-status")
+    assert page.is_hidden("#found")
 
 
 def attribute(page, selector, name):
@@ -137,6 +138,11 @@ def test_modules_can_be_filtered_and_sorted(planted, visit):
     for query, expected in (("CYCLE", ["cell cycle"]), ("tpm2", ["muscle"]), ("nothing", [])):
         page.fill("#module-filter", query)
         assert page.locator("#module-table td.function").all_inner_texts() == expected
+    for query, expected in (("musc", ["muscle"]), ("USCL", []), ("cel", [])):
+        page.fill("#module-filter", query)
+        assert page.locator("#module-table td.function").all_inner_texts() == expected
+    page.fill("#module-filter", "")
+    assert page.locator("#module-table td:first-child").all_inner_texts() == numbers[::-1]
 
 
 def test_the_heat_map_shows_the_table_of_traits_and_leads_to_the_plots(planted, visit):
@@ -248,6 +254,15 @@ def test_hostile_text_stays_text(riccati, visit):
         find(page, gene)
         assert term in page.inner_text("#found-modules")
         assert page.inner_text("#found-name") == gene
+        page.reload()
+        assert page.inner_text("#found-name") == gene
+    page.goto(f"{page.url.partition('#')[0]}#gene=<b id=b>&module=<i>&at=<i>&colour-by=<i>")
+    assert "“<b id=b>”" in page.inner_text("#search-status")
+    with page.expect_download() as saving:
+        page.click("#heat-map + .tools button:text-is('SVG')")
+    picture = ElementTree.parse(saving.value.path()).getroot()
+    assert {each.tag.partition("}")[2] for each in picture.iter()} == {"svg", "rect", "text"}
+    assert any(term in text for text in picture.itertext())
     assert page.locator("#b, i, [onerror], [onload], img:not([src^='data:'])").count() == 0
     assert page.locator("script").count() == 2
 
@@ -294,7 +309,7 @@ def test_probes_are_found_by_their_gene(planted, riccati, visit, no_charts):
     find(page, MUSCLE[1])
     assert page.inner_text("#found-name") == f"1_at ({MUSCLE[1]})"
     find(page, "G399")
-    assert page.inner_text("#search-status").startswith("429_at (G399) was analysed")
+    assert page.inner_text("#found-name") == "429_at (G399)"
 
 
 def test_the_sample_is_readable_wide_and_narrow(riccati, visit):

@@ -114,8 +114,8 @@ def test_a_module_is_shown_in_each_series(page, pooled):
     shown = {row[0]: row[1:] for row in rows(page, "module-series")}
     assert list(shown) == own.series.tolist()
     np.testing.assert_allclose(numbers(row[1] for row in shown.values()), strengths, atol=0.006)
-    assert shown["first"][2].startswith("first: tissue=tumour, q = ")
-    assert shown["third"][1:] == ["", ""]
+    assert shown["first"][4].startswith("first: tissue=tumour, q = ")
+    assert [shown["third"][k] for k in (1, 3, 4)] == ["", "", ""]
 
     # A series' plots hold its own samples, and the genes that it measures.
     for name, n_samples in zip(NAMES[:2], SIZES, strict=False):
@@ -133,6 +133,38 @@ def test_search_shows_the_neighbours_and_how_many_series_agree(page, pooled):
     shown = [(row[0], row[3]) for row in rows(page, "neighbour-table")]
     assert shown == list(zip(others, support, strict=True))[:12]
     assert {"1/1", "2/2"} <= set(support)
+
+
+@pytest.mark.parametrize("width", [1300, 360])
+def test_an_edge_shows_each_series_score(visit, pooled, width):
+    page = visit(pooled / "consensus.report.html", width)
+    find(page, "cnn1")
+    table = read_table(pooled / "all.tsv")
+    for agree in ("1/1", "2/2"):
+        page.click(f"#neighbour-table button:text-is('{agree}')")
+        page.reload()
+        ends = page.inner_text("#edge-name").split(" and ")
+        edge = table[table.source.isin(ends) & table.target.isin(ends)].iloc[0]
+        shown = rows(page, "edge-series")
+        for name, score, needed, verdict in shown:
+            if (own := edge[f"score_{name}"]) == "":
+                assert verdict == "not measured"
+            else:
+                assert score == f"{float(own):.2f}"
+                assert (verdict == "yes") == (float(own) >= float(needed))
+        assert [row[3] for row in shown].count("yes") == edge.n_agreeing == int(agree[0])
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        page.keyboard.press("Escape")
+        assert page.is_hidden("#edge")
+
+
+def test_a_module_holds_where_it_beats_random_genes_by_a_standard_error(page):
+    page.click("#module-table .function button:text-is('muscle')")
+    shown = {row[0]: row[1:] for row in rows(page, "module-series")}
+    for name, n_samples in zip(NAMES[:2], SIZES, strict=False):
+        assert float(shown[name][2]) == pytest.approx((n_samples - 1) ** -0.5, abs=0.02)
+        assert shown[name][3] == "yes"
+    assert page.inner_text("#module-holds") == "It holds in 2 of the 2 series that measure it."
 
 
 def test_the_methods_are_those_of_a_consensus(pooled):

@@ -13,6 +13,7 @@ const labelOf = (node) => NODES.label[node] ?? NODES.name[node];
 const colourOf = (node) => MODULES[NODES.module[node] - 1]?.colour ?? GREY;
 const titleOf = (module) => `Module ${module.number}${module.function ? `: ${module.function}` : ""}`;
 const sampleName = (s) => DATA.samples.ids[s] + (DATA.samples.titles?.[s] ? ` (${DATA.samples.titles[s]})` : "");
+const endsOf = (edge) => [EDGES.source[edge], EDGES.target[edge]];
 const signed = (value) => value.toFixed(2).replace("-0.00", "0.00").replace("-", "−");
 const dot = (colour) => html("span", { class: "dot", style: `background: ${colour}` });
 const joined = (parts, separator) => parts.flatMap((part, k) => (k ? [separator, part] : [part]));
@@ -46,10 +47,8 @@ function geneButton(node) {
   return html("button", { "data-node": node, title: fullName(node), "data-text": savedName(node) }, text);
 }
 
-function moduleButton(node) {
-  const module = NODES.module[node];
-  return module ? html("button", { "data-module": module, title: titleOf(MODULES[module - 1]) }, module) : "";
-}
+const moduleLink = (number) => (number ? html("button", { "data-module": number, title: titleOf(MODULES[number - 1]) }, number) : "");
+const moduleButton = (node) => moduleLink(NODES.module[node]);
 
 function figureText(value, digits) {
   if (value >= 10 ** digits) return grouped(value);
@@ -61,8 +60,7 @@ const NOUN = DATA.noun[0].toUpperCase() + DATA.noun.slice(1);
 const SCORE_COLUMNS = [
   { name: "Score", hint: DATA.score, number: true, cell: (e) => figureText(EDGES.score[e], 3) },
   { name: "q", number: true, cell: (edge) => figureText(EDGES.q[edge], 2) },
-  EDGES.support && { name: "Agree", hint: "The series that agree, of those that measure both genes", kind: "agree", number: true, cell: (e) => `${EDGES.support[1][e]}/${EDGES.support[0][e]}`, saved: { Agree: (e) => EDGES.support[1][e], Measured: (e) => EDGES.support[0][e] } },
-].filter(Boolean);
+];
 const HUB_COLUMNS = [
   { name: NOUN, kind: "genes", cell: geneButton },
   { name: "Degree", number: true, cell: (node) => grouped(NODES.degree[node]) },
@@ -71,30 +69,35 @@ const HUB_COLUMNS = [
 ];
 
 // Only one page of rows exists at a time, so a table of any length is quick. A column with a `rank`,
-// by which its rows ascend, can be sorted. One whose cells would not do in a file has `saved`: a function
-// for each column that takes its place there, by name.
-function showTable(place, columns, items, { first = 0, sortedBy, length = ROWS_A_PAGE, rowClass } = {}) {
+// by which its rows ascend, can be sorted, and the `place` keeps that order. One whose cells would not
+// do in a file has `saved`: a function for each column that takes its place there, by name.
+function showTable(place, columns, unsorted, { first = 0, length = ROWS_A_PAGE, rowClass } = {}) {
+  const sortedBy = columns.find((column) => column.rank && column.name === place.order?.name);
+  const items = sortedBy ? [...unsorted].sort((a, b) => sortedBy.rank(a) - sortedBy.rank(b)) : unsorted;
+  if (sortedBy && place.order.reversed) items.reverse();
   const last = Math.min(first + length, items.length);
   const kind = (column) => [column.number ? "number" : "", column.kind ?? ""].join(" ");
 
-  function button(text, name, shown, changes) {
+  function button(text, name, start, order) {
     const element = html("button", { "aria-label": name }, text);
     element.addEventListener("click", () => {
-      showTable(place, columns, shown(), { sortedBy, length, rowClass, ...changes });
-      [...place.querySelectorAll("button")].find((each) => each.ariaLabel === name).focus();
+      place.order = order;
+      showTable(place, columns, unsorted, { first: start, length, rowClass });
+      const buttons = [...place.querySelectorAll("button:enabled")];
+      (buttons.find((each) => each.ariaLabel === name) ?? buttons.at(-1)).focus();
     });
     return element;
   }
 
   function head(column) {
     const again = column === sortedBy;
-    const sorted = () => (again ? [...items].reverse() : [...items].sort((a, b) => column.rank(a) - column.rank(b)));
-    const name = column.rank ? button(column.name, `Sort by ${column.name}`, sorted, { sortedBy: column }) : column.name;
+    const order = { name: column.name, reversed: again && !place.order.reversed };
+    const name = column.rank ? button(column.name, `Sort by ${column.name}`, 0, order) : column.name;
     return html("th", { class: kind(column) + (again ? " sorted" : ""), title: column.hint ?? "" }, name);
   }
 
   function turner(text, name, start) {
-    const element = button(text, name, () => items, { first: start });
+    const element = button(text, name, start, place.order);
     element.disabled = start < 0 || start >= items.length;
     return element;
   }
@@ -113,11 +116,6 @@ function showTable(place, columns, items, { first = 0, sortedBy, length = ROWS_A
 }
 
 function offer(select, choices, onChange) {
-  select.replaceChildren(...choices.map((choice) => html("option", {}, choice)));
+  select.replaceChildren(...choices.map((choice) => html("option", { value: choice }, choice)));
   select.onchange = onChange;
-}
-
-function bringIntoSight(element) {
-  const top = element.getBoundingClientRect().top;
-  if (top < 40 || top > 0.75 * innerHeight) element.scrollIntoView();
 }

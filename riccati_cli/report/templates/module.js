@@ -19,7 +19,12 @@ function showModule(module, trait) {
   ];
   byId("module").dataset.name = `module-${module.number}`;
   byId("module-name").replaceChildren(dot(module.colour), titleOf(module));
-  byId("module-facts").textContent = facts.join(" ");
+  const parts = MODULES.filter((each) => each.within === module.number).map((each) => moduleLink(each.number));
+  byId("module-facts").replaceChildren(
+    facts.join(" "),
+    ...(module.within ? [" It lies mostly within module ", moduleLink(module.within), ", so the two are not independent findings."] : []),
+    ...(parts.length ? [` Mostly within it: module${parts.length > 1 ? "s" : ""} `, ...joined(parts, ", "), "."] : []),
+  );
   byId("module-flag").hidden = !module.outliers.length;
   byId("module-flag").textContent =
     `Most of this module's variance comes from ${outliersOf(module)}. Check that before you interpret it.`;
@@ -36,7 +41,7 @@ function showModule(module, trait) {
     byId("eigengene-by").selectedIndex = trait === module.best ? 0 : EIGENGENE_BY.indexOf(colouringOf(trait));
   }
   plotEigengene();
-  const offered = module.against.map(({ trait }) => TRAITS[trait].name);
+  const offered = module.against.map(({ trait }) => TRAITS[trait].label);
   offer(byId("membership-by"), offered, plotMembership);
   byId("membership-by").selectedIndex = Math.max(module.against.findIndex((each) => each.trait === trait), 0);
   byId("membership-figure").hidden = !offered.length;
@@ -84,7 +89,7 @@ function plotMembership() {
 
 function listTerms({ terms }) {
   const columns = [
-    { name: "Gene set", kind: "term", cell: (term) => [term.name, html("small", { title: term.genes }, term.genes)], saved: { "Gene set": (term) => term.name, Genes: (term) => term.genes } },
+    { name: "Gene set", kind: "term", cell: (term) => [term.name, html("small", { class: "gene-list" }, term.genes)], saved: { "Gene set": (term) => term.name, Genes: (term) => term.genes } },
     { name: "Overlap", number: true, cell: (term) => `${grouped(term.overlap)} / ${grouped(term.size)}`, saved: { Overlap: (term) => term.overlap, "Set size": (term) => term.size } },
     { name: "q", number: true, cell: (term) => figureText(term.q, 2) },
   ];
@@ -107,10 +112,4 @@ if (MODULES.length) {
   offer(byId("eigengene-by"), EIGENGENE_BY.map((choice) => choice.key), plotEigengene);
   if (DATA.colorBy) byId("eigengene-by").selectedIndex = EIGENGENE_BY.indexOf(DATA.samples.colourings[0]);
   showModule(MODULES[DATA.featured[0] - 1]);
-  document.addEventListener("click", ({ target }) => {
-    const { module, trait } = target.closest("[data-module]")?.dataset ?? {};
-    if (!module) return;
-    showModule(MODULES[module - 1], trait === undefined ? undefined : +trait);
-    bringIntoSight(byId("module"));
-  });
 }

@@ -1,6 +1,12 @@
 // The card that shows a gene's modules and neighbours.
 
 const STAR_POINTS = 24;
+const CANDIDATE_COLUMNS = [
+  { name: "Candidate", kind: "genes", cell: (k) => geneButton(NODES.candidates.partners[k]) },
+  { name: "Score", hint: DATA.score, number: true, cell: (k) => figureText(NODES.candidates.scores[k], 2) },
+  { name: "Module", number: true, cell: (k) => moduleButton(NODES.candidates.partners[k]) },
+];
+let chosenGene = null;
 
 const otherEnd = (edge, node) => EDGES.source[edge] + EDGES.target[edge] - node;
 
@@ -13,26 +19,42 @@ function edgesOf(node) {
 }
 
 function showGene(node) {
+  chosenGene = node;
   const edges = edgesOf(node);
-  const held = edges.length < NODES.degree[node] ? ` (this page holds ${grouped(edges.length)})` : "";
-  const drawn = edges.length > STAR_POINTS ? ` The strongest ${STAR_POINTS} are drawn.` : "";
-  const facts = edges.length ? `${counted(NODES.degree[node], "neighbour")}${held}.${drawn}` : "None of its pairs passed as an edge.";
-  const columns = [
+  const candidates = candidatesOf(node);
+  const neighbours = [
     { name: "Neighbour", kind: "genes", cell: (edge) => geneButton(otherEnd(edge, node)) },
     ...SCORE_COLUMNS,
     { name: "Module", number: true, cell: (edge) => moduleButton(otherEnd(edge, node)) },
   ];
-  showTable(byId("neighbour-table"), columns, edges);
+  showTable(byId("neighbour-table"), neighbours, edges);
+  showTable(byId("candidate-table"), CANDIDATE_COLUMNS, candidates);
   drawStar(node, edges.slice(0, STAR_POINTS));
   byId("found").dataset.name = labelOf(node);
   byId("found-name").textContent = fullName(node);
-  byId("found-facts").textContent = facts;
-  byId("found-modules").replaceChildren(...modulesOf(node));
+  byId("found-facts").replaceChildren(...geneFacts(node, edges, candidates));
+  byId("found-modules").replaceChildren(...(isLeftOut(node) ? [] : modulesOf(node)));
+  byId("star-holds").textContent = edges.length > STAR_POINTS ? `Only the strongest ${STAR_POINTS} of ${grouped(NODES.degree[node])} neighbours.` : "";
   byId("search-status").textContent = "";
   byId("found-edges").hidden = !edges.length;
+  byId("candidate-table").hidden = !candidates.length;
   byId("found").hidden = false;
   if (edges.length) fitStar();
-  bringIntoSight(byId("network"));
+}
+
+// Those of the nodes without an edge are listed in turn.
+function candidatesOf(node) {
+  const { count, partners } = NODES.candidates;
+  return range(count).map((k) => (node - NODES.degree.length) * count + k).filter((k) => partners[k] >= 0);
+}
+
+function geneFacts(node, edges, candidates) {
+  const [reason, first] = [LEFT_OUT.get(node), NODES.copyOf[node]];
+  if (reason) return [`It was left out of the analysis, as ${/^rRNA/.test(reason.kind) ? "an" : "a"} ${reason.kind}. `, html("code", {}, reason.option), " keeps it."];
+  if (first !== undefined) return ["It was left out of the analysis, as its values repeat those of ", first < 0 ? "another row" : geneButton(first), "."];
+  if (edges.length) return [`${counted(NODES.degree[node], "neighbour")}${edges.length < NODES.degree[node] ? ` (this page holds ${grouped(edges.length)})` : ""}.`];
+  const best = candidates.length ? " Its best candidates are below, and may well be chance." : "";
+  return [`It was analysed, and has no edge.${best} `, html("code", {}, "riccati query --gene"), " ranks all its partners."];
 }
 
 // Its primary module comes first.
@@ -42,10 +64,6 @@ function modulesOf(node) {
   own.sort((a, b) => (b.number === NODES.module[node]) - (a.number === NODES.module[node]) || membership(b) - membership(a));
   const chip = (m) => html("button", { "data-module": m.number }, dot(m.colour), titleOf(m));
   return own.length ? own.map(chip) : ["It is in no module."];
-}
-
-function closeCard() {
-  byId("found").hidden = true;
 }
 
 // Half of the neighbours down each side of an arc, a row each, so that no labels can meet.
@@ -85,9 +103,3 @@ function fitStar() {
   const [across, down] = [Math.max(-box.x, box.x + box.width, 250) + 8, box.height / 2 + 16];
   star.setAttribute("viewBox", [-across, -down, 2 * across, 2 * down].join(" "));
 }
-
-byId("close-found").addEventListener("click", closeCard);
-document.addEventListener("click", ({ target }) => {
-  const node = target.closest("[data-node]")?.dataset.node;
-  if (node) showGene(+node);
-});

@@ -16,7 +16,7 @@ function scale(values, start, stop) {
 
 const across = (values) => scale(values, FRAME.left, FRAME.right);
 const upwards = (values) => scale(values, FRAME.bottom, FRAME.top);
-const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const cut = (text, most) => (text.length > most ? `${text.slice(0, most / 2)}…${text.slice(1 - most / 2)}` : text);
 
 // The axes' lines, ticks and names. `x` or `y` is null where the caller labels that axis.
 function frame(x, y, xName, yName) {
@@ -28,7 +28,7 @@ function frame(x, y, xName, yName) {
     ...(y?.ticks ?? []).map((value) => tick(value, { x: left - 6, y: y(value) + 4, "text-anchor": "end" })),
     ...(x?.ticks ?? []).map((value) => tick(value, { x: x(value), y: bottom + 17, "text-anchor": "middle" })),
     svg("text", { x: (left + right) / 2, y: 294, "text-anchor": "middle" }, cut(xName, 50)),
-    svg("text", { transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, cut(yName, 38)),
+    svg("text", { transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, cut(yName, 42)),
   ];
 }
 

@@ -25,14 +25,13 @@ function plotSamples() {
 function listSamples() {
   const { ids, titles, nearest, ratio, z, flagged } = DATA.samples;
   const made = ids.map((_, sample) => MODULES.filter((module) => module.outliers.includes(sample)));
-  const link = (module) => html("button", { "data-module": module.number, title: titleOf(module) }, module.number);
   const name = (s, mark = "") => [html("span", { title: ids[s] }, ids[s]), mark, html("small", { title: titles[s] }, titles[s])];
   const columns = [
     { name: "Sample", cell: (s) => name(s, flagged.includes(s) ? html("b", { class: "flag" }, "outlier") : ""), kind: "sample", saved: { Sample: (s) => ids[s], Title: (s) => titles[s], Outlier: (s) => (flagged.includes(s) ? "yes" : "no") } },
     { name: "Nearest", cell: (s) => name(nearest[s]), kind: "optional", saved: { Nearest: (s) => ids[nearest[s]] } },
     { name: "Distance", kind: "distance", number: true, cell: (s) => `${ratio[s].toFixed(2)}×`, saved: { Distance: (s) => ratio[s].toFixed(2) }, rank: (s) => -ratio[s] },
     { name: "z", number: true, cell: (s) => signed(z[s]) },
-    made.some((modules) => modules.length) && { name: "Dominates modules", hint: "The modules whose variance comes mostly from this sample and a few others", kind: "made", cell: (s) => joined(made[s].map(link), ", "), rank: (s) => -made[s].length },
+    made.some((modules) => modules.length) && { name: "Dominates modules", hint: "The modules whose variance comes mostly from this sample and a few others", kind: "made", cell: (s) => joined(made[s].map((module) => moduleLink(module.number)), ", "), rank: (s) => -made[s].length },
   ];
   const order = range(ids.length).sort((a, b) => flagged.includes(b) - flagged.includes(a) || ratio[b] - ratio[a]);
   showTable(byId("sample-table"), columns.filter(Boolean), order, { length: 10 });

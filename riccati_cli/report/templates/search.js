@@ -1,73 +1,63 @@
-// Finding a gene by any of its names, in any letter case.
+// The search box. Enter opens the gene of that very name, and another only if the reader picks it.
 
-function startSearch(box, list) {
-  const MOST_MATCHES = 8;
-  const nHeld = NODES.name.length;
-  const names = NODES.name.concat(DATA.lone ?? []);
-  // With a separator at both ends, one test finds A in A///B, whole or by its start.
-  const keys = names.map((name, node) => `///${name}///${NODES.symbol[node] ?? ""}///`.toLowerCase());
-  let [matches, active] = [[], 0];
+function startSearch(box, list, status) {
+  let [matches, active] = [[], -1];
 
-  function find(query) {
-    const found = new Set();
-    const exact = names.indexOf(query);
-    if (exact >= 0 && exact < nHeld) found.add(exact);
-    const text = query.toLowerCase();
-    for (const part of [`///${text}///`, `///${text}`, text]) {
-      for (let node = 0; node < keys.length && found.size < MOST_MATCHES; node++) {
-        if (keys[node].includes(part)) found.add(node);
-      }
-    }
-    return [...found];
-  }
-
-  function option(node, place) {
-    const [name, edges] = node < nHeld
-      ? [fullName(node), counted(NODES.degree[node], "edge")]
-      : [names[node].replaceAll("///", " / "), "no edge"];
+  function option([node, alias], place) {
+    const edges = isLeftOut(node) ? "left out" : NODES.degree[node] ? counted(NODES.degree[node], "edge") : "no edge";
     const state = { id: `match-${place}`, role: "option", "aria-selected": place === active };
-    const item = html("li", state, html("span", {}, name), html("small", {}, edges));
+    const item = html("li", state, html("span", {}, fullName(node), alias && ` (${alias})`), html("small", {}, edges));
     item.addEventListener("click", () => choose(node));
     return item;
   }
 
-  function suggest(nodes, place = 0) {
-    [matches, active] = [nodes, place];
+  function suggest(found, place = -1) {
+    [matches, active] = [[...found], place];
     list.replaceChildren(...matches.map(option));
     list.hidden = !matches.length;
-    const current = matches.length ? `match-${active}` : "";
-    filled(box, { "aria-expanded": !list.hidden, "aria-activedescendant": current }, []);
+    filled(box, { "aria-expanded": !list.hidden, "aria-activedescendant": active < 0 ? "" : `match-${active}` }, []);
   }
 
   function choose(node) {
     suggest([]);
-    if (node < nHeld) return showGene(node);
-    closeCard();
-    byId("search-status").textContent = `${names[node]} was analysed, but none of its pairs passed${DATA.allMembers ? ", and it is in no module" : ""}.`;
+    go("found", () => showGene(node));
   }
 
-  function update() {
-    const query = box.value.trim();
-    suggest(query ? find(query) : []);
-    const among = DATA.lone ? "that was analysed" : "on this page";
-    const missing = query && !matches.length;
-    byId("search-status").textContent = missing ? `No ${DATA.noun} ${among} matches “${query}”.` : "";
-    if (!matches.length) closeCard();
+  function seek(query) {
+    const [node, ...others] = nodesNamed(query);
+    if (node === undefined) {
+      const near = [...suggestions(query).keys()];
+      const why = NODES.all ? "It was not measured or not fitted, or has another name." : "This page lists only those with an edge or a module.";
+      suggest([]);
+      closeCard("found");
+      status.replaceChildren(`No such ${DATA.noun} here: “${query}”. ${why}`, ...(near.length ? [" Did you mean ", ...joined(near.map(geneButton), " ")] : []));
+      return;
+    }
+    choose(node);
+    if (isAlias(query)) byId("found-facts").prepend(`“${query}” is another name of ${fullName(node)}. `);
+    if (others.length) byId("found-facts").append(` “${query}” also names `, ...joined(others.map(geneButton), ", "), ".");
   }
 
-  box.addEventListener("input", update);
+  const typed = () => (box.value.trim() ? suggestions(box.value.trim()) : []);
+  box.addEventListener("input", () => {
+    status.replaceChildren();
+    suggest(typed());
+  });
   box.addEventListener("blur", () => suggest([]));
   // The box must keep the focus, or the list would close before a click on it lands.
   list.addEventListener("mousedown", (event) => event.preventDefault());
   box.addEventListener("keydown", (event) => {
-    if (!["Enter", "ArrowDown", "ArrowUp"].includes(event.key)) return;
+    const { key } = event;
+    if (key === "Escape" && matches.length) suggest([]);
+    else if (key === "Enter" && active >= 0) choose(matches[active][0]);
+    else if (key === "Enter" && box.value.trim()) seek(box.value.trim());
+    else if (key === "ArrowDown" || key === "ArrowUp") {
+      if (!matches.length) suggest(typed());
+      const next = key === "ArrowDown" ? active + 1 : Math.max(active, 0) + matches.length - 1;
+      if (matches.length) suggest(matches, next % matches.length);
+    } else return;
     event.preventDefault();
-    if (!matches.length) update();
-    if (!matches.length) return;
-    if (event.key === "Enter") return choose(matches[active]);
-    const step = event.key === "ArrowDown" ? 1 : matches.length - 1;
-    suggest(matches, (active + step) % matches.length);
   });
 }
 
-startSearch(byId("search"), byId("matches"));
+startSearch(byId("search"), byId("matches"), byId("search-status"));

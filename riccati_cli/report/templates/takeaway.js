@@ -36,7 +36,8 @@ function genesOf(source) {
   const heads = [...source.querySelectorAll("th.genes")].map(textOf);
   const [names, ...rows] = heads.length ? rowsOf(source) : [];
   const texts = heads.length ? rows.flatMap((row) => row.filter((_, k) => heads.includes(names[k]))) : textOf(source).split(", ");
-  return [...new Set(texts.flatMap((text) => text.split("///")).map((gene) => gene.trim()).filter(Boolean))];
+  const speltOut = (name) => (name.includes("/") && NODES.name.includes(name) ? savedName(NODES.name.indexOf(name)) : name);
+  return [...new Set(texts.flatMap((text) => speltOut(text).split("///")).map((gene) => gene.trim()).filter(Boolean))];
 }
 
 function fileName(source, extension) {
