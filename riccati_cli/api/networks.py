@@ -215,6 +215,7 @@ class NetworkMethods(ABC):
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
         survival: str | Iterable[str] = (),
+        trait: str | None = None,
         resolution: float = DEFAULTS.resolution,
         fdr: float = DEFAULTS.fdr,
         level: str = DEFAULTS.level.value,
@@ -233,7 +234,7 @@ class NetworkMethods(ABC):
         gene_sets : path or list of paths, optional
             GMT files whose sets name the modules. By default, those that come with riccati.
         data : Dataset, path, AnnData, DataFrame or array, optional
-            Other samples, in which to test the modules' preservation. They are read as in `fit`.
+            Other samples, in which to test the modules and their traits. They are read as in `fit`.
         samples, symbols : optional
             As in `fit`, for a `data` that is a DataFrame or an array. Otherwise `samples` adds
             columns to the model's own samples, as --samples does.
@@ -241,6 +242,8 @@ class NetworkMethods(ABC):
             Conditions such as "tissue=tumour", which choose among the samples of `data`.
         survival : str or list of str, optional
             Endpoints, each as "TIME,EVENT". Usual pairs of columns are found without it.
+        trait : str, optional
+            A column, "KEY=VALUE" or an endpoint's column, for which to rank `candidates`.
         resolution : float, default 1
             Above 1 makes the modules finer, and below 1 coarser.
         fdr : float, default 0.05
@@ -252,8 +255,9 @@ class NetworkMethods(ABC):
         -------
         ModuleTables
             The command's tables, as the DataFrames `modules`, `members`, `eigengenes`, `traits`
-            and `enrichment`. With `data` there is also `preservation`, with an endpoint
-            `survival`, and for a consensus `series`.
+            and `enrichment`. With `data` there are also `preservation`, `validation` and
+            `validation_eigengenes`; with `trait`, `candidates`; with an endpoint, `survival`; and
+            for a consensus, `series`.
 
         Raises
         ------
@@ -265,6 +269,7 @@ class NetworkMethods(ABC):
             where=where,
             survival=survival,
             run=self._run,
+            trait=trait,
             resolution=resolution,
             fdr=fdr,
             level=level,

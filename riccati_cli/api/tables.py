@@ -34,6 +34,13 @@ class ModuleTables:
         For a consensus, a row for each module and series, with the module's strength there.
     survival : DataFrame or None
         A row for each module and survival endpoint, with its hazard ratio, if there is an endpoint.
+    candidates : DataFrame or None
+        A row for each gene of each module, with its own association with `trait`, if one was named.
+    validation : DataFrame or None
+        A row for each module and each trait or endpoint that the other data has too, with its
+        effect in both, and whether it `replicated`.
+    validation_eigengenes : DataFrame or None
+        As `eigengenes`, for the samples of the other data.
     """
 
     modules: pd.DataFrame
@@ -44,6 +51,9 @@ class ModuleTables:
     preservation: pd.DataFrame | None = None
     series: pd.DataFrame | None = None
     survival: pd.DataFrame | None = None
+    candidates: pd.DataFrame | None = None
+    validation: pd.DataFrame | None = None
+    validation_eigengenes: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, study: ModuleStudy) -> "ModuleTables":

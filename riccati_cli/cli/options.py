@@ -87,7 +87,7 @@ NoParalogues = Annotated[
 ]
 OtherDataset = Annotated[
     Path | None,
-    Option(metavar="DATASET", help="Test whether the modules are preserved in this dataset."),
+    Option(metavar="DATASET", help="Test the modules and their traits again in this dataset."),
 ]
 OtherWhere = Annotated[
     list[str] | None,

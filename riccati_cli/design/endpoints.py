@@ -10,6 +10,7 @@ from riccati_cli.core.arrays import Floats
 from riccati_cli.core.errors import InputError, UsageError
 from riccati_cli.design.characteristics import Characteristic, Kind, characteristic
 from riccati_cli.design.labels import words_of
+from riccati_cli.design.selection import has_characteristic
 from riccati_cli.store.samples import Samples
 
 # Each endpoint's usual short name, and the words that mean it. Plain survival comes last.
@@ -74,6 +75,11 @@ def find_endpoints(
         if fitting:
             found.append(_endpoint(time, fitting[0]))
     return found
+
+
+def has_pair(samples: Samples, pair: str) -> bool:
+    """Return whether the samples have both columns of TIME,EVENT."""
+    return all(has_characteristic(samples, key.strip()) for key in pair.split(","))
 
 
 def _named(samples: Samples, given: str) -> Endpoint:

@@ -11,16 +11,22 @@ from riccati_cli.core.errors import InputError
 from riccati_cli.core.parallel import parallel_each
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.core.standardise import Standardiser
+from riccati_cli.design.characteristics import read_characteristics
 from riccati_cli.design.covariates import choose_covariates, design_matrix
+from riccati_cli.design.endpoints import find_endpoints, has_pair
 from riccati_cli.design.selection import has_characteristic, select_samples
+from riccati_cli.design.units import Units
 from riccati_cli.genes.matcher import same_variables
 from riccati_cli.genes.matrix import AveragedRows, GeneMatrix, departures, take_rows
 from riccati_cli.genes.nodes import Nodes, group_rows, join_nodes
+from riccati_cli.modules.associations import Cohort
 from riccati_cli.modules.preservation import FEWEST_GENES
+from riccati_cli.modules.result import Members
 from riccati_cli.network.agreement import common_samples, spread_over
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.resources import require_memory
+from riccati_cli.store.samples import Samples
 
 # With three samples, all genes lie on one circle, and any set of them looks like a module.
 _FEWEST_SAMPLES = 4
@@ -31,21 +37,45 @@ class OtherData:
     """The `profiles` (n, T') of the nodes that a dataset shares, as centred unit rows.
 
     `rows` gives each node of the consensus its place among them, or −1. Probes of one gene have one
-    place if the platforms differ. `caution` warns of samples that are in both, or is ''.
+    place if the platforms differ. `levels` (n,) are their mean values. `cohort` has the samples, of
+    which the modules were not found in those that are `unseen`. `caution` warns of the rest, or is
+    ''.
     """
 
+    name: str
     profiles: Floats
+    levels: Floats
     rows: Indices
+    cohort: Cohort
+    unseen: Indices
     caution: str
+
+    def shared(self, members: Members) -> Members:
+        """Return those of a module's `members` that this data has.
+
+        Of probes that fall on one row only the first counts, or the row would agree with itself.
+        """
+        members = members[self.rows[members.gene] >= 0]
+        return members[np.sort(np.unique(self.rows[members.gene], return_index=True)[1])]
 
     @classmethod
     def of(
-        cls, dataset: Dataset, where: Sequence[str], ours: Consensus, reporter: Reporter
+        cls,
+        dataset: Dataset,
+        where: Sequence[str],
+        survival: Sequence[str],
+        ours: Consensus,
+        reporter: Reporter,
     ) -> "OtherData":
-        """Line up the samples of `dataset` that meet `where`, and say how."""
+        """Line up the samples of `dataset` that meet `where`, and say how.
+
+        `survival` names endpoints, which it need not have.
+        """
         columns = select_samples(dataset.samples, where)
         values, rows, how = _lined_up(dataset, ours)
-        profiles = _profiles(dataset, values, columns, ours, reporter)
+        samples = dataset.samples.take(columns)
+        design = _covariates(samples, dataset, ours, reporter)
+        profiles, levels = _profiles(dataset, values, columns, design, ours)
         rows[~np.append(profiles.any(axis=1), False)[rows]] = -1
         shared = np.unique(rows[rows >= 0])
         if len(shared) <= FEWEST_GENES:
@@ -57,20 +87,34 @@ class OtherData:
                 f"{examples[1]}. `riccati fetch --annotation` adds symbols."
             )
         caution = ""
-        if n_seen := _count_seen(dataset, values, columns, rows, ours):
+        unseen = _unseen(samples.ids, values, columns, rows, ours)
+        if n_seen := len(columns) - len(unseen):
             caution = (
                 f"The modules were found in {n_seen:,} of these same samples of "
                 f"{dataset.path.name}, so they will look preserved whether they are or not."
             )
             advice = "Fit one group with `riccati fit --where`, and give --where another here."
-            reporter.warn(f"{caution} {advice}")
+            reporter.warn(f"{caution} Validation leaves them out. {advice}")
         n_found = int(np.count_nonzero(rows >= 0))
         say = reporter.warn if 2 * n_found < len(ours.rows) else reporter.note
         say(
             f"Preservation is tested in {counted(len(columns), 'sample')} of {dataset.path}, which "
             f"has {n_found:,} of the model's {counted(len(ours.rows), str(ours.level))}, by {how}."
         )
-        return cls(profiles[shared], np.where(rows < 0, -1, np.searchsorted(shared, rows)), caution)
+        rows = np.where(rows < 0, -1, np.searchsorted(shared, rows))
+        cohort, name = _cohort(samples, design, survival, ours), dataset.path.name
+        return cls(name, profiles[shared], levels[shared], rows, cohort, unseen, caution)
+
+
+def _cohort(
+    samples: Samples, design: Floats | None, survival: Sequence[str], ours: Consensus
+) -> Cohort:
+    """Return the samples with those of our subjects and named endpoints that they have too."""
+    keys = (series.model.group_by for series in ours.series)
+    group_by = next((key for key in keys if key and has_characteristic(samples, key)), None)
+    pairs = [pair for pair in survival if has_pair(samples, pair)]
+    endpoints = find_endpoints(samples, read_characteristics(samples), pairs)
+    return Cohort(samples, Units.of(samples, group_by, design), endpoints, slice(None))
 
 
 def _lined_up(dataset: Dataset, ours: Consensus) -> tuple[Rows, Indices, str]:
@@ -112,14 +156,10 @@ def _gene_rows(ours: Nodes, theirs: Nodes) -> Indices:
     return rows[our_places[codes]]
 
 
-def _profiles(
-    dataset: Dataset, values: Rows, columns: Indices, ours: Consensus, reporter: Reporter
-) -> Floats:
-    """Return these `columns` of a dataset's `values` as unit rows, treated as all our fits were.
-
-    A row that is constant or too often missing is zero.
-    """
-    samples = dataset.samples.take(columns)
+def _covariates(
+    samples: Samples, dataset: Dataset, ours: Consensus, reporter: Reporter
+) -> Floats | None:
+    """Return the design matrix of the `samples`, for what all our fits were adjusted for."""
     first, *others = (each.model.solution for each in ours.series)
     keys = []
     for covariate in first.covariates:
@@ -131,11 +171,21 @@ def _profiles(
             )
         elif len(set(samples.values(covariate.key))) > 1:
             keys.append(f"{covariate.key}:{'categorical' if covariate.levels else 'numeric'}")
-    design = design_matrix(choose_covariates(samples, keys, reporter), samples)
-    rank_normal = all(each.rank_normal for each in (first, *others))
+    return design_matrix(choose_covariates(samples, keys, reporter), samples)
+
+
+def _profiles(
+    dataset: Dataset, values: Rows, columns: Indices, design: Floats | None, ours: Consensus
+) -> tuple[Floats, Floats]:
+    """Return these `columns` of `values` as unit rows, treated as our fits were, and their means.
+
+    A row that is constant or too often missing is zero.
+    """
+    rank_normal = all(each.model.solution.rank_normal for each in ours.series)
     standardiser = Standardiser(values, columns, design, rank_normal=rank_normal)
     if standardiser.divisor < _FEWEST_SAMPLES:
-        adjusted = f", less {len(columns) - standardiser.divisor} for --adjust" if keys else ""
+        n_spent = len(columns) - standardiser.divisor
+        adjusted = f", less {n_spent} for --adjust" if n_spent else ""
         raise InputError(
             f"Preservation needs at least {_FEWEST_SAMPLES} samples, and {dataset.path} gives "
             f"{len(columns)}{adjusted}."
@@ -145,24 +195,25 @@ def _profiles(
         f"Testing preservation in {values.shape[0]:,} variables × {len(columns):,} samples",
         "Use a machine with more memory, or fewer samples with --where.",
     )
-    profiles = np.empty(standardiser.shape, np.float32)
+    profiles, levels = np.empty(standardiser.shape, np.float32), np.empty(values.shape[0])
 
     def fill(rows: slice) -> None:
-        profiles[rows] = unit_rows(standardiser.block(rows).z)
+        block = standardiser.block(rows)
+        profiles[rows], levels[rows] = unit_rows(block.z), departures(block.stored[:, columns])[1]
 
     parallel_each(fill, row_blocks(profiles.shape))
-    return profiles
+    return profiles, levels
 
 
-def _count_seen(
-    dataset: Dataset, values: Rows, columns: Indices, rows: Indices, ours: Consensus
-) -> int:
-    """Return how many of these `columns` are samples of one of our series too."""
-    names, seen = dataset.samples.take(columns).ids, set()
+def _unseen(
+    names: list[str], values: Rows, columns: Indices, rows: Indices, ours: Consensus
+) -> Indices:
+    """Return the places of those `columns`, called `names`, that are in none of our series."""
+    seen = set()
     for series, row_of in zip(ours.series, ours.row_of, strict=True):
         both = np.flatnonzero((rows >= 0) & (row_of >= 0))
         nodes = spread_over(both[np.unique(rows[both], return_index=True)[1]])
         theirs = departures(take_rows(values, rows[nodes])[:, columns])[0]
         own = take_rows(series.matrix.values, row_of[nodes])
         seen |= set(common_samples(names, theirs, series.model.solution.samples.ids, own))
-    return len(seen)
+    return np.flatnonzero([name not in seen for name in names])

@@ -1,7 +1,8 @@
 """Whether modules recur in other data: the permutation z of Langfelder et al. (2011).
 
 A module is preserved if its genes are still correlated (density), and if the same ones are its
-hubs (connectivity). Each statistic is set against those of random genes of the other data.
+hubs (connectivity). Each statistic is set against those of random genes of the other data, which
+are expressed as highly as the module's: genes of one level agree a little in any data.
 """
 
 from collections.abc import Sequence
@@ -16,6 +17,9 @@ from riccati_cli.core.progress import Reporter
 # WGCNA's defaults. A z is then good to about 7%, and large modules do not win by size alone.
 _PERMUTATIONS = 100
 _MOST_GENES = 1000
+# Random genes are drawn within this many bins of expression, or as many as have this many genes. A
+# module could fill a smaller bin, and would then be compared with itself.
+_BINS, _SMALLEST_BIN = 20, 250
 # With fewer genes, a correlation among their connectivities means nothing.
 FEWEST_GENES = 4
 # From the genes' mean, these steps of the power method reach a real module's eigengene.
@@ -71,14 +75,20 @@ class Preservation:
 
 
 def module_preservation(
-    modules: Sequence[tuple[Floats, Indices]], other: Floats, seed: int, reporter: Reporter
+    modules: Sequence[tuple[Floats, Indices]],
+    other: Floats,
+    levels: Floats,
+    seed: int,
+    reporter: Reporter,
 ) -> Preservation:
     """Test modules in `other` data (n_genes, T'), whose rows are centred and of length 1.
 
     Each module is its genes' rows (n, T) in its own data, of the same kind, and their places (n,)
-    in `other`. Random genes are drawn from all of `other`.
+    in `other`. `levels` (n_genes,) are the mean expression of the rows of `other`.
     """
     other = other.astype(np.float32, copy=False)
+    members = np.unique(np.concatenate([np.empty(0, np.int64), *(rows for _, rows in modules)]))
+    stand_ins = _shuffled_within_bins(levels, members, seed)
 
     def test(place: int) -> Floats:
         reference, rows = modules[place]
@@ -86,7 +96,7 @@ def module_preservation(
             return np.full(1 + 2 * len(DENSITY + CONNECTIVITY), np.nan)
         random = np.random.default_rng([seed, place])
         kept = np.sort(random.permutation(len(rows))[:_MOST_GENES])
-        drawn = [random.choice(len(other), len(kept), replace=False) for _ in range(_PERMUTATIONS)]
+        drawn = stand_ins[:, np.searchsorted(members, rows[kept])]
         sets, own = np.array([rows[kept], *drawn]), _Network.of(reference[kept][None])
         batches = runs(len(sets), max(BLOCK_CELLS // (len(kept) * other.shape[1]), 1))
         found = np.vstack([_statistics(own, _Network.of(other[sets[run]])) for run in batches])
@@ -103,6 +113,17 @@ def module_preservation(
     statistics, z = np.split(results[:, 1:], 2, axis=1)
     n_genes = np.array([len(rows) for _, rows in modules], np.int64)
     return Preservation(n_genes, results[:, 0], statistics, z)
+
+
+def _shuffled_within_bins(levels: Floats, genes: Indices, seed: int) -> Indices:
+    """Return what takes the place of each of `genes` in each permutation (n_permutations, n)."""
+    random, n = np.random.default_rng(seed), len(levels)
+    # Equal levels, as of centred rows, must not be binned by their order in the file.
+    rising = np.lexsort((random.random(n), levels))
+    bins = np.array_split(rising, np.clip(n // _SMALLEST_BIN, 1, _BINS))
+    places = rising.argsort()[genes]
+    shuffles = (np.concatenate([*map(random.permutation, bins)]) for _ in range(_PERMUTATIONS))
+    return np.array([each[places] for each in shuffles])
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,13 +128,21 @@ class Modules:
         return numbers
 
     @cached_property
+    def overlaps(self) -> Indices:
+        """The number of genes that each two modules share (n_modules, n_modules)."""
+        members, counts = self.members, np.zeros((len(self), len(self)), np.int64)
+        for row, module in zip(counts, self.modules, strict=True):
+            shared = members.module[np.isin(members.gene, module.members.gene)]
+            row[:] = np.bincount(shared - 1, minlength=len(self))
+        return counts
+
+    @cached_property
     def within(self) -> Indices:
         """For each module, the larger one that has most of its genes, or 0 if none has half."""
-        members, numbers = self.members, np.zeros(len(self), np.int64)
-        for module in self.modules[1:]:
-            shared = np.bincount(members.module[np.isin(members.gene, module.members.gene)])
-            if shared[: module.number].max() > module.size / 2:
-                numbers[module.number - 1] = shared[: module.number].argmax()
+        numbers = np.zeros(len(self), np.int64)
+        for place, shared in enumerate(np.tril(self.overlaps, -1)):
+            if shared.max() > self.modules[place].size / 2:
+                numbers[place] = shared.argmax() + 1
         return numbers
 
     def membership_in(self, number: int) -> Floats:

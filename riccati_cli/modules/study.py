@@ -7,31 +7,30 @@ from pathlib import Path
 import numpy as np
 
 from riccati_cli.analysis.replicates import effective_samples
-from riccati_cli.core.arrays import Floats, Indices
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter
 from riccati_cli.genes.sets import GeneSets
 from riccati_cli.ingest.readers.gene_sets import read_gmt
-from riccati_cli.modules.functions import Functions, find_functions
+from riccati_cli.modules.associations import called
+from riccati_cli.modules.findings import candidate_genes, leading_findings
+from riccati_cli.modules.functions import find_functions
 from riccati_cli.modules.other_data import OtherData
 from riccati_cli.modules.pooled import (
-    Strengths,
     associations_by_series,
-    endpoints_by_series,
+    cohorts_of,
     strengths_by_series,
 )
-from riccati_cli.modules.preservation import Preservation, module_preservation
-from riccati_cli.modules.result import Modules
+from riccati_cli.modules.preservation import module_preservation
 from riccati_cli.modules.reuse import described_modules
-from riccati_cli.modules.summary import summarise
-from riccati_cli.modules.survival import Survival
-from riccati_cli.modules.traits import TraitAssociations
+from riccati_cli.modules.summary import ModuleStudy, summarise
+from riccati_cli.modules.validation import validate
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.options import NetworkOptions
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
-from riccati_cli.store.module_run import ModuleRun
+
+__all__ = ["ModuleStudy", "StudyOptions", "study_modules"]
 
 # With fewer independent samples, unrelated genes follow the main contrast as closely as a module's.
 _FEW_SAMPLES = 8
@@ -42,13 +41,14 @@ class StudyOptions(NetworkOptions):
     """The options of `riccati modules`.
 
     `where` chooses among the samples of the other data, and `samples` is a sheet of the models'.
-    `survival` names endpoints, each as TIME,EVENT.
+    `survival` names endpoints, each as TIME,EVENT. `trait` is the one that leads the findings.
     """
 
     gene_sets: tuple[Path, ...] = ()
     where: tuple[str, ...] = ()
     samples: Path | None = None
     survival: tuple[str, ...] = ()
+    trait: str | None = None
 
     def read_inputs(self, data: Dataset | None, reporter: Reporter) -> list[GeneSets]:
         """Return the gene sets, so that a mistake in them or in `where` costs no search."""
@@ -58,28 +58,6 @@ class StudyOptions(NetworkOptions):
                 "some samples only, use `riccati fit --where`."
             )
         return [read_gmt(path, reporter) for path in self.gene_sets]
-
-
-@dataclass(frozen=True, eq=False)
-class ModuleStudy:
-    """Modules, and all that was learnt of them. Module n has the place n − 1 in every part.
-
-    `functions.names` has what each is called, or '', and `functions.terms` its enriched sets.
-    `traits` has the matrices of modules × traits, and `traits.best(n)` a module's best trait.
-    `survival` has the endpoints and their Cox models, or is None if there is no endpoint.
-    `preservation` is None unless other data was given, and `strengths` unless there are several
-    series. `caution` says why the preservation means little, or is ''. `tables.study_tables` lays
-    all this out. `run` is the modules as they are stored.
-    """
-
-    modules: Modules
-    run: ModuleRun
-    functions: Functions
-    traits: TraitAssociations
-    survival: Survival | None
-    preservation: Preservation | None
-    strengths: Strengths | None
-    caution: str
 
 
 def study_modules(
@@ -95,8 +73,13 @@ def study_modules(
     With no `gene_sets`, the bundled ones name them.
     """
     with reporter.afterwards() as details:
-        other = None if data is None else OtherData.of(data, options.where, consensus, details)
-        endpoints = endpoints_by_series(consensus, options.survival)
+        cohorts, trait, other = cohorts_of(consensus, options.survival), options.trait, None
+        if data is not None:
+            other = OtherData.of(data, options.where, options.survival, consensus, details)
+        if trait is not None:
+            # Testing no module shows what can be tested, so that a wrong name costs no search.
+            none = np.empty((0, len(consensus.samples)))
+            called(associations_by_series(none, cohorts, Reporter())[2], trait)
         modules, run = described_modules(consensus, options, runner, reporter)
         # Without a module, the details would only hide the reason.
         quiet = details if len(modules) else Reporter()
@@ -105,17 +88,26 @@ def study_modules(
         functions = find_functions(
             *genes, members, gene_sets, quiet, consensus.expression, consensus.organism
         )
-        traits, survival = associations_by_series(modules, consensus, endpoints, quiet)
+        traits, survival, associations = associations_by_series(modules.eigengenes, cohorts, quiet)
+        findings = leading_findings(modules, associations, trait)
+        named = [] if trait is None else called(associations, trait)
+        candidates = candidate_genes(modules, named) if named else None
         strengths = strengths_by_series(modules, consensus) if consensus.is_pooled else None
         if not consensus.is_pooled:
             _caution_if_small(consensus.series[0].model, quiet)
-        preservation, caution = None, other.caution if other else ""
+        preservation, validation, caution = None, None, other.caution if other else ""
         if other is not None:
-            shared = [_shared_members(modules.profiles, genes, other) for genes in members]
-            preservation = module_preservation(shared, other.profiles, options.seed, reporter)
+            shared = (other.shared(each.members).gene for each in modules.modules)
+            pairs = [(modules.profiles[each], other.rows[each]) for each in shared]
+            preservation = module_preservation(
+                pairs, other.profiles, other.levels, options.seed, reporter
+            )
+            validation = validate(modules, associations, other, quiet)
+        found = modules, run, functions, traits, survival, preservation, strengths, caution
+        study = ModuleStudy(*found, findings, candidates, validation)
         if len(modules):
-            reporter.note(summarise(modules, functions, traits, survival, preservation, caution))
-    return ModuleStudy(modules, run, functions, traits, survival, preservation, strengths, caution)
+            reporter.note(summarise(study, named))
+    return study
 
 
 def _caution_if_small(model: Model, reporter: Reporter) -> None:
@@ -127,13 +119,3 @@ def _caution_if_small(model: Model, reporter: Reporter) -> None:
             "between the conditions are in no module, and the modules may all go one way. To list "
             "those genes, use `riccati de`."
         )
-
-
-def _shared_members(profiles: Floats, genes: Indices, other: OtherData) -> tuple[Floats, Indices]:
-    """Return the `profiles` of a module's `genes` that the other data has, and their rows there.
-
-    Of probes that fall on one row only the first counts, or the row would agree with itself.
-    """
-    genes = genes[other.rows[genes] >= 0]
-    genes = genes[np.sort(np.unique(other.rows[genes], return_index=True)[1])]
-    return profiles[genes], other.rows[genes]

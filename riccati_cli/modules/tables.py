@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from riccati_cli.core.arrays import Floats
 from riccati_cli.core.errors import ResourceError, UsageError
+from riccati_cli.modules.findings import Candidates
 from riccati_cli.modules.functions import Functions
 from riccati_cli.modules.pooled import Strengths
 from riccati_cli.modules.preservation import CONNECTIVITY, DENSITY, Preservation
@@ -19,18 +21,24 @@ from riccati_cli.modules.study import ModuleStudy
 from riccati_cli.modules.summary import flag
 from riccati_cli.modules.survival import Survival
 from riccati_cli.modules.traits import TraitAssociations
+from riccati_cli.modules.validation import Validation
 from riccati_cli.store.atomic import atomic_path
+from riccati_cli.store.samples import Samples
 from riccati_cli.store.text import write_table
 
+_EIGENGENES = "sample\n", "sample\t1\n", "sample\t1\t2\n", "sample\t1\t2\t"
 # How each table begins, which tells one of an earlier run from a file of the user's own.
 _HEADERS = {
     "modules": ("module\tsize\tq_value\thubs\t",),
     "members": ("gene\tmodule\tmembership\tprimary\t",),
-    "eigengenes": ("sample\n", "sample\t1\n", "sample\t1\t2\n", "sample\t1\t2\t"),
+    "eigengenes": _EIGENGENES,
     "traits": ("module\ttrait\teffect\tp_value\t",),
     "survival": ("module\tendpoint\thazard_ratio\tlow\t",),
     "enrichment": ("module\tset\toverlap\tset_size\t",),
     "preservation": ("module\tz\tz_density\t",),
+    "validation": ("module\ttrait\teffect\tvalidation_effect\t",),
+    "validation_eigengenes": _EIGENGENES,
+    "candidates": ("gene\tmodule\tmembership\tgene_significance\t",),
     "series": ("module\tseries\tgenes\t",),
 }
 
@@ -48,14 +56,19 @@ def study_tables(study: ModuleStudy) -> dict[str, Table]:
     tables = {
         "modules": _modules(study),
         "members": _members(study.modules),
-        "eigengenes": _eigengenes(study.modules),
+        "eigengenes": _eigengenes(study.modules.samples, study.modules.eigengenes),
         "traits": _traits(study.traits),
         "enrichment": _enrichment(study.functions),
     }
     if study.survival is not None:
         tables["survival"] = _survival(study.survival)
+    if study.candidates is not None:
+        tables["candidates"] = _candidates(study.modules, study.candidates)
     if study.preservation is not None:
         tables["preservation"] = _preservation(study.preservation)
+    if (validation := study.validation) is not None:
+        tables["validation"] = _validation(validation)
+        tables["validation_eigengenes"] = _eigengenes(validation.samples, validation.eigengenes)
     if study.strengths is not None:
         tables["series"] = _series(study.strengths)
     return tables
@@ -155,9 +168,9 @@ def _members(modules: Modules) -> Table:
     return Table(columns, list(zip(genes.tolist(), *numbers, ids.tolist(), strict=True)))
 
 
-def _eigengenes(modules: Modules) -> Table:
-    columns: dict[str, type] = {str(module.number): float for module in modules.modules}
-    rows = list(zip(modules.samples.ids, *modules.eigengenes.tolist(), strict=True))
+def _eigengenes(samples: Samples, eigengenes: Floats) -> Table:
+    columns: dict[str, type] = {str(place + 1): float for place in range(len(eigengenes))}
+    rows = list(zip(samples.ids, *eigengenes.tolist(), strict=True))
     return Table({"sample": str} | columns, rows)
 
 
@@ -190,6 +203,35 @@ def _survival(found: Survival) -> Table:
             zip(*test.hazards.ratios, test.hazards.p_values, q_values, strict=True)
         )
     ]
+    return Table(columns, sorted(rows, key=itemgetter(0)))
+
+
+def _candidates(modules: Modules, candidates: Sequence[Candidates]) -> Table:
+    columns = {"gene": str, "module": int, "membership": float, "gene_significance": float}
+    columns |= {"q_value": float, "p_value": float, "trait": str, "module_q_value": float}
+    rows: list[Sequence[Any]] = []
+    for each in candidates:
+        members, found = each.members, each.association
+        own = members.module, members.membership, each.significance, each.q_values, each.p_values
+        shared = found.outcome.label, float(found.q_values[members.module[0] - 1])
+        genes = modules.nodes.names[members.gene].tolist()
+        rows += [(*row, *shared) for row in zip(genes, *(x.tolist() for x in own), strict=True)]
+    return Table(columns, rows)
+
+
+def _validation(found: Validation) -> Table:
+    columns: dict[str, type] = {"module": int, "trait": str}
+    columns |= dict.fromkeys(["effect", "validation_effect", "p_value", "q_value"], float)
+    columns |= {"samples": int, "discovery_q_value": float, "replicated": bool, "measure": str}
+    rows = []
+    for each in found.replications:
+        ours, theirs, replicated = each.discovery, each.validation, each.replicated.tolist()
+        measure = "log hazard ratio" if ours.outcome.is_endpoint else "r"
+        numbers = np.transpose([ours.effects, theirs.effects, theirs.p_values, theirs.q_values])
+        rows += [
+            (k + 1, ours.outcome.label, *numbers[k].tolist(), each.count, q, replicated[k], measure)
+            for k, q in enumerate(ours.q_values.tolist())
+        ]
     return Table(columns, sorted(rows, key=itemgetter(0)))
 
 

@@ -9,7 +9,6 @@ from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.design.traits import Trait
 from riccati_cli.modules.study import ModuleStudy, StudyOptions, study_modules
-from riccati_cli.modules.summary import featured_modules
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.edges import find_edges
 from riccati_cli.network.network import Network
@@ -104,7 +103,7 @@ class Contents:
         if absent := [n for n in options.featured if not 1 <= n <= len(study.modules)]:
             found = counted(len(study.modules), "module")
             raise UsageError(f"There is no module {absent[0]}: these options give {found}.")
-        featured = list(options.featured) or featured_modules(study.modules, study.functions)
+        featured = list(options.featured) or study.featured
         network = find_edges(consensus, options, runner, reporter)
         notices, graph = reporter.notices[first_notice:], Graph.of(network)
 

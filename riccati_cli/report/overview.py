@@ -8,7 +8,6 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from riccati_cli.core.arrays import Floats, Indices, unit_rows
 from riccati_cli.modules.enrichment import Term
 from riccati_cli.modules.study import ModuleStudy
-from riccati_cli.modules.summary import featured_modules
 from riccati_cli.modules.traits import FDR as TRAIT_FDR
 from riccati_cli.report.style import MODULE_COLOURS
 
@@ -25,9 +24,7 @@ def top_terms(study: ModuleStudy, number: int, count: int) -> list[Term]:
 
 def module_colours(study: ModuleStudy) -> dict[int, str]:
     """Return each module's colour, by number. Those of the featured modules all differ."""
-    order = dict.fromkeys(
-        [*featured_modules(study.modules, study.functions), *range(1, len(study.modules) + 1)]
-    )
+    order = dict.fromkeys([*study.featured, *range(1, len(study.modules) + 1)])
     return {number: MODULE_COLOURS[k % len(MODULE_COLOURS)] for k, number in enumerate(order)}
 
 

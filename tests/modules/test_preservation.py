@@ -17,7 +17,7 @@ def profiles(loadings, n_samples, seed):
 
 def preserve(reference, other, modules, seed=0):
     pairs = [(reference[rows], np.array(rows)) for rows in modules]
-    return module_preservation(pairs, other, seed, Reporter())
+    return module_preservation(pairs, other, np.zeros(len(other)), seed, Reporter())
 
 
 @pytest.mark.parametrize("n_genes", [8, 40])

@@ -15,6 +15,10 @@ def modules(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FOLDER", help="Default: NAME.modules.")
     ] = None,
+    trait: Annotated[
+        str | None,
+        Option(metavar="KEY", help="Lead with this trait or endpoint, and write candidates.tsv."),
+    ] = None,
     gene_sets: options.GeneSets = None,
     data: options.OtherDataset = None,
     where: options.OtherWhere = None,
@@ -34,11 +38,12 @@ def modules(
     """Find modules of genes, with their hubs, functions and traits.
 
     It writes a folder of tables: modules, members, eigengenes, traits and enrichment; survival if
-    the samples have follow-up; and preservation with --data.
+    the samples have follow-up; and preservation and validation with --data.
 
     \b
     Examples:
       riccati modules
+      riccati modules --trait weight
       riccati modules female.model.h5 --data male.h5 --gene-sets pathways.gmt -o livers
       riccati modules normal.model.h5 --data all.h5 --where tissue=tumour
     """
@@ -57,6 +62,7 @@ def modules(
         where=where,
         samples=samples,
         survival=survival,
+        trait=trait,
         resolution=resolution,
         fdr=fdr,
         level=level,
@@ -72,7 +78,8 @@ def modules(
     paths = models or [resolve(None, "model", terminal)]
     refuse_overwriting(output, *paths, data)
     folder = output or result_name(paths, ".modules")
-    left_out = ["survival"] + ["preservation"] * (data is None) + ["series"] * (len(paths) == 1)
+    left_out = ["survival"] + ["candidates"] * (trait is None) + ["series"] * (len(paths) == 1)
+    left_out += ["preservation", "validation", "validation_eigengenes"] * (data is None)
     with (
         open_models(paths) as opened,
         nullcontext() if data is None else Dataset(data) as dataset,
@@ -82,5 +89,6 @@ def modules(
         tables = study_tables(study)
         with storing(study.run, folder):
             write_tables(tables, folder)
-        warn_of_guarded((row[0] for row in tables["eigengenes"].rows), terminal)
-    say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables])}.")
+        by_sample = (table for name, table in tables.items() if name.endswith("eigengenes"))
+        warn_of_guarded((row[0] for table in by_sample for row in table.rows), terminal)
+    say(f"Wrote {folder}: {listed([f'{name}.tsv' for name in tables], len(tables))}.")
