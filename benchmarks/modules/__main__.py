@@ -126,12 +126,15 @@ def speed(folder: Path, cache: Path) -> Iterator[str]:
     """Yield the cost of `riccati modules` beside WGCNA's, and on a large generated series."""
     table = folder / "bladder.tsv.gz"
     run(*riccati("fetch", table, "--transform", "none", "-o", "bladder.h5"))
+    # A repeat would otherwise take the modules from the run before.
+    stored = "*.modules/modules.json"
     ours, theirs = measure(
         riccati("modules", data.model(Path("bladder.h5"))),
         [*WGCNA, str(table), "defaults", "wgcna.tsv"],
+        remove=stored,
     )
     yield f"bladder: riccati {ours}; WGCNA {theirs}; {ratio(theirs, ours)} times as fast"
-    (large,) = measure(riccati("modules", data.model(data.dataset(485_577, 100))))
+    (large,) = measure(riccati("modules", data.model(data.dataset(485_577, 100))), remove=stored)
     yield f"485,577 × 100: riccati {large}"
 
 
