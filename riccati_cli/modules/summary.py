@@ -132,6 +132,12 @@ def _nearest_lines(study: ModuleStudy, named: Sequence[Association]) -> Iterator
         f"{best.q_values[place]:.2g}:"
     )
     yield _module_line(study, place + 1, best)
+    again = study.validation.of(best) if study.validation else None
+    if again and (near := (best.p_values <= FDR) & ~np.isnan(again.validation.p_values)).any():
+        yield (
+            f"Of the {counted(int(near.sum()), 'module')} with p ≤ {FDR:g} before allowing for "
+            f"many tests, {np.sum(near & again.same_sign):,} kept the sign in the other data."
+        )
 
 
 def _module_line(
@@ -148,16 +154,25 @@ def _module_line(
         parts.append(f"r = {traits.effects[place, best]:.2f} with {traits.tests[best].label}")
     if preservation is not None and preservation.evidence[place]:
         parts.append(f"preservation z = {preservation.z_summary[place]:.1f}")
-    again = study.validation.of(shown) if study.validation and shown else None
-    if again is not None and again.tested[place]:
-        theirs = again.validation
-        verdict = "replicated" if again.replicated[place] else "not replicated"
-        effect = theirs.describe(theirs.effects[place])
-        parts.append(f"{verdict} ({effect}, q = {theirs.q_values[place]:.2g})")
+    if study.validation and shown:
+        parts.append(_verdict(study.validation, shown, place))
     if kin:
         parts.append(f"overlaps module{'s' * (len(kin) > 1)} {listed(list(map(str, kin)), 4)}")
     parts.append(flag(module, study.functions))
     return f"{number:>4}  {'; '.join(filter(None, parts))}"
+
+
+def _verdict(validation: Validation, discovery: Association, place: int) -> str:
+    """Return a module's effect in the other data and, for a finding, whether it replicates."""
+    again = validation.of(discovery)
+    if again is None or np.isnan(again.validation.p_values[place]):
+        return ""
+    theirs = again.validation
+    effect = theirs.describe(theirs.effects[place])
+    if not again.tested[place]:
+        return f"in {validation.name}, {effect} (p = {theirs.p_values[place]:.2g})"
+    verdict = "replicated" if again.replicated[place] else "not replicated"
+    return f"{verdict} ({effect}, q = {theirs.q_values[place]:.2g})"
 
 
 def _validation_lines(

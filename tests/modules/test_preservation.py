@@ -70,6 +70,16 @@ def test_z_is_standard_where_nothing_is_preserved_even_if_all_genes_correlate():
     assert found.evidence.count("none") >= 58
 
 
+def test_genes_that_agree_only_by_their_level_of_expression_are_not_preserved():
+    levels = np.arange(2000.0)
+    reference, other = profiles(np.ones(2000), 15, 1), profiles(levels < 500, 15, 2)
+    pairs = [(reference[rows], rows) for rows in np.arange(500).reshape(20, 25)]
+    matched, blind = (
+        module_preservation(pairs, other, each, 0, Reporter()) for each in (levels, 0 * levels)
+    )
+    assert matched.evidence.count("none") >= 19 > 1 >= blind.evidence.count("none")
+
+
 def test_too_few_genes_are_not_tested_and_a_seed_repeats():
     data = profiles(np.ones(50), 9, 1), profiles(np.ones(50), 9, 2)
     first, again, other = (preserve(*data, [range(3), range(9)], seed) for seed in (1, 1, 2))
