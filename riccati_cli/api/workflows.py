@@ -97,7 +97,7 @@ def modules(
     with open_runner(options.scheduler, reporter) as runner, reporter.afterwards() as later:
         gene_sets = options.read_inputs(data, reporter)
         models = with_columns(models, options.samples, later)
-        options = with_earlier_run(models, options, reporter)
+        options = with_earlier_run(models, options, later)
         consensus = consensus_of(models, options, later)
         return study_modules(consensus, gene_sets, data, options, runner, reporter)
 
@@ -116,11 +116,12 @@ def report(
     inputs = [each.path for each in (*models, data) if each is not None]
     refuse_overwriting(page, *inputs, *options.gene_sets, options.samples)
     models = with_columns(models, options.samples, reporter)
-    options = with_earlier_run(models, options, reporter)
     # Both outputs are opened first, so that one that cannot be written costs no search.
     if options.figures is not None:
         make_folder(options.figures)
     with open_runner(options.scheduler, reporter) as runner, open_output(page) as stream:
-        contents = Contents.gather(models, data, options, runner, reporter)
+        with reporter.afterwards() as later:
+            options = with_earlier_run(models, options, later)
+            contents = Contents.gather(models, data, options, runner, reporter)
         write_page(contents, stream)
     return [] if options.figures is None else write_figures(contents, options.figures)

@@ -12,6 +12,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks
 from riccati_cli.core.errors import InputError, UsageError
+from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.store.atomic import atomic_path
 from riccati_cli.store.model import Model
@@ -60,9 +61,8 @@ class ModuleRun:
     def members(self, number: int) -> Indices:
         """Return the nodes of a module in ascending order, or raise InputError if there is none."""
         if not 1 <= number <= len(self):
-            known = f"they are numbered 1 to {len(self)}" if len(self) else "none was found"
             raise InputError(
-                f"There is no module {number}: {known}. "
+                f"There is no module {number}: these options give {counted(len(self), 'module')}. "
                 "--modules FOLDER takes those of another run of `riccati modules`."
             )
         return np.sort(self.node[self.module == number])

@@ -127,7 +127,7 @@ def test_a_module_is_the_one_that_the_user_saw(riccati, searches):
     shutil.move("d.modules", "seen")
     riccati("edges", "--module", "3", "--fdr", "1", "-o", "e.tsv")
     assert ends("e.tsv") == members(3, "seen")
-    assert "numbered 1 to 3" in riccati("edges", "--module", "4", "--fdr", "1", status=1).err
+    assert "give 3 modules" in riccati("edges", "--module", "4", "--fdr", "1", status=1).err
     assert not searches
     shutil.rmtree("seen")
     assert "`riccati modules --fdr 1`" in riccati("edges", "--module", "3", "--fdr", "1").err
