@@ -12,6 +12,8 @@ from tests.support import ROOT, factor_data, write_dataset
 PAGE = ROOT / "docs" / "python.md"
 
 
+# Two batches of one study do share a factor, and are told so.
+@pytest.mark.filterwarnings("ignore:About .* of the edges rest on one factor")
 @pytest.mark.usefixtures("one_draw")
 def test_the_manuals_examples_give_what_it_shows(riccati):
     matrix, symbols = "bladder_series_matrix.txt.gz", "GPL96_symbols.tsv.gz"
