@@ -392,6 +392,8 @@ class NetworkMethods(ABC):
         path: File,
         *,
         figures: File | None = None,
+        figure_format: str | Iterable[str] = (),
+        supplement: File | None = None,
         color_by: str | None = None,
         module: int | Iterable[int] = (),
         threshold: float = DEFAULTS.threshold,
@@ -424,7 +426,11 @@ class NetworkMethods(ABC):
         path : path
             The page to write.
         figures : path, optional
-            A folder in which also to write the figures, as SVG and PNG.
+            A folder in which also to write the figures.
+        figure_format : str or list of str, optional
+            'svg', 'png' or 'pdf', which has a journal's width. By default, SVG and PNG.
+        supplement : path, optional
+            An .xlsx workbook in which also to write every table, with a legend.
         color_by : str, optional
             The characteristic that colours the samples. By default, what explains them best.
         module : int or list of int, optional
@@ -473,6 +479,8 @@ class NetworkMethods(ABC):
             where=where,
             survival=survival,
             figures=None if figures is None else Path(figures),
+            figure_format=figure_format,
+            supplement=None if supplement is None else Path(supplement),
             color_by=color_by,
             featured=module,
         )

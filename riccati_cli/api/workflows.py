@@ -5,6 +5,7 @@ SciPy and Matplotlib are slow to load, so the functions import what needs them.
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from riccati_cli.network.options import NetworkOptions, QueryOptions
 from riccati_cli.network.pooling import consensus_of, named_nodes
 from riccati_cli.network.query import Partners, QueryIndex
 from riccati_cli.search.cluster import open_runner
-from riccati_cli.store.atomic import refuse_overwriting
+from riccati_cli.store.atomic import atomic_path, refuse_overwriting
 from riccati_cli.store.dataset import Dataset
 from riccati_cli.store.model import Model
 from riccati_cli.store.text import open_output
@@ -109,19 +110,29 @@ def report(
     options: "ReportOptions",
     reporter: Reporter,
 ) -> list[str]:
-    """Write the report to `page`, and any figures. Return the names of those."""
+    """Write the report to `page`, and any supplement and figures. Return the figures' names."""
     from riccati_cli.report.contents import Contents
-    from riccati_cli.report.write import make_folder, write_figures, write_page
+    from riccati_cli.report.figures import make_folder, write_figures
+    from riccati_cli.report.write import write_page
 
     inputs = [each.path for each in (*models, data) if each is not None]
-    refuse_overwriting(page, *inputs, *options.gene_sets, options.samples)
+    for output in (page, options.supplement):
+        refuse_overwriting(output, *inputs, *options.gene_sets, options.samples)
     models = with_columns(models, options.samples, reporter)
-    # Both outputs are opened first, so that one that cannot be written costs no search.
+    # The outputs are opened first, so that one that cannot be written costs no search.
     if options.figures is not None:
         make_folder(options.figures)
-    with open_runner(options.scheduler, reporter) as runner, open_output(page) as stream:
+    with (
+        open_runner(options.scheduler, reporter) as runner,
+        open_output(page) as stream,
+        nullcontext() if options.supplement is None else atomic_path(options.supplement) as book,
+    ):
         with reporter.afterwards() as later:
             options = with_earlier_run(models, options, later)
             contents = Contents.gather(models, data, options, runner, reporter)
         write_page(contents, stream)
-    return [] if options.figures is None else write_figures(contents, options.figures)
+        if book is not None:
+            from riccati_cli.report.supplement import write_supplement
+
+            write_supplement(contents, book, reporter)
+        return write_figures(contents, options.figures, reporter) if options.figures else []

@@ -65,6 +65,14 @@ class NetworkFormat(StrEnum):
     SIF = "sif"
 
 
+class FigureFormat(StrEnum):
+    """The file formats in which a report's figures can be written."""
+
+    SVG = "svg"
+    PNG = "png"
+    PDF = "pdf"
+
+
 class Thresholding(StrEnum):
     """Whether the entries that pass a threshold are shrunk by it (soft) or kept (hard)."""
 

@@ -37,7 +37,7 @@ def study_response(
         variables, organism = replace(dataset.variables, positions=None), dataset.organism
         matrix = GeneMatrix.of(variables, dataset.values, options.level, organism)
         response = gene_response(matrix, contrast, reporter)
-        if (np.abs(response.means) > _LARGEST_LOG).any():
+        if has_no_logs(response):
             reporter.warn(
                 "These values are no logarithms, so log2_fold_change is a plain difference. Fetch "
                 "them again with --transform."
@@ -51,6 +51,11 @@ def study_response(
             sets = set_responses(matrix, response, found, are_bundled=not gene_sets)
         reporter.note(summarise(response, sets))
     return response, sets
+
+
+def has_no_logs(response: Response) -> bool:
+    """Whether the values are too large to be logarithms."""
+    return bool((np.abs(response.means) > _LARGEST_LOG).any())
 
 
 def _check_design(contrast: Contrast, options: DeOptions, reporter: Reporter) -> None:

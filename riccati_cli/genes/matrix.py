@@ -144,17 +144,15 @@ class GeneMatrix:
 
     @classmethod
     def of_model(cls, model: Model, level: Level = Level.GENE) -> "GeneMatrix":
-        """Return that of a model's data: in its own units, centred and adjusted as in the fit."""
-        solution = model.solution
-        to_samples = (solution.pc_scores * np.sqrt(solution.spectrum * len(solution.samples))).T
-
-        def fitted(rows: slice) -> Floats:
-            values: Floats = model.factor[rows] @ to_samples * model.scale[rows, None]
-            return values
-
-        values = ComputedRows(fitted, (model.n_variables, len(solution.samples)))
+        """Return that of a model's `fitted_rows`."""
         organism = model.provenance.get("dataset", {}).get("organism", "")
-        return cls.of(model.variables, values, level, organism)
+        return cls.of(model.variables, fitted_rows(model), level, organism)
+
+    def of_values(self, values: Rows) -> "GeneMatrix":
+        """Return that of other `values` (N, T) of the same variables."""
+        return replace(
+            self, values=AveragedRows(values, self.codes) if self.is_averaged else values
+        )
 
     @property
     def is_averaged(self) -> bool:
@@ -165,6 +163,18 @@ class GeneMatrix:
         """Return for each node the mean of its rows' `numbers` (N,)."""
         means: Floats = np.bincount(self.codes + 1, numbers)[1:] / np.bincount(self.codes + 1)[1:]
         return means
+
+
+def fitted_rows(model: Model) -> ComputedRows:
+    """Return a model's data (N, T): in its own units, centred and adjusted as in the fit."""
+    solution = model.solution
+    to_samples = (solution.pc_scores * np.sqrt(solution.spectrum * len(solution.samples))).T
+
+    def fitted(rows: slice) -> Floats:
+        values: Floats = model.factor[rows] @ to_samples * model.scale[rows, None]
+        return values
+
+    return ComputedRows(fitted, (model.n_variables, len(solution.samples)))
 
 
 def take_rows(source: Rows, rows: Indices) -> Floats:

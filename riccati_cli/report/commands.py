@@ -8,6 +8,7 @@ from typing import Any
 
 from riccati_cli.analysis.fit_options import FitOptions
 from riccati_cli.core.arrays import Indices
+from riccati_cli.design.factors import Question
 from riccati_cli.design.selection import has_characteristic, where_values
 from riccati_cli.network.options import DECIDE_MODULES, DEFAULTS
 from riccati_cli.report.contents import Contents
@@ -32,6 +33,22 @@ def modules_command(contents: Contents) -> str:
     """Return the command that writes the tables of the report's modules."""
     fdr = contents.options.of_modules.fdr
     return _command("modules", *contents.files, *_module_flags(contents, fdr))
+
+
+def de_command(contents: Contents, question: Question) -> str:
+    """Return the command that tests a contrast of one model's, or '' if none has its samples."""
+    model, options = contents.models[0], contents.options
+    if "source" not in model.provenance or len(model.solution.held_out):
+        return ""
+    fitted = model.provenance.get("options", {})
+    sheet = options.samples or fitted.get("samples")
+    chosen = asdict(question) | {
+        "where": fitted.get("where"),
+        "samples": sheet and Path(sheet).name,
+        "level": options.level if options.level != DEFAULTS.level else None,
+        "gene_sets": [path.name for path in options.gene_sets],
+    }
+    return _command("de", model.provenance["source"], *_flags(chosen, dict.fromkeys(chosen)))
 
 
 def descriptive_command(contents: Contents) -> str:

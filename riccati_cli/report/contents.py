@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from riccati_cli.analysis.replicates import describe_dependence
+from riccati_cli.core.choices import FigureFormat, choice
 from riccati_cli.core.errors import UsageError
 from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.design.factors import Question
 from riccati_cli.design.traits import Trait
 from riccati_cli.modules.study import ModuleStudy, StudyOptions, study_modules
 from riccati_cli.network.consensus import Consensus
@@ -17,6 +19,7 @@ from riccati_cli.network.series import Series
 from riccati_cli.network.vectors import ModelVectors
 from riccati_cli.report.graph import Graph
 from riccati_cli.report.outliers import Outliers, find_outliers
+from riccati_cli.report.responses import MOST_CONTRASTS, Answer, answer, model_questions
 from riccati_cli.report.samples import Colouring, SampleMap, colourings_of
 from riccati_cli.search.runner import Runner
 from riccati_cli.store.dataset import Dataset
@@ -30,6 +33,23 @@ class ReportOptions(StudyOptions):
     figures: Path | None = None
     color_by: str | None = None
     featured: tuple[int, ...] = ()
+    figure_format: tuple[str, ...] = ()
+    supplement: Path | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.figure_formats and self.figure_format and self.figures is None:
+            raise UsageError("--figure-format is for the files of --figures DIR, so give that too.")
+        if self.supplement is not None and self.supplement.suffix.lower() != ".xlsx":
+            raise UsageError(
+                f"--supplement writes an Excel workbook, so {self.supplement} must end in .xlsx."
+            )
+
+    @property
+    def figure_formats(self) -> list[FigureFormat]:
+        """The formats that were asked for, or else SVG and PNG."""
+        names = self.figure_format or ("svg", "png")
+        return [choice(FigureFormat, "figure_format", name) for name in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +91,8 @@ class Contents:
 
     `fit` is None for several. `data` is the other dataset, if any. `featured` has the numbers of
     the modules that the figures show, and `colourings` are what an eigengene can be plotted by.
-    `notices` are what the searches said.
+    `notices` are what the searches said. `questions` are the main contrasts of one series' design,
+    and `answers` those that were tested.
     """
 
     consensus: Consensus
@@ -84,6 +105,8 @@ class Contents:
     graph: Graph
     colourings: list[Colouring]
     notices: list[str]
+    questions: list[Question]
+    answers: list[Answer]
 
     @classmethod
     def gather(
@@ -116,9 +139,10 @@ class Contents:
             fit = Fit.of(consensus.series[0], options.color_by, traits, reporter)
             colourings = fit.samples.colourings
         found_in = None if data is None else data.path
-        return cls(
-            consensus, fit, found_in, options, study, featured, network, graph, colourings, notices
-        )
+        asked = model_questions(fit.model) if fit else []
+        answers = answer(consensus.series[0], asked[:MOST_CONTRASTS], sets, reporter)
+        results = study, featured, network, graph, colourings, notices, asked, answers
+        return cls(consensus, fit, found_in, options, *results)
 
     @property
     def models(self) -> list[Model]:

@@ -93,7 +93,8 @@ def methods_paragraph(contents: Contents) -> str:
         first = [*_data(fit.model, origin), *_model(fit, origin)]
     else:
         first = list(_consensus(contents.consensus, contents.files))
-    return printable(" ".join([*first, *_nodes(contents), *_edges(contents), *_modules(contents)]))
+    network = [*_nodes(contents), *_edges(contents), *_modules(contents)]
+    return printable(" ".join([*first, *network, *_responses(contents)]))
 
 
 def series_paragraph(series: Series) -> str:
@@ -208,6 +209,21 @@ def _consensus(consensus: Consensus, files: list[str]) -> Iterator[str]:
         "combined by Stouffer's method. Series counted alike, but less for a gene that hardly "
         "varied in them."
     )
+
+
+def _responses(contents: Contents) -> Iterator[str]:
+    if not (answers := contents.answers):
+        return
+    yield (
+        "Differential expression was tested on the unscaled values by a linear model for each "
+        f"{contents.noun} and a moderated t-test (Smyth, 2004), with Benjamini–Hochberg q-values, "
+        f"for {'; for '.join(each.response.contrast.name for each in answers)}."
+    )
+    if sources := _joined(list(dict.fromkeys(each.source for each in answers[0].sets))):
+        yield (
+            f"Gene sets from {sources} were compared with the other genes, allowing for the "
+            "correlation within each set, as in camera (Wu and Smyth, 2012)."
+        )
 
 
 def _nodes(contents: Contents) -> Iterator[str]:

@@ -16,6 +16,7 @@ from riccati_cli.report.cautions import few_samples_warning, why_no_modules
 from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.origin import Origin, without_folders
 from riccati_cli.report.page_data import kept_edges, page_data
+from riccati_cli.report.response_data import response_data
 from riccati_cli.store.text import printable
 
 
@@ -28,9 +29,11 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         own_script, own = "series", _of_a_consensus(contents.consensus)
     # Each may use those before it.
     scripts = ["common", "genes", "plots", "modules", own_script, "module", "neighbours", "search"]
-    scripts += ["tables", "address", "takeaway"]
+    scripts += ["tables", "responses", "address", "takeaway"]
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     kept = kept_edges(graph)
+    data = page_data(contents, kept)
+    data["responses"] = response_data(contents, data["nodes"]["name"])
     template = _environment().get_template("page.html")
     return template.render(
         **own,
@@ -50,8 +53,8 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         n_kept_edges=len(kept),
         drawing=drawing,
         charts={name: _embedded(svg) for name, svg in charts.items()},
-        data=page_data(contents, kept),
-        style=_asset("page.css"),
+        data=data,
+        style=_asset("page.css") + _asset("findings.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -26,7 +28,14 @@ MODULE_COLOURS = (
     *("#85701a", "#4a5bc4", "#4f7d21", "#9a4f3a", "#52667a", "#96409c"),
 )
 
+# In each file's metadata, by which a later run knows that it may replace the file.
+CREATOR = "riccati report, with Matplotlib"
+
 _DOTS_PER_INCH = 200
+# The usual widths of one, one and a half, and two columns of a journal, in inches.
+_JOURNAL_WIDTHS = (85 / 25.4, 114 / 25.4, 180 / 25.4)
+# Text of 9 points is then at 5, the least that journals take.
+_LEAST_ZOOM = 5 / 9
 _SETTINGS = {
     "font.size": 10.5,
     "text.color": INK,
@@ -45,6 +54,7 @@ _SETTINGS = {
     "legend.fontsize": 10,
     # Text stays editable, and the same figure gives the same bytes.
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,
     "svg.hashsalt": "riccati",
 }
 
@@ -59,10 +69,33 @@ def house_style() -> Iterator[None]:
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """`kind` is 'svg' or 'png'."""
+    """`kind` is 'svg', 'png' or 'pdf'."""
+    if kind == "pdf":
+        return _pdf(figure)
     buffer = io.BytesIO()
-    undated = {"Date": None} if kind == "svg" else {}
-    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
+    metadata = {"Date": None, "Creator": CREATOR} if kind == "svg" else {"Software": CREATOR}
+    figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _pdf(figure: Figure) -> bytes:
+    """Return the figure at the least of a journal's widths at which its text can be read."""
+    pdf: Any = import_module("matplotlib.backends.backend_pdf")
+    buffer, (width, height) = io.BytesIO(), figure.get_size_inches()
+    zooms = [each / width for each in _JOURNAL_WIDTHS]
+    zoom = next((each for each in zooms if each >= _LEAST_ZOOM), zooms[-1])
+    # savefig cannot scale a page, and a smaller figure would keep the size of its text.
+    file = pdf.PdfFile(buffer, metadata={"Creator": CREATOR, "CreationDate": None})
+    file.newPage(zoom * width, zoom * height)
+    file.output(zoom, 0, 0, zoom, 0, 0, pdf.Op.concat_matrix)
+    # The renderer leaves out whatever lies beyond these.
+    file.width, file.height = width, height
+    dots, figure.dpi = figure.dpi, 72
+    figure.draw(renderer := pdf.RendererPdf(file, 72, height, width))
+    figure.dpi = dots
+    renderer.finalize()
+    file.finalize()
+    file.close()
     return buffer.getvalue()
 
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from riccati_cli.network import fdr
-from riccati_cli.report import write
+from riccati_cli.report import figures, write
 from tests.report.studies import planted_study, write_sets
 from tests.support import run_in_process
 
@@ -34,7 +34,8 @@ def rough_null():
 @pytest.fixture
 def no_charts(monkeypatch):
     """For tests of a page's words and data. Rendering takes most of a small report's time."""
-    monkeypatch.setattr(write, "render", lambda figure, kind: b"")
+    for module in (figures, write):
+        monkeypatch.setattr(module, "render", lambda figure, kind: b"")
 
 
 @pytest.fixture(scope="session")

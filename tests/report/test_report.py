@@ -24,8 +24,8 @@ from tests.report.studies import (
 from tests.support import factor_data, write_dataset
 
 FIGURES = (
-    *("eigengenes", "enrichment", "membership", "network", "preservation"),
-    *("samples", "scores", "spectrum", "traits", "validation"),
+    *("eigengenes", "enrichment", "membership", "network", "preservation", "responding-1"),
+    *("samples", "scores", "spectrum", "traits", "validation", "volcano-1"),
 )
 
 

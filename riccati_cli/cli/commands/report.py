@@ -6,6 +6,7 @@ from typer import Option
 
 from riccati_cli.cli import options
 from riccati_cli.cli.terminal import Terminal, say
+from riccati_cli.core.choices import FigureFormat
 from riccati_cli.network.options import DEFAULTS
 
 _GENERATOR = b'<meta name="generator" content="riccati'
@@ -18,6 +19,13 @@ def report(
     ] = None,
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also write the figures here, as SVG and PNG.")
+    ] = None,
+    figure_format: Annotated[
+        list[FigureFormat] | None,
+        Option(help="The figures' format. Repeatable. A PDF has a journal's width."),
+    ] = None,
+    supplement: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write every table to this .xlsx workbook.")
     ] = None,
     color_by: Annotated[
         str | None,
@@ -49,7 +57,7 @@ def report(
         Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
     ] = None,
 ) -> None:
-    """Write one offline HTML page about a model's modules, network and samples.
+    """Write one offline HTML page about a model's findings, modules, network and samples.
 
     The modules and edges are those that `modules` and `edges` list with the same options.
 
@@ -57,6 +65,7 @@ def report(
     Examples:
       riccati report
       riccati report bladder.model.h5 -o bladder.html --color-by batch --figures figures
+      riccati report --supplement tables.xlsx --figures figures --figure-format pdf
       riccati report GSE4107.model.h5 GSE13294.model.h5 GSE18105.model.h5
       riccati report female.model.h5 --data male.h5 --figures figures --module 3 --module 8
     """
@@ -88,6 +97,8 @@ def report(
         samples=samples,
         survival=survival,
         figures=figures,
+        figure_format=figure_format,
+        supplement=supplement,
         color_by=color_by,
         featured=module,
     )
@@ -98,5 +109,8 @@ def report(
         drawn = workflows.report(opened, dataset, output, chosen, terminal)
     if str(output) != "-":
         say(f"Wrote {output}.")
+    if supplement:
+        say(f"Wrote {supplement}.")
     if figures:
-        say(f"Wrote {', '.join(drawn)} in {figures}, as SVG and PNG.")
+        formats = " and ".join(each.upper() for each in chosen.figure_formats)
+        say(f"Wrote {', '.join(drawn)} in {figures}, as {formats}.")
