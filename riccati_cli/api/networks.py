@@ -417,6 +417,7 @@ class NetworkMethods(ABC):
         symbols: Symbols | None = None,
         where: str | Iterable[str] = (),
         survival: str | Iterable[str] = (),
+        trait: str | None = None,
         scheduler: str | None = None,
     ) -> Path:
         """Write one offline HTML page on the modules, edges and samples, as `riccati report` does.
@@ -441,7 +442,7 @@ class NetworkMethods(ABC):
             As in `edges`.
         modules : path, optional
             As in `edges`.
-        resolution, gene_sets, data, samples, symbols, where, survival
+        resolution, gene_sets, data, samples, symbols, where, survival, trait
             As in `modules`.
 
         Returns
@@ -478,6 +479,7 @@ class NetworkMethods(ABC):
             gene_sets=gene_sets,
             where=where,
             survival=survival,
+            trait=trait,
             figures=None if figures is None else Path(figures),
             figure_format=figure_format,
             supplement=None if supplement is None else Path(supplement),

@@ -1,14 +1,61 @@
-"""What the page says first when the samples can show little."""
+"""The warnings that change a report's conclusion, which open the page and end its methods."""
+
+from collections.abc import Iterator
 
 from riccati_cli.analysis.replicates import effective_samples
-from riccati_cli.core.progress import counted
+from riccati_cli.core.progress import Reporter, counted, listed
+from riccati_cli.differential.study import has_no_logs
+from riccati_cli.modules.associations import Cohort
+from riccati_cli.modules.pooled import cohorts_of
 from riccati_cli.report.contents import Contents
+from riccati_cli.store.text import printable
 
 # With fewer independent samples, chance gives a genome many correlations above 0.9.
 _FEW_SAMPLES = 15
 
 
-def few_samples_warning(contents: Contents) -> str:
+def cautions(contents: Contents) -> list[tuple[str, str]]:
+    """Return each warning's heading and text."""
+    study, fit = contents.study, contents.fit
+    # Without modules, their section says why.
+    found = [
+        ("The same samples", study.caution),
+        ("Few samples", _few_samples(contents) * bool(len(study.modules))),
+    ]
+    for cohort in cohorts_of(contents.consensus, contents.options.survival):
+        found += _of_design(cohort, bool(contents.answers))
+    if fit and (names := fit.model.solution.samples.take(fit.outliers.flagged.nonzero()[0]).ids):
+        kept = f"{counted(len(names), 'outlying sample')} ({listed(names, 3)})"
+        found.append(("Outliers", f"Every result includes {kept}."))
+    if any(has_no_logs(each.response) for each in contents.answers):
+        found.append(("No logarithms", "The values are not logged, so the largest weigh most."))
+    if contents.options.fdr == 1:
+        text = "Modules and edges were not filtered by q, so any number of them may be chance."
+        found.append(("Description only", text))
+    return [(heading, printable(text)) for heading, text in found if text]
+
+
+class _Warnings(Reporter):
+    """Keeps the warnings, and no notes."""
+
+    def note(self, text: str) -> None:
+        pass
+
+
+def _of_design(cohort: Cohort, has_contrasts: bool) -> Iterator[tuple[str, str]]:
+    units = cohort.units
+    units.design.report_confounding(warnings := _Warnings())
+    yield from (("Confounding", cohort.prefix + text) for text in warnings.notices)
+    if units.key and not units.was_named:
+        yield (
+            "Repeated subjects",
+            f"{cohort.prefix}The {len(cohort.samples):,} samples come from "
+            f"{units.subjects.max() + 1:,} subjects ({units.key}). The modules and edges take them "
+            f"as independent{', though the contrasts do not' * has_contrasts}.",
+        )
+
+
+def _few_samples(contents: Contents) -> str:
     """Return a warning if the samples are few, or behave like too few for any edge; or else ''."""
     fit, n_samples = contents.fit, len(contents.study.modules.samples)
     independent, dependence = float(n_samples), ""

@@ -64,6 +64,7 @@ def _module_flags(contents: Contents, fdr: float, *more: str) -> list[str]:
         "where": list(options.where),
         "samples": options.samples and options.samples.name,
         "survival": list(options.survival),
+        "trait": options.trait,
     }
     chosen = {name: getattr(options, name) for name in DECIDE_MODULES if name != "measure"}
     return [*_flags(chosen, asdict(DEFAULTS)), *more, *_flags(inputs, dict.fromkeys(inputs))]

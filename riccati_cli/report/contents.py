@@ -140,7 +140,7 @@ class Contents:
             colourings = fit.samples.colourings
         found_in = None if data is None else data.path
         asked = model_questions(fit.model) if fit else []
-        answers = answer(consensus.series[0], asked[:MOST_CONTRASTS], sets, reporter)
+        answers = answer(consensus, asked[:MOST_CONTRASTS], sets, reporter)
         results = study, featured, network, graph, colourings, notices, asked, answers
         return cls(consensus, fit, found_in, options, *results)
 

@@ -10,6 +10,7 @@ from riccati_cli.core.errors import ResourceError, UsageError
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.report import charts, finding_charts, module_charts
 from riccati_cli.report.contents import Contents
+from riccati_cli.report.curves import survival_plots
 from riccati_cli.report.drawing import draw_module
 from riccati_cli.report.overview import HeatMap
 from riccati_cli.report.responses import MOST_CONTRASTS
@@ -94,6 +95,8 @@ def _figures(contents: Contents) -> dict[str, Figure]:
         figures[f"volcano-{number}"] = finding_charts.volcano_figure(answer)
         if len(answer.leading):
             figures[f"responding-{number}"] = finding_charts.responding_figure(answer)
+    if plots := survival_plots(contents):
+        figures["survival"] = finding_charts.survival_figure(contents.study, plots)
     return figures
 
 

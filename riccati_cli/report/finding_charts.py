@@ -8,7 +8,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from riccati_cli.differential.options import FDR
+from riccati_cli.modules.study import ModuleStudy
+from riccati_cli.report.curves import SurvivalPlot
 from riccati_cli.report.drawing import label_text
+from riccati_cli.report.overview import module_label
 from riccati_cli.report.responses import Answer
 from riccati_cli.report.style import BLUE, GREY, INK, RED, shortened, text_width
 
@@ -69,6 +72,24 @@ def responding_figure(answer: Answer) -> Figure:
     axes.spines[:].set_visible(False)
     scale = figure.colorbar(mesh, shrink=0.6, ticks=[-2, 0, 2], label="z, less any covariates")
     scale.ax.spines[:].set_visible(False)
+    return figure
+
+
+def survival_figure(study: ModuleStudy, plots: list[SurvivalPlot]) -> Figure:
+    """Return a panel for each pair of Kaplan-Meier curves."""
+    n_rows, n_columns = -(-len(plots) // 3), min(len(plots), 3)
+    figure = Figure(figsize=(3.9 * n_columns, 3.3 * n_rows), layout="constrained")
+    for place, plot in enumerate(plots, 1):
+        axes = figure.add_subplot(n_rows, n_columns, place, ylim=(0, 1.03))
+        axes.set(xlabel=shortened(plot.time, 40), ylabel="Share without the event")
+        name = f"{shortened(module_label(study, plot.module), 38)} ({plot.module})"
+        axes.set_title(f"{name}\n{textwrap.fill(plot.test, 46)}", loc="left", size=9)
+        for curve, colour, word in ((plot.low, BLUE, "Low"), (plot.high, RED, "High")):
+            label, ticks = f"{word} ({curve.count:,})", curve.censored
+            axes.step([0, *curve.times], [1, *curve.share], where="post", color=colour, label=label)
+            axes.plot(curve.times[ticks], curve.share[ticks], "|", color=colour)
+        axes.set_xlim(left=0)
+        axes.legend(loc="best", fontsize=9)
     return figure
 
 

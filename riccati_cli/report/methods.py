@@ -9,11 +9,12 @@ from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.genes.nodes import Omission
 from riccati_cli.genes.omissions import OMITTED, ONE_MEASUREMENT
-from riccati_cli.modules.traits import Comparison
+from riccati_cli.modules.traits import FDR, Comparison
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.series import Series, has_probe_scores
 from riccati_cli.network.summary import describe_null
 from riccati_cli.network.vectors import CLIP
+from riccati_cli.report.cautions import cautions
 from riccati_cli.report.contents import Contents, Fit
 from riccati_cli.report.origin import Origin
 from riccati_cli.store.model import Model, Solution
@@ -93,8 +94,9 @@ def methods_paragraph(contents: Contents) -> str:
         first = [*_data(fit.model, origin), *_model(fit, origin)]
     else:
         first = list(_consensus(contents.consensus, contents.files))
+    warnings = [text for _, text in cautions(contents)]
     network = [*_nodes(contents), *_edges(contents), *_modules(contents)]
-    return printable(" ".join([*first, *network, *_responses(contents)]))
+    return printable(" ".join([*first, *network, *_responses(contents), *warnings]))
 
 
 def series_paragraph(series: Series) -> str:
@@ -313,8 +315,11 @@ def _modules(contents: Contents) -> Iterator[str]:
             "was summarised by a permutation z of density and connectivity, after Langfelder et "
             "al. (2011)."
         )
-    if study.caution:
-        yield study.caution
+    if study.validation and study.validation.replications:
+        yield (
+            "Associations were tested again in its new samples, with each eigengene's gene weights "
+            f"fixed, and said to replicate if they kept their sign at q ≤ {FDR:g}."
+        )
 
 
 def _associations(contents: Contents) -> Iterator[str]:

@@ -12,9 +12,11 @@ from riccati_cli.core.progress import counted
 from riccati_cli.core.version import __version__
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.report import commands, drawing, methods, outliers
-from riccati_cli.report.cautions import few_samples_warning, why_no_modules
+from riccati_cli.report.cautions import cautions, why_no_modules
 from riccati_cli.report.contents import Contents, Fit
+from riccati_cli.report.findings import topics
 from riccati_cli.report.origin import Origin, without_folders
+from riccati_cli.report.outcome_data import outcome_data
 from riccati_cli.report.page_data import kept_edges, page_data
 from riccati_cli.report.response_data import response_data
 from riccati_cli.store.text import printable
@@ -29,10 +31,10 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         own_script, own = "series", _of_a_consensus(contents.consensus)
     # Each may use those before it.
     scripts = ["common", "genes", "plots", "modules", own_script, "module", "neighbours", "search"]
-    scripts += ["tables", "responses", "address", "takeaway"]
+    scripts += ["tables", "responses", "outcomes", "address", "takeaway"]
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in scripts)
     kept = kept_edges(graph)
-    data = page_data(contents, kept)
+    data = page_data(contents, kept) | outcome_data(contents)
     data["responses"] = response_data(contents, data["nodes"]["name"])
     template = _environment().get_template("page.html")
     return template.render(
@@ -48,7 +50,8 @@ def render_page(contents: Contents, charts: dict[str, bytes]) -> str:
         describe_command=commands.descriptive_command(contents),
         n_modules=len(contents.study.modules),
         no_modules=why_no_modules(contents),
-        few_samples=few_samples_warning(contents),
+        cautions=cautions(contents),
+        topics=topics(contents),
         n_edges=len(graph.ends),
         n_kept_edges=len(kept),
         drawing=drawing,

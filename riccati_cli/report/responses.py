@@ -22,6 +22,7 @@ from riccati_cli.differential.tables import leading_genes
 from riccati_cli.genes.annotation import annotate
 from riccati_cli.genes.matrix import ComputedRows, GeneMatrix, fitted_rows, take_rows
 from riccati_cli.genes.sets import GeneSets
+from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.series import Series
 from riccati_cli.store.model import Model
 
@@ -93,9 +94,13 @@ def why_untestable(series: Series) -> str:
 
 
 def answer(
-    series: Series, asked: Sequence[Question], gene_sets: Sequence[GeneSets], reporter: Reporter
+    consensus: Consensus,
+    asked: Sequence[Question],
+    gene_sets: Sequence[GeneSets],
+    reporter: Reporter,
 ) -> list[Answer]:
-    """Test these questions on the values that the series' model holds."""
+    """Test these questions on the values that the model of a consensus of one holds."""
+    series = consensus.series[0]
     if not asked or why_untestable(series):
         return []
     model, quiet, responses = series.model, Reporter(), []
@@ -108,7 +113,7 @@ def answer(
     nodes, found = matrix.nodes, []
     tested = np.flatnonzero(np.isfinite([each.t for each in responses]).all(axis=0))
     if len(tested) and (gene_sets or nodes.catalogue):
-        found = annotate(nodes.variables, nodes.names, tested, gene_sets, quiet)
+        found = annotate(nodes.variables, nodes.names, tested, gene_sets, quiet, consensus.organism)
     return [
         Answer(question, matrix, each, set_responses(matrix, each, found, not gene_sets))
         for question, each in zip(asked, responses, strict=True)

@@ -40,6 +40,9 @@ _LEGENDS = {
     "recurs, and above 10 strong.",
     "validation": "Each module's association with a trait or an endpoint, tested again in the "
     "other data with the same genes and weights.",
+    "validation_eigengenes": "The eigengenes in the other data, with a row for each sample.",
+    "candidates": "Each module's genes, ranked by their membership times gene_significance, which "
+    "is their own effect on the trait. q_value: over all genes.",
     "series": "Each module's strength in each series: the mean correlation between its genes.",
 }
 

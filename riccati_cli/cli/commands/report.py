@@ -52,6 +52,9 @@ def report(
     where: options.OtherWhere = None,
     samples: options.Sheet = None,
     survival: options.Survival = None,
+    trait: Annotated[
+        str | None, Option(metavar="KEY", help="Lead with this trait or endpoint.")
+    ] = None,
     module: Annotated[
         list[int] | None,
         Option(metavar="N", help="Put this module in the figures. Repeatable. Default: nine."),
@@ -96,6 +99,7 @@ def report(
         where=where,
         samples=samples,
         survival=survival,
+        trait=trait,
         figures=figures,
         figure_format=figure_format,
         supplement=supplement,

@@ -114,5 +114,11 @@ if (DATA.responses.length) {
   offer(byId("contrast"), DATA.responses.map((contrast) => contrast.name), showContrast);
   offer(byId("direction"), Object.keys(DIRECTIONS), showResponding);
   byId("response-filter").addEventListener("input", showResponding);
+  for (const link of document.querySelectorAll("[data-contrast]")) {
+    link.onclick = () => go("responses", () => {
+      byId("contrast").value = link.dataset.contrast;
+      showContrast();
+    });
+  }
   showContrast();
 }
