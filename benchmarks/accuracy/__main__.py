@@ -1,7 +1,6 @@
 """How well riccati's default edges recover known networks; see docs/benchmarks/accuracy.md."""
 
 import argparse
-import shlex
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,7 +8,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.accuracy import pymodulon
-from benchmarks.accuracy.compare import OURS, PAPER, RELEASE, Comparison, tables
+from benchmarks.accuracy.compare import OURS, PAPER, Comparison, tables
 from benchmarks.accuracy.peers import PEERS, installed_peers
 from benchmarks.accuracy.product import BenchmarkError
 from benchmarks.accuracy.tasks import Study, studies
@@ -20,26 +19,16 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument("folder", type=Path, metavar="DATA_FOLDER")
     series = sorted({study.series for study in studies(Path())} | set(pymodulon.ORGANISMS))
     parser.add_argument("--study", action="append", choices=series, help="only this; repeatable")
-    methods = [OURS, PAPER, RELEASE, *PEERS]
+    methods = [OURS, PAPER, *PEERS]
     parser.add_argument("--method", action="append", choices=methods, help="only this; repeatable")
-    parser.add_argument(
-        "--release",
-        type=shlex.split,
-        default=[],
-        metavar="COMMAND",
-        help="compare with the version of riccati that this starts",
-    )
     parser.add_argument(
         "--cache",
         type=Path,
         metavar="FOLDER",
-        help="keep the results of the release and the peers here; empty it if their code changes",
+        help="keep the results of the peers here; empty it if their code changes",
     )
     parser.add_argument("--pymodulon", type=Path, metavar="WHEEL", help="add two more organisms")
-    options = parser.parse_args(arguments)
-    if RELEASE in (options.method or ()) and not options.release:
-        parser.error("--method release needs --release COMMAND")
-    return options
+    return parser.parse_args(arguments)
 
 
 def is_present(study: Study) -> bool:
@@ -59,13 +48,10 @@ def measure(options: argparse.Namespace, scratch: Path) -> pd.DataFrame:
     ]
     if not chosen:
         sys.exit(f"{options.folder} holds none of the data; see docs/benchmarks/accuracy.md.")
-    release = [RELEASE] if options.release else []
-    methods = options.method or [OURS, PAPER, *release, *installed_peers()]
+    methods = options.method or [OURS, PAPER, *installed_peers()]
     cache = options.cache or scratch
     cache.mkdir(parents=True, exist_ok=True)
-    return pd.concat(
-        Comparison(study, scratch, options.release, cache).results(methods) for study in chosen
-    )
+    return pd.concat(Comparison(study, scratch, cache).results(methods) for study in chosen)
 
 
 def main(arguments: list[str] | None = None) -> None:

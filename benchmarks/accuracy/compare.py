@@ -11,27 +11,26 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy.peers import PEERS
-from benchmarks.accuracy.product import THIS_VERSION, Riccati
+from benchmarks.accuracy.product import Riccati
 from benchmarks.accuracy.scoring import Truth, rank_pairs
 from benchmarks.accuracy.tasks import MAMMALS, Study
 
-OURS, PAPER, RELEASE = "riccati", "paper's scores", "release"
+OURS, PAPER = "riccati", "paper's scores"
 
 # For each task of a study, the value of each measure.
 Scores = list[dict[str, float]]
 
 
 class Comparison:
-    """The methods on one study. `release` is the command that starts the released riccati.
+    """The methods on one study.
 
-    The results of the release and the peers are kept in `cache`, under a digest of their input.
+    The results of the peers are kept in `cache`, under a digest of their input.
     """
 
-    def __init__(self, study: Study, scratch: Path, release: list[str], cache: Path) -> None:
-        self._study, self._release, self._cache = study, release, cache
+    def __init__(self, study: Study, scratch: Path, cache: Path) -> None:
+        self._study, self._cache = study, cache
         self._table = study.read()
-        self._ours = Riccati(THIS_VERSION, self._table, scratch / "ours")
-        self._released = Riccati(release, self._table, scratch / "release")
+        self._ours = Riccati(self._table, scratch / "ours")
 
     def results(self, methods: list[str]) -> pd.DataFrame:
         """A row for each method, task and measure, with its `value`."""
@@ -53,7 +52,7 @@ class Comparison:
         return [task.truth(self._table) for task in self._study.tasks]
 
     def _cached(self, method: str) -> Scores:
-        settings = method, self._release if method == RELEASE else None, self._study.subsample
+        settings = method, self._study.subsample
         digest = hashlib.sha256(json.dumps(settings).encode())
         for file in self._study.files:
             digest.update(file.read_bytes())
@@ -70,34 +69,33 @@ class Comparison:
                 for strengths in PEERS[method](self._table.to_numpy(np.float64))
             ]
             return [pd.DataFrame(task).max().to_dict() for task in zip(*variants, strict=True)]
-        riccati = self._released if method == RELEASE else self._ours
-        scores, strongest = [], riccati.edges(paper_scores=method == PAPER)
+        scores, strongest = [], self._ours.edges(paper_scores=method == PAPER)
         for truth in self._truths:
             if truth.regulators is None:
                 scores.append(truth.score(strongest))
             else:
                 # So few pairs have a regulator that the measure reaches the weakest of them.
-                scores.append(truth.score(riccati.edges(truth.regulators, method == PAPER)))
+                scores.append(truth.score(self._ours.edges(truth.regulators, method == PAPER)))
         return scores
 
 
 def tables(results: pd.DataFrame) -> Iterator[str]:
-    """Markdown for each group and measure: every task, and then each series against the release."""
+    """Markdown for each group and measure: every task, and then each series against riccati."""
     for (group, measure), rows in results.groupby(["group", "measure"], sort=False):
         table = rows.pivot_table("value", ["series", "task"], "method", "mean", sort=False)
         shown = table.set_axis([" ".join(names) for names in table.index])
         shown.loc["Geometric mean"] = geometric_mean(table)
         yield markdown(f"{group}: {measure}", shown, digits=4)
-        if RELEASE in table and table.shape[1] > 1:
-            yield markdown(f"{group}: {measure} / release's", ratios_to_release(table), digits=3)
+        if OURS in table and table.shape[1] > 1:
+            yield markdown(f"{group}: {measure} / riccati's", ratios_to_ours(table), digits=3)
 
 
-def ratios_to_release(table: pd.DataFrame) -> pd.DataFrame:
-    """Geometric means of each method's ratio to the release, for each series and over all tasks.
+def ratios_to_ours(table: pd.DataFrame) -> pd.DataFrame:
+    """Geometric means of each method's ratio to riccati, for each series and over all tasks.
 
     `table` has a row for each (series, task), and a column for each method.
     """
-    ratios = table.drop(columns=RELEASE).div(table[RELEASE], axis=0)
+    ratios = table.drop(columns=OURS).div(table[OURS], axis=0)
     by_series = ratios.groupby(level=0, sort=False).apply(geometric_mean)
     by_series.loc["Geometric mean"] = geometric_mean(ratios)
     return by_series

@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.accuracy.scoring import LISTED_PAIRS
 from riccati_cli.core.arrays import Indices
 
-THIS_VERSION = [sys.executable, "-m", "riccati_cli"]
+_COMMAND = [sys.executable, "-m", "riccati_cli"]
 
 
 class BenchmarkError(Exception):
@@ -32,13 +32,13 @@ def run(*command: object) -> str:
 
 
 class Riccati:
-    """One version of riccati, started by `command`, on a table of genes × samples.
+    """riccati on a table of genes × samples.
 
     It is fitted when first asked for edges, and keeps its files in `folder`.
     """
 
-    def __init__(self, command: list[str], table: pd.DataFrame, folder: Path) -> None:
-        self._command, self._table, self._folder = command, table, folder
+    def __init__(self, table: pd.DataFrame, folder: Path) -> None:
+        self._table, self._folder = table, folder
 
     def edges(self, genes: Indices | None = None, paper_scores: bool = False) -> Indices:
         """The strongest edges, best first, as (n_edges, 2) rows of the table.
@@ -53,9 +53,9 @@ class Riccati:
             gene_list.write_text("\n".join(self._table.index[genes]), "utf-8")
             options += ["--gene-list", gene_list]
         if paper_scores:
-            facts = json.loads(run(*self._command, "info", self._model, "--json"))
+            facts = json.loads(run(*_COMMAND, "info", self._model, "--json"))
             options += ["--rho", facts["edge_rho"]]
-        run(*self._command, "edges", self._model, *options)
+        run(*_COMMAND, "edges", self._model, *options)
         return read_edges(path, self._table.index)
 
     @cached_property
@@ -63,8 +63,8 @@ class Riccati:
         self._folder.mkdir(exist_ok=True)
         source, dataset, model = (self._folder / n for n in ("data.tsv", "data.h5", "model.h5"))
         self._table.to_csv(source, sep="\t")
-        run(*self._command, "fetch", source, "-o", dataset)
-        run(*self._command, "fit", dataset, "-o", model)
+        run(*_COMMAND, "fetch", source, "-o", dataset)
+        run(*_COMMAND, "fit", dataset, "-o", model)
         return model
 
 

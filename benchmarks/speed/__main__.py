@@ -18,7 +18,7 @@ from riccati_cli.core.parallel import thread_count
 
 # Each takes the scale and yields a table's rows. It makes its inputs before it yields the header.
 SECTIONS = {
-    "edges": searching.beside_release,
+    "edges": searching.default_edges,
     "compile": searching.first_run,
     "scan": scanning.scan_rates,
     "cluster": cluster.speed_up,

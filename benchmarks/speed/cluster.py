@@ -1,4 +1,4 @@
-"""The exact scan on one and two Dask workers on loopback, and what that implies for a hundred."""
+"""The exact scan on one and two Dask workers on loopback."""
 
 import math
 import time
@@ -11,17 +11,16 @@ from benchmarks.speed import data
 from benchmarks.speed.process import Row, seconds_text
 from benchmarks.speed.scanning import scan
 from riccati_cli.core.progress import Reporter
-from riccati_cli.search.cluster import cluster_block_rows, open_runner, row_bytes
+from riccati_cli.search.cluster import open_runner
 from riccati_cli.search.compiled import load_kernel
 from riccati_cli.search.pairs import Pairs
 from riccati_cli.search.scan import Exhaustive, Scanner
 
 _ROWS, _RANK = 400_000, 29
-_FAR_ROWS, _FAR_WORKERS = 10_000_000, 100
 
 
 def speed_up(scale: float) -> Iterator[Row]:
-    """One scan here and on each cluster, then the extrapolation of docs/benchmarks/cluster.md."""
+    """One scan here and on each cluster."""
     from distributed import Client, LocalCluster
 
     n = data.scaled(_ROWS, scale)
@@ -73,14 +72,6 @@ def speed_up(scale: float) -> Iterator[Row]:
     yield row("No cluster, all cores", n, local_seconds, "")
     for name, (seconds, sent) in zip(("One worker", "Two workers"), runs, strict=True):
         yield row(name, n, seconds, f"{sent / 1e6:,.0f} MB")
-
-    worker_seconds_a_pair = 2 * runs[1][0] / math.comb(n, 2)
-    seconds = math.comb(_FAR_ROWS, 2) * worker_seconds_a_pair / _FAR_WORKERS
-    n_blocks = math.ceil(_FAR_ROWS / cluster_block_rows(_FAR_ROWS, _RANK, _FAR_WORKERS))
-    # At worst every task fetches its blocks, and each block is in `n_blocks` tasks.
-    most = _FAR_ROWS * (runs[0][1] / n + n_blocks * row_bytes(_RANK))
-    name = f"Extrapolated, not measured: {_FAR_WORKERS} workers, {n_blocks} blocks"
-    yield row(name, _FAR_ROWS, seconds, f"up to {most / 1e9:,.0f} GB")
 
 
 def _start_kernel() -> None:

@@ -1,4 +1,4 @@
-"""Whole `edges` processes: beside the release, with their recall, and on their first run."""
+"""Whole `edges` processes: with their recall, and on their first run."""
 
 import re
 import tempfile
@@ -10,8 +10,7 @@ import pandas as pd
 
 from benchmarks.speed import data
 from benchmarks.speed.data import LARGEST, scaled, shape_text
-from benchmarks.speed.process import Command, Row, measure, ratio, riccati, with_variables
-from benchmarks.speed.release import released
+from benchmarks.speed.process import Command, Row, measure, riccati, with_variables
 from riccati_cli.core.choices import Measure
 from riccati_cli.core.progress import Reporter
 from riccati_cli.network.null import kurtosis_strata
@@ -38,27 +37,20 @@ _CHECKED_EVERY = data.PLANTED_EVERY // 2
 _COMPILING_SHAPE = (40_000, 30)
 
 
-def beside_release(scale: float) -> Iterator[Row]:
-    """`edges` with no option, in this version and the release, each on the model that it fits."""
-    datasets = [data.dataset(scaled(n, scale), t, clumpy) for n, t, clumpy in _SHAPES]
-    models = [(data.model(each), data.model(each, released, "release")) for each in datasets]
+def default_edges(scale: float) -> Iterator[Row]:
+    """`edges` with no option, at each shape."""
+    models = [data.model(data.dataset(scaled(n, scale), t, clumpy)) for n, t, clumpy in _SHAPES]
     warm_kernel()
-    recalls = ["Printed recall", "Measured recall"]
-    yield ["N × T", "`edges`", "The release", "Its time / ours", "Edges", *recalls]
-    for (n, t, clumpy), (model, old_model) in zip(_SHAPES, models, strict=True):
+    yield ["N × T", "`edges`", "Edges", "Printed recall", "Measured recall"]
+    for (n, t, clumpy), model in zip(_SHAPES, models, strict=True):
         # Otherwise a run might pay for bringing its model from disk.
-        for path in (model, old_model):
-            path.read_bytes()
-        ours, release = measure(
-            riccati("edges", model, "-o", "edges.tsv"),
-            released("edges", old_model, "-o", "release.tsv"),
-            repeats=_REPEATS,
-        )
+        model.read_bytes()
+        (ours,) = measure(riccati("edges", model, "-o", "edges.tsv"), repeats=_REPEATS)
         listed = _read_edges(Path("edges.tsv"))
         printed = re.search(r"estimated\s+recall\s+([\d.]+)", ours.said)
         recalls = [printed[1], _measured_recall(model, listed)] if printed else ["exact scan", ""]
         name = shape_text(scaled(n, scale), t) + ", clumpy" * clumpy
-        yield [name, ours, release, ratio(release, ours), f"{len(listed):,}", *recalls]
+        yield [name, ours, f"{len(listed):,}", *recalls]
 
 
 def first_run(_scale: float) -> Iterator[Row]:

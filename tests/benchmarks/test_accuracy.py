@@ -1,6 +1,5 @@
 import gzip
 import json
-import shlex
 from itertools import combinations
 from pathlib import Path
 from zipfile import ZipFile
@@ -14,7 +13,7 @@ from sklearn.preprocessing import power_transform
 
 from benchmarks.accuracy import peers, product, pymodulon
 from benchmarks.accuracy.__main__ import main
-from benchmarks.accuracy.compare import Comparison, geometric_mean, ratios_to_release
+from benchmarks.accuracy.compare import Comparison, geometric_mean, ratios_to_ours
 from benchmarks.accuracy.scoring import GeneSets, KnownPairs, rank_pairs
 from benchmarks.accuracy.tasks import studies
 from tests.support import factor_data
@@ -161,8 +160,8 @@ def test_corpcor_gives_the_partial_correlations_of_many_samples():
 
 def test_ratios_are_geometric_means_for_each_series_and_over_all_tasks():
     tasks = pd.MultiIndex.from_arrays([list("bba"), list("xyx")])
-    table = pd.DataFrame({"riccati": [0.1, 0.8, 0.2], "release": [0.1, 0.2, 0.8]}, tasks)
-    ratios = ratios_to_release(table)["riccati"].to_dict()
+    table = pd.DataFrame({"CLR": [0.1, 0.8, 0.2], "riccati": [0.1, 0.2, 0.8]}, tasks)
+    ratios = ratios_to_ours(table)["CLR"].to_dict()
     assert ratios == pytest.approx({"b": 2, "a": 0.25, "Geometric mean": 1})
     assert geometric_mean(pd.DataFrame([-1.0, -1.0])).isna().all()
 
@@ -204,14 +203,12 @@ def test_the_command_scores_a_chain_and_says_what_it_skipped(chain, tmp_path, ca
     assert min(found["riccati"], found["paper's scores"], found["PORTIA"]) > 0.9 > found["Pearson"]
 
 
-def test_the_release_is_run_again_only_when_its_input_changes(chain, tmp_path, capsys, monkeypatch):
-    release = ["--release", shlex.join(product.THIS_VERSION), "--method", "release"]
-    arguments = [str(tmp_path), *release, "--method", "Pearson", "--cache", "cache"]
+def test_a_peer_is_run_again_only_when_its_input_changes(chain, tmp_path, capsys, monkeypatch):
+    arguments = [str(tmp_path), "--method", "Pearson", "--cache", "cache"]
     main(arguments)
     first = capsys.readouterr().out
-    assert first_row(first)["release"] > 0.9
-    assert first_row(first.split("\n\n")[1])["Pearson"] < 1
-    monkeypatch.setattr(product, "run", lambda *_: pytest.fail("ran again"))
+    assert 0 < first_row(first)["Pearson"] < 1
+    monkeypatch.setitem(peers.PEERS, "Pearson", lambda *_: pytest.fail("ran again"))
     main(arguments)
     assert capsys.readouterr().out == first
     pd.read_csv(chain, sep="\t").iloc[:, :-1].to_csv(chain, sep="\t", index=False)
@@ -219,9 +216,9 @@ def test_the_release_is_run_again_only_when_its_input_changes(chain, tmp_path, c
         main(arguments)
 
 
-def test_a_release_that_cannot_be_run_is_an_error(chain, tmp_path):
-    with pytest.raises(SystemExit, match="cannot be run"):
-        main([str(tmp_path), "--method", "release", "--release", "./absent"])
+def test_a_program_that_cannot_be_run_is_an_error():
+    with pytest.raises(product.BenchmarkError, match="cannot be run"):
+        product.run("./absent")
 
 
 def test_a_folder_without_data_is_an_error(tmp_path):
@@ -231,5 +228,5 @@ def test_a_folder_without_data_is_an_error(tmp_path):
 
 def test_the_default_keeps_its_lead_on_real_regulators(shared, tmp_path):
     (m3d,) = (study for study in studies(shared / "networks") if study.series == "m3d")
-    ours, pearson = Comparison(m3d, tmp_path, [], tmp_path).results(["riccati", "Pearson"])["value"]
+    ours, pearson = Comparison(m3d, tmp_path, tmp_path).results(["riccati", "Pearson"])["value"]
     assert ours > 1.3 * pearson
