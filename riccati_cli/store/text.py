@@ -81,7 +81,7 @@ def write_table(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[o
 def cell(value: object) -> str:
     """Return a value as it stands in a TSV. Floats get ten significant digits, and None is ''."""
     if isinstance(value, str):
-        text = inert(value)
+        text = value if value.isalnum() else inert(value)
         return '"' + text.replace('"', '""') + '"' if '"' in text else text
     if isinstance(value, float):
         return f"{value:.10g}"
