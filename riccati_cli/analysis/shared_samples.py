@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, Mask, row_dots, safe_ratio
+from riccati_cli.core.parallel import parallel_map
 
 # Correlations of residuals. Independent cohorts stay below 0.35, and replicates reach 0.83.
 _CANDIDATE, _ALONE, _RENORMALISED = 0.3, 0.65, 0.86
@@ -68,11 +69,17 @@ def likely_to_share(series: Sequence[Floats]) -> Mask:
     for each, rows, start in zip(series, has > 0, starts, strict=False):
         if rows.sum() >= _FEWEST_GENES:
             residuals[rows, start : start + each.shape[1]] = _residuals(each[rows])[0]
-    parts = np.split(residuals, starts[1:-1], axis=1)
-    best = [np.maximum.reduceat((part.T @ residuals).max(axis=0), starts[:-1]) for part in parts]
+
+    def with_later(s: int) -> Floats:
+        highest = np.zeros(starts[-1], np.float32)
+        own, later = residuals[:, starts[s] : starts[s + 1]], residuals[:, starts[s] :]
+        highest[starts[s] :] = (own.T @ later).max(axis=0)
+        return np.maximum.reduceat(highest, starts[:-1])
+
+    best = np.array(list(parallel_map(with_later, range(len(series)))))
     common, sizes = has @ has.T, np.sqrt(has.sum(axis=1))
     # Correlations over all genes are diluted by those that only one of the two has.
-    is_high = best * np.outer(sizes, sizes) > _LIKELY * common
+    is_high = np.maximum(best, best.T) * np.outer(sizes, sizes) > _LIKELY * common
     return np.asarray(is_high | (common < _ENOUGH_GENES))
 
 

@@ -48,6 +48,13 @@ def row_dots(left: Floats, right: Floats) -> Floats:
     return dots
 
 
+def row_medians(rows: Floats) -> Floats:
+    """Return each row's median (n, 1). Sorting is vectorised, and so quicker than `np.median`."""
+    ascending, middle = np.sort(rows, axis=1), rows.shape[1] // 2
+    medians: Floats = (ascending[:, [middle]] + ascending[:, [-1 - middle]]) / 2
+    return medians
+
+
 def unit_rows(rows: Floats) -> Floats:
     """Return `rows` (n, K) with each scaled to length 1. Rows of zeros stay zero."""
     units: Floats = rows / np.maximum(np.sqrt(row_dots(rows, rows)), 1e-300)[:, None]

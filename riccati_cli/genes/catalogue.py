@@ -103,8 +103,8 @@ class Catalogue:
         known, names = self._array("names"), _labelled(names)
         # One byte more than the longest known name, so that no name is cut down to another.
         spelt = names.encoded.astype(f"S{known.itemsize + 1}")
-        places = _places(spelt, known)
-        places[places < 0] = _places(capitals(spelt[places < 0]), known)
+        places = self._name_places(spelt)
+        places[places < 0] = self._name_places(capitals(spelt[places < 0]))
         genes = np.where(places >= 0, self._array("name_genes")[places], -1)
         kinds = np.where(places >= 0, self._array("name_kinds")[places], Naming.UNKNOWN)
         rest = np.flatnonzero(places < 0)
@@ -122,6 +122,20 @@ class Catalogue:
         found = Labels(names[rows[plain]]).tolist()
         ends = np.searchsorted(positions[plain], np.arange(len(genes) + 1)).tolist()
         return [found[start:end] for start, end in pairwise(ends)]
+
+    def _name_places(self, spelt: NDArray[Any]) -> Indices:
+        """Return each name's place among the known, or -1."""
+        known = self._array("names")
+        # Numbers are compared many times sooner than text, and most names end within eight bytes.
+        places = np.minimum(np.searchsorted(self._name_heads, _heads(spelt)), len(known) - 1)
+        (longer,) = np.nonzero(np.strings.str_len(spelt) > 8)
+        places[known[places] != spelt] = -1
+        places[longer] = _places(spelt[longer], known)
+        return places
+
+    @cached_property
+    def _name_heads(self) -> Indices:
+        return _heads(self._array("names"))
 
     def find_ids(self, numbers: Indices) -> Indices:
         """Return the gene, or -1, of each Entrez ID or other `id_number`."""
@@ -249,6 +263,11 @@ def _places(keys: NDArray[Any], known: NDArray[Any]) -> Indices:
     """Return each key's place among the sorted `known`, or -1."""
     places = np.minimum(np.searchsorted(known, keys), len(known) - 1)
     return np.where(known[places] == keys, places, -1)
+
+
+def _heads(texts: NDArray[Any]) -> Indices:
+    """Return the first eight bytes of each text as a number, which sorts as the text does."""
+    return texts.astype("S8").view(">u8").astype(np.uint64)
 
 
 def _biotype_by_form(name: str) -> Biotype:

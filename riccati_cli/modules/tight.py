@@ -19,7 +19,16 @@ from itertools import combinations, product
 import numpy as np
 from scipy.special import betainccinv, ndtri
 
-from riccati_cli.core.arrays import Floats, Indices, Mask, row_blocks, row_dots, runs, unit_rows
+from riccati_cli.core.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    row_blocks,
+    row_dots,
+    row_medians,
+    runs,
+    unit_rows,
+)
 from riccati_cli.core.choices import Search
 from riccati_cli.core.gram import accumulate_gram, map_blocks
 from riccati_cli.core.parallel import parallel_map
@@ -199,8 +208,8 @@ def outlying_correlation(correlations: Floats, n_rows: int, least_spread: float 
     standard deviation of `least_spread` or more.
     """
     z = np.arctanh(np.clip(correlations, -0.999, 0.999))
-    middle = np.median(z, axis=1)
-    spread = np.median(np.abs(z - middle[:, None]), axis=1) / ndtri(3 / 4)
+    middle = row_medians(z)[:, 0]
+    spread = row_medians(np.abs(z - middle[:, None]))[:, 0] / ndtri(3 / 4)
     outlying: Floats = np.tanh(middle - ndtri(1 / n_rows) * np.maximum(spread, least_spread))
     return outlying
 

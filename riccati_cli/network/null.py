@@ -25,6 +25,7 @@ from riccati_cli.core.arrays import (
     block_rows,
     row_blocks,
     row_dots,
+    row_medians,
     safe_ratio,
     unit_rows,
 )
@@ -222,7 +223,7 @@ def _flip_components(axes: Floats, usual: Floats, z: Floats, rng: np.random.Gene
     heavy-tailed rows stay with their samples, to stand out from the factors as real ones do.
     """
     outliers, heavy = np.zeros_like(z), _strata(z) > 0
-    centred = z[heavy] - _medians(z[heavy])
+    centred = z[heavy] - row_medians(z[heavy])
     outliers[heavy] = centred * (np.abs(centred) > CLIP * _robust_sd(centred))
     scores = (z - outliers) @ axes
     shares = unit_rows(scores)
@@ -238,21 +239,14 @@ def _usual_scores(vectors: ModelVectors) -> Floats:
     most = min(_TYPICAL_ROWS, max(_TYPICAL_CELLS // vectors.shape[1], _TYPICAL_ROWS // 10))
     rows = slice(None, None, 1 + vectors.shape[0] // most)
     scores = (vectors.axes.T @ unit_rows(vectors.data(rows)).T).astype(np.float32)
-    centres = _medians(scores)
+    centres = row_medians(scores)
     spread = _UNUSUAL_SCORE * _robust_sd(scores - centres)
     return np.hstack([centres - spread, centres + spread]).T
 
 
 def _robust_sd(centred: Floats) -> Floats:
     """Return the standard deviation (n, 1) that each row's median absolute value implies."""
-    return 1.4826 * _medians(np.abs(centred))
-
-
-def _medians(rows: Floats) -> Floats:
-    """Return each row's median (n, 1). Sorting is vectorised, and so quicker than `np.median`."""
-    ascending, middle = np.sort(rows, axis=1), rows.shape[1] // 2
-    medians: Floats = (ascending[:, [middle]] + ascending[:, [-1 - middle]]) / 2
-    return medians
+    return 1.4826 * row_medians(np.abs(centred))
 
 
 def _with_random_signs(values: Floats, rng: np.random.Generator) -> Floats:

@@ -11,11 +11,14 @@ needs no new fit: it is the same as randomising all the other genes the opposite
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, safe_ratio
 from riccati_cli.core.choices import Measure
+from riccati_cli.core.parallel import parallel_map, single_threaded_blas
 from riccati_cli.network.consensus import Consensus
 from riccati_cli.network.fdr import MOST_DRAWS, OFFSET
 from riccati_cli.network.null import RandomisedGenes
@@ -62,7 +65,9 @@ class QueryIndex:
             self._grams.append(directions.T @ directions / len(directions))
             return directions
 
-        self._rows = consensus.side_by_side(every, centred, self._weights)
+        # These products are short, and BLAS's threads would wait for each other on a busy machine.
+        with single_threaded_blas():
+            self._rows = consensus.side_by_side(every, centred, self._weights)
 
     def partners(self, query: Indices, seed: int = 0) -> Partners:
         """Rank the nodes that take part, less the `query` and any that overlap it."""
@@ -166,6 +171,7 @@ class QueryIndex:
             RandomisedGenes(s.model, s.vectors, Measure.SCALED, 0) for s in self.consensus.series
         ]
 
-    @property
+    @cached_property
     def _kinds(self) -> list[str]:
-        return list(dict.fromkeys(kind for null in self._nulls for kind in null.kinds))
+        by_series = parallel_map(attrgetter("kinds"), self._nulls)
+        return list(dict.fromkeys(chain.from_iterable(by_series)))

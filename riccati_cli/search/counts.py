@@ -103,10 +103,10 @@ class SampledCounts:
     histograms: list[Histogram]
 
     @classmethod
-    def of(cls, pair_set: PairSet, seed: int) -> "SampledCounts":
-        """Scan the samples, which together cost a small share of a whole scan."""
+    def of(cls, pair_set: PairSet, seed: int, most: float = _LARGEST_SAMPLE) -> "SampledCounts":
+        """Scan samples of at `most` so many pairs, at a small share of a whole scan's cost."""
         sizes: list[float] = []
-        size = min(pair_set.n_pairs / _SAMPLE_RATIO, _LARGEST_SAMPLE)
+        size = min(pair_set.n_pairs / _SAMPLE_RATIO, most)
         while size > 2 * _SMALLEST_SAMPLE:
             sizes, size = [size, *sizes], size / _SAMPLE_RATIO
         known = cls([])

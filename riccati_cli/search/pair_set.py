@@ -1,6 +1,7 @@
 """The set of pairs that a search considers, and the row blocks into which it is cut."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class RowGroups:
         """Return the groups with these `codes`, of which these `pairs` (n_pairs, 2) overlap."""
         return cls(codes, np.unique(pair_keys(*pairs.T)))
 
+    @cached_property
+    def overlapping(self) -> Indices:
+        """The groups that overlap another."""
+        return np.union1d(self.overlaps >> 32, self.overlaps & 0xFFFFFFFF)
+
     def take(self, rows: Indices) -> "RowGroups":
         """Return the groups of these rows alone, in this order."""
         passive = None if self.passive is None else self.passive[rows]
@@ -44,7 +50,10 @@ class RowGroups:
     def excludes(self, rows: Indices, other: "RowGroups", other_rows: Indices) -> Mask:
         """Return whether each of `rows` is no pair with the matching one of `other`'s rows."""
         first, second = self.codes[rows], other.codes[other_rows]
-        excluded: Mask = (first == second) | contains(self.overlaps, pair_keys(first, second))
+        excluded: Mask = first == second
+        # Few groups overlap any, and looking up a pair is slow.
+        (both,) = np.nonzero(np.isin(first, self.overlapping) & np.isin(second, self.overlapping))
+        excluded[both] |= contains(self.overlaps, pair_keys(first[both], second[both]))
         if self.passive is not None and other.passive is not None:
             excluded |= self.passive[rows] & other.passive[other_rows]
         return excluded

@@ -18,6 +18,8 @@ from riccati_cli.search.scan import Exhaustive, Scanner
 _SPARE_PAIRS = 1
 # Each later search is for this many times more.
 _DEEPENING = 2
+# A sample of this many pairs a row has some fifty above the cutoff, which places it well enough.
+_SAMPLED_A_ROW = 5
 # Pairs are taken in this many at a time, since a row that they touch is ranked anew each time.
 _BATCH_PAIRS = 2**18
 
@@ -72,7 +74,8 @@ def nearest_neighbours(
     found = Neighbours(np.full(shape, -1), np.zeros(shape))
     pairs_a_row, share = k + _SPARE_PAIRS, 0.5
     while pair_set.n_pairs:
-        counts = Exceedances.of(SampledCounts.of(pair_set, seed=0).histograms)
+        sampled = SampledCounts.of(pair_set, seed=0, most=_SAMPLED_A_ROW * len(pair_set))
+        counts = Exceedances.of(sampled.histograms)
         wanted = ScoreRange(pair_set.n_pairs, counts.weight_at(pairs_a_row * pair_set.n_queries))
         search = scanner.search(pair_set, lambda: wanted, part_of(advance, share))  # noqa: B023
         for pairs in _in_batches(search):

@@ -100,7 +100,7 @@ def _solve(basis: Floats, present: Floats, products: Floats) -> tuple[Floats, Fl
     eigenvalues, axes = np.linalg.eigh((basis.T * patterns[:, None, :]) @ basis)
     kept = eigenvalues > _ROUNDING
     inverses = (axes * (kept / np.where(kept, eigenvalues, 1))[:, None, :]) @ axes.mT
-    is_estimable = np.sum(axes[:, -1] ** 2 * ~kept, axis=1) < _ROUNDING**0.5
+    is_estimable = np.sum(axes[:, -1] ** 2 * ~kept, axis=1) < _ROUNDING
     unscaled = np.where(is_estimable, np.sqrt(np.abs(inverses[:, -1, -1])), np.nan)
     which = which.ravel()
     return (inverses[which] @ products[:, :, None])[:, :, 0], unscaled[which], kept.sum(1)[which]

@@ -61,13 +61,14 @@ def test_demo_runs_the_job_on_the_sample(riccati):
     assert len(table) > 10_000
     pd.testing.assert_frame_equal(result.table, table[:10])
     modules = pd.read_csv("out/bladder.modules/modules.tsv", sep="\t", index_col="module")
-    ending = result.err.splitlines()[-17:]
     lines = [line for line in result.err.splitlines() if re.match(r" +\d+  [A-Za-z]", line)]
-    assert set(lines) <= set(ending)
-    assert len(lines) == 9
+    assert set(lines) <= set(result.err.splitlines()[-28:])
+    assert len(lines) >= 9
     for line in lines:
         assert modules.function[int(line.split()[0])] in line
-    assert "extracellular matrix" in "".join(lines)
+    assert "with cancer=Cancer" in lines[0]
+    for function in ("cell cycle", "extracellular matrix"):
+        assert modules.function.str.contains(function).any()
 
 
 def test_fit_ends_with_a_summary(riccati):

@@ -122,7 +122,9 @@ def test_a_spoilt_file_is_named_with_its_cause(riccati, study, command, sound):
 
 
 @pytest.mark.usefixtures("study")
-@pytest.mark.parametrize(("command", "sound"), READERS[:-2])
+@pytest.mark.parametrize(
+    ("command", "sound"), [each for each in READERS if each[0] not in ("samples {}", "info {}")]
+)
 def test_the_wrong_kind_of_file_is_named(riccati, command, sound):
     wrong, kind = ("m.h5", "model") if sound == "d.h5" else ("d.h5", "dataset")
     assert f"{wrong} is a {kind}, and" in riccati(*command.format(wrong).split(), status=1).err

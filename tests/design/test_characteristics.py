@@ -170,7 +170,9 @@ def test_a_sheet_adds_traits_with_no_new_fit(riccati):
     riccati("fit", "--adjust", "batch")
     riccati("modules", "--samples", "more.csv")
     traits = pd.read_csv("d.modules/traits.tsv", sep="\t")
-    assert (traits.trait[0], traits.effect[0] > 0.95, set(traits.samples)) == ("stage", True, {15})
+    assert (traits.trait[0], traits.effect[0] > 0.95) == ("stage", True)
+    # The trend lies mostly between the eight subjects, and one sample has no stage.
+    assert list(traits.samples) == [8, 15, 15, 15, 15]
     assert set(traits.trait) == {"stage", "stage=I", "stage=II", "stage=III", "stage=IV"}
     with riccati_cli.open_model("d.model.h5") as model:
         with pytest.warns(UserWarning, match="no functions"):

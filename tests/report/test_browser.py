@@ -321,8 +321,11 @@ def test_the_sample_is_readable_wide_and_narrow(riccati, visit):
     assert folder.as_posix() not in Path("bladder.report.html").read_text(encoding="utf-8")
     data = data_of("bladder.report.html")
     featured = " ".join(data["modules"][n - 1]["function"] for n in data["featured"])
+    # The featured modules are those that follow the cancer best, and not the largest.
+    assert "DNA metabolic process" in featured
+    named = " ".join(module["function"] for module in data["modules"])
     for function in ("cell cycle", "extracellular matrix", "immune"):
-        assert function in featured
+        assert function in named
     assert "receptor activity" not in featured
     for width in (1300, 360):
         page = visit(Path("bladder.report.html"), width)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import ttest_ind
@@ -15,6 +15,7 @@ def two_groups(size):
     return LinearModel(np.repeat([0.0, 1], size), np.empty((2 * size, 0)))
 
 
+@example(3000, 7, 3, 0.5)
 @given(SEEDS, st.integers(6, 14), st.integers(0, 3), st.sampled_from([0, 0.1, 0.5]))
 def test_each_row_is_least_squares_on_the_values_that_it_has(seed, t, p, missing):
     rng = np.random.default_rng(seed)
