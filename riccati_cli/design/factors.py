@@ -23,9 +23,10 @@ from riccati_cli.design.sheet import offered_columns
 from riccati_cli.design.titles import GROUP, SUBJECT
 from riccati_cli.store.samples import Samples
 
-# What most studies record of their subjects or their libraries, and few are about.
+# What most studies record of their subjects or their libraries, and few are about. An event is
+# an outcome, even with no time beside it, and adjusting for it would remove real effects.
 _INCIDENTAL = re.compile(
-    r"\b(sex|gender|race|ethnicity|ancestry|smok\w+|bmi|rin|pmi|ph|site|cent(er|re))\b"
+    r"\b(sex|gender|race|ethnicity|ancestry|smok\w+|bmi|rin|pmi|ph|site|cent(er|re)|event)\b"
 )
 # Columns that describe a sample in prose, and so usually repeat or combine the others.
 _DESCRIPTIVE = ("title", "source_name", "description", GROUP)

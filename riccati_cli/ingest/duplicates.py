@@ -9,6 +9,8 @@ from riccati_cli.core.arrays import Floats
 from riccati_cli.core.progress import Reporter, listed
 from riccati_cli.ingest.disk_matrix import Values
 
+# The start of the warning, by which a report finds it among a dataset's notices.
+DUPLICATES = "Some samples have the same values"
 _MOST_ROWS = 2000
 # Samples with fewer distinct values than this may agree by chance.
 _FEWEST_VALUES = 10
@@ -30,7 +32,7 @@ def report_duplicates(rows: Values, ids: list[str], reporter: Reporter) -> None:
     ]
     if pairs:
         reporter.warn(
-            "Some samples have the same values, or differ only in rounding or scale: "
+            f"{DUPLICATES}, or differ only in rounding or scale: "
             f"{listed([f'{ids[a]} = {ids[b]}' for a, b in pairs])}. A copy counts as a replicate "
             "and makes results look surer than they are: keep one of each."
         )

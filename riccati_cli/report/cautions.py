@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from riccati_cli.analysis.replicates import effective_samples
 from riccati_cli.core.progress import Reporter, counted, listed
 from riccati_cli.differential.study import has_no_logs
+from riccati_cli.ingest.duplicates import DUPLICATES
 from riccati_cli.modules.associations import Cohort
 from riccati_cli.modules.pooled import cohorts_of
 from riccati_cli.report.contents import Contents
+from riccati_cli.report.origin import Origin
 from riccati_cli.store.text import printable
 
 # With fewer independent samples, chance gives a genome many correlations above 0.9.
@@ -22,6 +24,9 @@ def cautions(contents: Contents) -> list[tuple[str, str]]:
         ("The same samples", study.caution),
         ("Few samples", _few_samples(contents) * bool(len(study.modules))),
     ]
+    for model in contents.models:
+        notices = Origin.of(model).notices
+        found += [("Duplicated samples", text) for text in notices if text.startswith(DUPLICATES)]
     for cohort in cohorts_of(contents.consensus, contents.options.survival):
         found += _of_design(cohort, bool(contents.answers))
     if fit and (names := fit.model.solution.samples.take(fit.outliers.flagged.nonzero()[0]).ids):

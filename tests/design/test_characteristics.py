@@ -14,6 +14,7 @@ from riccati_cli.core.progress import Reporter
 from riccati_cli.design.characteristics import Kind, read_characteristic, read_characteristics
 from riccati_cli.design.covariates import choose_covariates, design_matrix
 from riccati_cli.design.endpoints import find_endpoints
+from riccati_cli.design.factors import Design
 from riccati_cli.design.titles import GROUP, SUBJECT, implied_columns
 from riccati_cli.store.model import Covariate
 from riccati_cli.store.samples import Samples
@@ -204,3 +205,8 @@ def test_sheets_as_users_bring_them(riccati, shared, name, effects):
     traits = pd.read_csv("expr.modules/traits.tsv", sep="\t").sort_values("p_value")
     best = traits.groupby("trait").effect.first()
     assert best[list(effects)].to_dict() == pytest.approx(effects, abs=0.015)
+
+
+def test_an_event_with_no_time_is_not_adjusted_for():
+    design = Design.of(sheet(group=list("aaaabbbb"), dfs_event=list("01010101")))
+    assert [each.adjust for each in design.questions("group")] == [()]
