@@ -27,7 +27,8 @@ def earlier(riccati, study, one_draw):
 
 def test_a_new_run_leaves_no_table_of_the_last_and_every_other_file(riccati, earlier):
     riccati(*COMMAND)
-    assert set(earlier) - set(contents()) == {"preservation.tsv"}
+    of_other_data = {"preservation.tsv", "validation.tsv", "validation_eigengenes.tsv"}
+    assert set(earlier) - set(contents()) == of_other_data
     assert contents()["notes.txt"] == b"mine"
     assert not any(text.endswith(b"earlier\n") for text in contents().values())
 
