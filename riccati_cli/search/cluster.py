@@ -29,12 +29,12 @@ from riccati_cli.search.runner import Kernel, Runner, Task
 CONNECT_SECONDS, WORKER_SECONDS = 15, 600
 # Enough to keep a thread busy, and few enough that later tasks get a risen cutoff.
 _TASKS_A_THREAD = 4
-# In multiplications: some 50 ms in the kernel, where Dask spends several on each task.
-_SMALLEST_TASK = 5e9
+# In multiplications: a third of a second in the kernel, beside which Dask's own work is small.
+_SMALLEST_TASK = 4e10
 # A task takes time as the square of a block's rows, and sending it only in proportion to them. So
 # blocks are as large as lets a worker hold those of its next tasks in under a gigabyte.
 _BLOCK_BYTES = 64 * 10**6
-# These make 300 tasks, which leaves some for the workers that are still in a batch queue.
+# These make up to 300 tasks, which leaves some for the workers that are still in a batch queue.
 _FEWEST_BLOCKS = 24
 _POLL_SECONDS = 0.02
 
