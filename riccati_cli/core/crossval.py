@@ -20,6 +20,8 @@ POINTS_A_DECADE = 8
 _KEPT_DECADES, _SEARCHED_DECADES = 3, 8
 # The largest ratio of singular values at which float32 gives the smallest to about 1%.
 _SINGLE_CONDITION = 300
+# Singular values between these can be squared and multiplied without leaving float32's range.
+_SINGLE_LEAST, _SINGLE_MOST = 1e-8, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ class SampleSpace:
         training, testing, divisor, predictable = self.residuals(train, test)
         # Only the choice of ρ rests on a fold, so float32 serves where it holds every eigenvalue.
         smallest, largest = self.singular_values[[-1, 0]]
-        if max(largest / _SINGLE_CONDITION, 1e-8) < smallest < 1e8:
+        if max(largest / _SINGLE_CONDITION, _SINGLE_LEAST) < smallest < _SINGLE_MOST:
             training = training.astype(working_dtype(min(training.shape)), copy=False)
         projected = testing.astype(training.dtype, copy=False)
         if len(training) < training.shape[1]:

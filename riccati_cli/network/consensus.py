@@ -20,6 +20,7 @@ import numpy as np
 
 from riccati_cli.core.arrays import NO_ROWS, Floats, Indices, Mask, row_dots, safe_ratio
 from riccati_cli.core.choices import Level, Measure
+from riccati_cli.core.parallel import parallel_map
 from riccati_cli.genes.nodes import Nodes
 from riccati_cli.network.null import RandomisedGenes, kurtosis_strata
 from riccati_cli.network.series import Series
@@ -215,9 +216,11 @@ class RandomisedSeries:
     measure: Measure
     seed: int
 
-    @property
+    @cached_property
     def kinds(self) -> Sequence[str]:
-        return list(dict.fromkeys(kind for null in self._nulls for kind in null.kinds))
+        # A series prepares its randomisers when it is first asked, which takes a pass over it.
+        by_series = parallel_map(lambda null: null.kinds, self._nulls)
+        return list(dict.fromkeys(kind for kinds in by_series for kind in kinds))
 
     @property
     def cost(self) -> float:
@@ -231,9 +234,7 @@ class RandomisedSeries:
         self, kind: str, number: int, rows: Indices, thinning: float = 1, others: Indices = NO_ROWS
     ) -> CosineScores:
         def own(s: int, own_rows: Indices) -> CosineScores:
-            null = self._nulls[s]
-            # Every series can be permuted, which stands in for a kind that it has no use for.
-            own_kind = kind if kind in null.kinds else null.kinds[0]
+            null, own_kind = self._nulls[s], self._kind_in(s, kind)
             fitted = self.consensus.row_of[s, others]
             own_thinning = thinning * self._thinning[s]
             return null.draw(own_kind, number, own_rows, own_thinning, fitted[fitted >= 0])
@@ -241,6 +242,19 @@ class RandomisedSeries:
         if not self.consensus.is_pooled:
             return own(0, rows)
         return self.consensus.pooled(rows, lambda s, own_rows: own(s, own_rows).directions)
+
+    def copies(self, kind: str, row: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Return `count` copies (count, K) of a pooled row, randomised in each series."""
+        copies, starts = np.zeros((count, len(row)), np.float32), self.consensus.starts
+        for s, null in enumerate(self._nulls):
+            if row[part := slice(starts[s], starts[s + 1])].any():
+                copies[:, part] = null.copies(self._kind_in(s, kind), row[part], count, rng)
+        return copies
+
+    def _kind_in(self, s: int, kind: str) -> str:
+        """Return `kind`, or the permutation that stands in if series `s` has no use for it."""
+        kinds = self._nulls[s].kinds
+        return kind if kind in kinds else kinds[0]
 
     @cached_property
     def _thinning(self) -> Floats:

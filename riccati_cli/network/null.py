@@ -106,13 +106,10 @@ class RandomisedGenes:
         return self._fitted(randomise, rows, others, thinning, refit).scores(self.measure)
 
     def copies(self, kind: str, row: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Return randomised copies (count, K) of one row of loadings, under the fit as it is.
-
-        A kind that this model has no use for is taken as its first.
-        """
+        """Return randomised copies (count, K) of one row of loadings, under the fit as it is."""
         vectors = self.vectors
         z = np.tile(row @ vectors.to_data, (count, 1))
-        randomised = self._randomisers.get(kind, self._randomisers[self.kinds[0]])(z, rng)
+        randomised = self._randomisers[kind](z, rng)
         return np.asarray(vectors.estimator.standardise(randomised, z) @ vectors.from_data)
 
     def _fitted(

@@ -10,18 +10,14 @@ needs no new fit: it is the same as randomising all the other genes the opposite
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain
-from operator import attrgetter
 
 import numpy as np
 
 from riccati_cli.core.arrays import Floats, Indices, row_blocks, row_dots, runs, safe_ratio
 from riccati_cli.core.choices import Measure
-from riccati_cli.core.parallel import parallel_map, single_threaded_blas
-from riccati_cli.network.consensus import Consensus
+from riccati_cli.core.parallel import single_threaded_blas
+from riccati_cli.network.consensus import Consensus, RandomisedSeries
 from riccati_cli.network.fdr import MOST_DRAWS, OFFSET
-from riccati_cli.network.null import RandomisedGenes
 
 # In multiplications, for all the null's products. Beyond it there are fewer draws, down to a third.
 _NULL_BUDGET = 1.5e9
@@ -53,7 +49,7 @@ class QueryIndex:
     """The rows of a `consensus`, side by side and ready for any number of queries."""
 
     def __init__(self, consensus: Consensus) -> None:
-        self.consensus = consensus
+        self.consensus, self._null = consensus, RandomisedSeries(consensus, Measure.SCALED, seed=0)
         self._parts = list(map(slice, consensus.starts, consensus.starts[1:]))
         # Centred, so that what all genes share makes no partner.
         self._weights, every = np.sqrt(consensus.reliability), np.arange(len(consensus.nodes))
@@ -87,13 +83,13 @@ class QueryIndex:
 
         scores = scores_of(sums[None])[0]
         order = np.argsort(-scores, kind="stable")
-        scores, kinds = scores[order], self._kinds
+        scores, kinds = scores[order], self._null.kinds
         n_draws = int(
             np.clip(_NULL_BUDGET / len(kinds) / self._rows.size, MOST_DRAWS / 3, MOST_DRAWS)
         )
         expected = np.zeros(len(nodes))
         for number, kind in enumerate(kinds):
-            null = self._randomised(sums, kind, n_draws, np.random.default_rng([seed, number]))
+            null = self._null.copies(kind, sums, n_draws, np.random.default_rng([seed, number]))
             reaching = np.zeros(len(nodes))
             for run in runs(n_draws, max(2**23 // max(len(nodes), 1), 1)):
                 drawn = np.sort(scores_of(null[run]), axis=None)
@@ -146,14 +142,6 @@ class QueryIndex:
             scaled[:, part] = own * safe_ratio(factor, np.sqrt(row_dots(own @ gram, own)))[:, None]
         return scaled
 
-    def _randomised(self, sums: Floats, kind: str, count: int, rng: np.random.Generator) -> Floats:
-        """Return `count` copies (count, K) of the query's sum, randomised in each series."""
-        copies = np.zeros((count, len(sums)), np.float32)
-        for part, null in zip(self._parts, self._nulls, strict=True):
-            if sums[part].any():
-                copies[:, part] = null.copies(kind, sums[part], count, rng)
-        return copies
-
     def _coherence(self, query: Indices) -> Floats:
         """Return the sum of the products among the query's genes, over its deviation by chance."""
         found = np.full(len(self._parts), np.nan)
@@ -164,14 +152,3 @@ class QueryIndex:
                 total = (np.sum(rows.sum(axis=0) ** 2) - np.sum(rows**2)) / 2
                 found[s] = total / np.linalg.norm(gram) / np.sqrt(n * (n - 1) / 2)
         return found
-
-    @cached_property
-    def _nulls(self) -> list[RandomisedGenes]:
-        return [
-            RandomisedGenes(s.model, s.vectors, Measure.SCALED, 0) for s in self.consensus.series
-        ]
-
-    @cached_property
-    def _kinds(self) -> list[str]:
-        by_series = parallel_map(attrgetter("kinds"), self._nulls)
-        return list(dict.fromkeys(chain.from_iterable(by_series)))
